@@ -1,0 +1,29 @@
+from .allocation.base import Fixed as Fixed
+from .allocation.margin import Margin as Margin
+from .allocation.search import Search as Search
+from .beamforming.downlink import Beams as Beams
+from .beamforming.downlink import Downlink as Downlink
+from .beamforming.max_min import Beamformer as Beamformer
+from .beamforming.max_min import max_min_beamformer as max_min_beamformer
+from .beamforming.max_min import worst_case_sinr as worst_case_sinr
+from .beamforming.solver import Solver as Solver
+from .errors import DesignError as DesignError
+from .errors import InfeasibleError as InfeasibleError
+from .errors import InputError as InputError
+from .errors import ModelWarning as ModelWarning
+from .evaluation.design import Design as Design
+from .evaluation.design import design as design
+from .model.channels import channels_at as channels_at
+from .model.drops import random_users as random_users
+from .model.scenario import Scenario as Scenario
+from .model.scenario import paper_scenario as paper_scenario
+from .schemes.base import Scheme as Scheme
+from .schemes.ei import EI as EI
+from .schemes.main import Main as Main
+from .schemes.mrt import MRT as MRT
+from .schemes.rzf import RZF as RZF
+from .sensing.covariance import Probe as Probe
+from .sensing.covariance import optimal_probe as optimal_probe
+from .sensing.fisher import crlb_matrix as crlb_matrix
+
+__version__: str

@@ -1,0 +1,5 @@
+"""`python -m tdisac`."""
+
+from tdisac.commands.main import main
+
+main()

@@ -1,0 +1,39 @@
+"""Line-of-sight channels and echo gains."""
+
+import numpy as np
+
+from tdisac.arrays import Array, complex_normal
+from tdisac.model.geometry import Geometry
+from tdisac.model.scenario import Scenario
+from tdisac.model.seeds import Stream, random_stream
+
+
+def path_gains(geometry: Geometry, points: Array) -> Array:
+    """β = √(λ/(4πr²))·exp(−jkr) from each AP's centre, shape (..., M)."""
+    ranges, _ = geometry.polar(points)
+    amplitude = np.sqrt(geometry.wavelength_m / (4 * np.pi)) / ranges
+    return amplitude * np.exp(-1j * geometry.wavenumber * ranges)
+
+
+def channels_at(geometry: Geometry, points: Array) -> Array:
+    """h = β·a, shape (..., M, N). A user there receives Σ_m h_mᴴ·x_m."""
+    return path_gains(geometry, points)[..., None] * geometry.steering(points)
+
+
+def channel_slopes(geometry: Geometry, points: Array) -> Array:
+    """∂h/∂(x, y) in 1/m, carrier phase included, shape (..., M, N, 2)."""
+    ranges, _ = geometry.polar(points)
+    outward = (points[..., None, :] - geometry.centres) / ranges[..., None]
+    log_gain_slope = -(1j * geometry.wavenumber + 1 / ranges)[..., None] * outward
+    steering, slope = geometry.steering_slope(points)
+    total = slope + steering[..., None] * log_gain_slope[..., None, :]
+    return path_gains(geometry, points)[..., None, None] * total
+
+
+def echo_gains(scenario: Scenario) -> Array:
+    """α[k, l, m] = √G·ρ_klm·β_kl·β_km for the path AP m → user k → AP l, with G the echo gain."""
+    beta = path_gains(scenario.geometry, scenario.user_positions)
+    gains = 10 ** (scenario.echo_gain_db / 20) * beta[:, :, None] * beta[:, None, :]
+    if scenario.rcs == "rayleigh":
+        gains = gains * complex_normal(random_stream(scenario.seed, Stream.RCS), gains.shape)
+    return gains

@@ -1,0 +1,1 @@
+"""The sensing phase: what the echoes can tell, the best probe, and position estimators."""

@@ -1,0 +1,137 @@
+"""The exact multi-static Fisher information of the users' positions.
+
+With Ψ_m = F_m·F_mᴴ, the echo of AP m at AP l has mean Σ_k α_klm·a_kl·a_kmᴴ·F_m. The gains
+α are unknown, so only the part of a position derivative that no change of gains can imitate
+carries information. That part is a least-squares residual, and the information is its Gram
+matrix. This equals the Schur complement of the full FIM, loses half as many digits, and is
+still defined when two users share a steering vector.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from tdisac.arrays import Array, adjoint, energy
+from tdisac.errors import InputError
+from tdisac.model.channels import echo_gains
+from tdisac.model.scenario import Scenario
+
+_RANK_TOLERANCE = 1e-10
+
+
+@dataclass(frozen=True, eq=False)
+class Targets:
+    """The users as the radar sees them, in d ≤ 3K coordinates an AP whatever N is.
+
+    Attributes:
+        basis: (M, N, d), orthonormal, spanning the steering vectors and their derivatives.
+        steering: (M, d, K), a_km in that basis.
+        slope: (M, d, K, 2), ∂a_km/∂(x_k, y_k) in that basis.
+        gains: (M, M, K), α for receiver l and transmitter m.
+    """
+
+    basis: Array
+    steering: Array
+    slope: Array
+    gains: Array
+
+    @classmethod
+    def of(cls, scenario: Scenario) -> "Targets":
+        """The scenario's users."""
+        steering, slope = scenario.geometry.steering_slope(scenario.user_positions)
+        columns = np.concatenate([steering[..., None], slope], axis=-1).transpose(1, 2, 0, 3)
+        aps, antennas, users, _ = columns.shape
+        basis, reduced = np.linalg.qr(columns.reshape(aps, antennas, -1))
+        reduced = reduced.reshape(aps, -1, users, 3)
+        return cls(
+            basis, reduced[..., 0], reduced[..., 1:], echo_gains(scenario).transpose(1, 2, 0)
+        )
+
+    @property
+    def identity(self) -> Array:
+        """(M, d, d): the factor of a probe with unit power in every coordinate."""
+        aps, size, _ = self.steering.shape
+        return np.tile(np.eye(size, dtype=complex), (aps, 1, 1))
+
+
+def echo_atoms(steering: Array, factor: Array) -> Array:
+    """vec(a_kl·a_kmᴴ·F_m), shape (M, M, d·r, K), from `steering` (M, d, K) and F (M, d, r)."""
+    aps, _, users = steering.shape
+    sent = factor.swapaxes(1, 2) @ steering.conj()
+    return (steering[:, None, :, None] * sent[None, :, None]).reshape(aps, aps, -1, users)
+
+
+def echo_slopes(steering: Array, slope: Array, factor: Array) -> Array:
+    """The derivatives of `echo_atoms` by each user's position, shape (M, M, d·r, K, 2)."""
+    aps, size, users = steering.shape
+    transposed = factor.swapaxes(1, 2)
+    sent = transposed @ steering.conj()
+    sent_slope = (transposed @ slope.conj().reshape(aps, size, -1)).reshape(aps, -1, users, 2)
+    total = slope[:, None, :, None] * sent[None, :, None, :, :, None]
+    total += steering[:, None, :, None, :, None] * sent_slope[None, :, None]
+    return total.reshape(aps, aps, -1, users, 2)
+
+
+def span(atoms: Array) -> Array:
+    """An orthonormal basis of the columns, padded with zero columns where the rank is short."""
+    norms = np.sqrt(energy(atoms, axis=-2))[..., None, :]
+    left, singular, _ = np.linalg.svd(atoms / np.maximum(norms, 1e-150), full_matrices=False)
+    return left * (singular > _RANK_TOLERANCE)[..., None, :]
+
+
+def informative_slopes(targets: Targets, factor: Array) -> tuple[Array, Array]:
+    """The position derivatives less what the gains explain, and a basis of what they explain.
+
+    Shapes (M, M, d·r, 2K) and (M, M, d·r, K), for a probe `factor` (M, d, r) in the reduced basis.
+    """
+    nuisance = span(echo_atoms(targets.steering, factor))
+    slopes = echo_slopes(targets.steering, targets.slope, factor)
+    slopes *= targets.gains[:, :, None, :, None]
+    slopes = slopes.reshape(*slopes.shape[:3], -1)
+    return slopes - nuisance @ (adjoint(nuisance) @ slopes), nuisance
+
+
+def information_root(slopes: Array) -> tuple[Array, Array]:
+    """s (2K,) and V (2K, 2K) with information V·diag(s²)·Vᵀ = Re Σ slopesᴴ·slopes."""
+    rows = slopes.reshape(-1, slopes.shape[-1])
+    triangle = np.linalg.qr(np.concatenate([rows.real, rows.imag]), mode="r")
+    _, singular, right = np.linalg.svd(triangle)
+    return singular, right.T
+
+
+def crlb_matrix(scenario: Scenario, psi_factor: Array) -> Array:
+    """The position CRLB of one sensing slot, σ²/2·F⁻¹. Its trace is CRLB̄.
+
+    Args:
+        scenario: The layout.
+        psi_factor: (M, N, r) in √W, with Ψ_m = F_m·F_mᴴ.
+
+    Returns:
+        (2K, 2K) in m², ordered x_1, y_1, x_2, …; infinite if a position cannot be found.
+    """
+    targets = Targets.of(scenario)
+    slopes, _ = informative_slopes(targets, adjoint(targets.basis) @ psi_factor)
+    singular, vectors = information_root(slopes)
+    if len(singular) < len(vectors) or singular[-1] <= 1e-14 * singular[0]:
+        return np.full(vectors.shape, np.inf)
+    return scenario.noise_w / 2 * (vectors / singular**2) @ vectors.T
+
+
+def check_identifiable(scenario: Scenario, targets: Targets) -> None:
+    """Refuse a layout in which no probe at all can locate some user."""
+    slopes, _ = informative_slopes(targets, targets.identity)
+    # The slope that an echo of this strength would have if it moved by a radian per 1/k.
+    scale = np.sqrt(energy(targets.gains, (0, 1))) * scenario.antennas
+    singular, vectors = information_root(
+        slopes / np.repeat(scale * scenario.geometry.wavenumber, 2)
+    )
+    blind = vectors[:, singular < 1e-11]
+    users = np.flatnonzero(energy(blind.reshape(len(scale), -1), 1) > 1e-3)
+    if users.size:
+        named = ", ".join(
+            f"scenario.users[{k}]={scenario.user_positions[k].tolist()}" for k in users
+        )
+        raise InputError(
+            f"{named}: the echoes cannot determine these positions. Add an AP or antennas, "
+            "or turn an array (scenario.ap_axis_deg) so that it does not point at them."
+        )
