@@ -1,0 +1,102 @@
+"""An interior-point ascent of the SINR that `certificate` proves.
+
+It maximises log γ over the beams, the multipliers λ and γ together, under N_k ≻ 0 and the
+APs' power limits. There is no bisection, every iterate is a proof, and Newton's method is
+indifferent to the scale of the SINR. With fixed beams it finds each user's best proof.
+
+With free beams the problem is not convex. The multipliers of N_k then describe the errors
+that hurt most, and `bound` turns them into an upper bound that shows how good the point is.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from tdisac import interior
+from tdisac.arrays import Array, adjoint
+from tdisac.beamforming import certificate
+from tdisac.beamforming.barrier import Barrier, Family
+from tdisac.beamforming.bound import Adversary
+from tdisac.beamforming.newton import NewtonSystem
+from tdisac.beamforming.reduced import Reduced
+
+_MAX_STEPS = 200
+_STEPS_AT_FLOOR = 12
+
+
+@dataclass(frozen=True, eq=False)
+class Ascent:
+    """Where an ascent ended: beams (K, M, d), multipliers (K, M) and proved SINRs (K,)."""
+
+    w: Array
+    multipliers: Array
+    sinr: Array
+    adversary: Adversary
+    steps: int
+
+
+def ascend(
+    problem: Reduced, w: Array, *, family: Family | None = None, tolerance: float = 1e-7
+) -> Ascent | None:
+    """Climb from `w`, moving it within `family`, or only proving it if there is none.
+
+    Args:
+        problem: The normalised channels and radii.
+        w: (K, M, d). With a family, a member strictly inside the limits.
+        family: The beams allowed.
+        tolerance: Relative, on the SINR.
+
+    Returns:
+        None if the start proves nothing: for any user, or with a family for some user.
+    """
+    multipliers, sinr = certificate.first_multipliers(problem, w)
+    served = sinr > 0
+    if not (served.all() if family else served.any()):
+        return None
+    barrier = Barrier(problem, np.flatnonzero(served), family)
+    point = barrier.point(
+        w, multipliers, 0.5 * (sinr.min(keepdims=True) if family else sinr[served])
+    )
+    if point is None:
+        return None
+
+    count = (served.sum() * len(w) + len(point.slack)) / len(point.gamma)
+    weight, floor = 1 / count, tolerance / count
+    transfer = np.broadcast_to(np.eye(len(w)), point.factor.shape)
+    dual, prices = weight * transfer, np.full(len(point.slack), weight)
+    steps = at_floor = 0
+    while True:
+        values, rotation = interior.diagonalise(dual, transfer, weight)
+        prices = interior.near(prices, weight)
+        inverse = adjoint(rotation) @ np.linalg.inv(point.factor)
+        system = NewtonSystem(barrier, point, inverse, values, prices)
+        step, increase = system.solve(weight)
+        # The barrier weight falls only near the central path: off it, steps jam on the curvature.
+        while increase < 3 * weight and weight > floor:
+            weight = max(weight / 8, floor)
+            step, increase = system.solve(weight)
+        change, slack_change = system.changes(step)
+        dual = interior.next_multiplier(values, change, weight)
+        price_change = weight / prices - slack_change - 1
+        prices = prices * (1 + interior.step_inside(price_change) * price_change) / point.slack
+
+        at_floor += weight == floor
+        patience = 1e-2 if at_floor < _STEPS_AT_FLOOR else count
+        if steps == _MAX_STEPS or (at_floor and increase < patience * weight):
+            break
+        length = interior.step_inside(np.append(np.linalg.eigvalsh(change), slack_change))
+        trial = barrier.line_search(point, step, length, weight, increase)
+        if trial is None:
+            break
+        transfer, prices = inverse @ trial.factor, prices * trial.slack
+        point, steps = trial, steps + 1
+
+    # Each column u of the root of N_k's multiplier stands for the channel (bᴴu/ν)·h − Λ⁻¹·W·u.
+    root = adjoint(system.framed) @ np.linalg.cholesky(dual)
+    adversary = Adversary(
+        nominal=np.einsum("uj,ujr->ur", system.gains.conj(), root) / system.load[:, None],
+        errors=-np.einsum("jmd,ujr,um->urmd", point.w, root, 1 / system.multipliers),
+        prices=prices[: w.shape[1]],
+    )
+    sinr = certificate.proved_sinr(problem, point.w, point.multipliers)
+    return Ascent(point.w, point.multipliers, sinr, adversary, steps)

@@ -1,0 +1,113 @@
+"""The variables, the feasible set and the merit function of `ascent`."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from tdisac.arrays import Array, adjoint
+from tdisac.beamforming import certificate
+from tdisac.beamforming.downlink import ap_powers
+from tdisac.beamforming.reduced import Reduced
+
+
+@dataclass(frozen=True, eq=False)
+class Family:
+    """The beams w_j = directions[j]·z_j for real z_j, with `directions` (K, M·d, p).
+
+    If z must be `nonnegative`, each user's directions are orthonormal.
+    """
+
+    directions: Array
+    nonnegative: bool = False
+
+    def amplitudes(self, w: Array) -> Array:
+        """z (K, p) of the beams `w`, for orthonormal directions."""
+        return (adjoint(self.directions) @ w.reshape(len(w), -1, 1))[..., 0].real
+
+
+@dataclass(frozen=True, eq=False)
+class Point:
+    """A strictly feasible point.
+
+    Attributes:
+        w: (K, M, d).
+        multipliers: (K, M).
+        gamma: One target for all users if the beams move, otherwise one for each.
+        factor: (U, K, K), the Cholesky factors of the served users' matrices.
+        slack: The room in each scalar limit: powers, then multipliers, then amplitudes.
+    """
+
+    w: Array
+    multipliers: Array
+    gamma: Array
+    factor: Array
+    slack: Array
+
+    def merit(self, weight: float) -> float:
+        """Σ log γ plus `weight` times the logarithmic barrier."""
+        pivots = np.diagonal(self.factor, axis1=1, axis2=2).real
+        barrier = 2 * np.log(pivots).sum() + np.log(self.slack).sum()
+        return float(np.log(self.gamma).sum() + weight * barrier)
+
+
+class Barrier:
+    """One ascent's fixed data. A step lists changes of z, then relative changes of λ and of γ.
+
+    Attributes:
+        users: The U users whose SINR is proved.
+        owner: (K·p,), the beam that each z belongs to.
+        lambda_at: (U, M), the places of λ in a step.
+        gamma_at: (U,), the place of each user's γ.
+        by_ap: (M, K·p, d), each z's direction at each AP, conjugated.
+        grams: (M, K·p, K·p), the directions' inner products at each AP.
+        reach: (U, K·p), directionᴴ·h.
+    """
+
+    def __init__(self, problem: Reduced, users: Array, family: Family | None) -> None:
+        count, aps, size = problem.channels.shape
+        self.problem, self.users, self.family = problem, users, family
+        self.directions = family.directions if family else np.zeros((count, aps * size, 0))
+        self.owner = np.repeat(np.arange(count), self.directions.shape[2])
+        self.lambda_at = len(self.owner) + np.arange(len(users) * aps).reshape(-1, aps)
+        self.gamma_start = len(self.owner) + self.lambda_at.size
+        self.gamma_at = self.gamma_start + np.arange(len(users)) * (family is None)
+        rows = adjoint(self.directions).reshape(-1, aps * size)
+        self.by_ap = rows.reshape(-1, aps, size).swapaxes(0, 1)
+        self.grams = self.by_ap @ adjoint(self.by_ap)
+        self.reach = problem.flat[users] @ rows.T
+
+    def point(self, w: Array, multipliers: Array, gamma: Array) -> Point | None:
+        """The point with these values, or None if it is not strictly feasible."""
+        slacks = [multipliers[self.users].ravel()]
+        if self.family:
+            slacks.insert(0, 1 - ap_powers(w))
+            if self.family.nonnegative:
+                slacks.append(self.family.amplitudes(w).ravel())
+        slack = np.concatenate(slacks)
+        if not (slack.min() > 0 and gamma.min() > 0):
+            return None
+        targets = np.zeros(len(w))
+        targets[self.users] = gamma
+        matrices = certificate.matrices(self.problem, w, multipliers, targets)[self.users]
+        try:
+            return Point(w, multipliers, gamma, np.linalg.cholesky(matrices), slack)
+        except np.linalg.LinAlgError:
+            return None
+
+    def line_search(
+        self, point: Point, step: Array, length: float, weight: float, increase: float
+    ) -> Point | None:
+        """Backtrack from `length` until the merit rises; None if it will not."""
+        dz = step[: len(self.owner)].reshape(len(point.w), -1, 1)
+        dw = (self.directions @ dz).reshape(point.w.shape)
+        start = point.merit(weight)
+        while length > 1e-8:
+            multipliers = point.multipliers.copy()
+            # Scaling w by c and λ by c² changes little. In √λ, that path is straight.
+            multipliers[self.users] *= (1 + length * step[self.lambda_at] / 2) ** 2
+            gamma = point.gamma * (1 + length * step[self.gamma_start :])
+            trial = self.point(point.w + length * dw, multipliers, gamma)
+            if trial is not None and trial.merit(weight) >= start + 0.05 * length * increase:
+                return trial
+            length *= 0.6
+        return None

@@ -1,0 +1,91 @@
+"""An upper bound on the relaxation's SINR that needs no trust in any solver.
+
+Take for each user a weighted set of channels whose mean squared error lies in the balls, with
+second moment R_k and total weight q_k. The S-procedure's LMI implies tr(R_k·M_k) ≥ q_k. Sum
+over the users and add the power limits at prices ν with Σν = Σq. Then some user j must have
+
+    γ ≤ λ_max(R_j, Σ_{k≠j} R_k + diag ν),
+
+its SINR in a virtual uplink. Any such set gives a valid bound; the dual optimum gives the
+relaxation's value.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from tdisac.arrays import Array, adjoint, energy
+from tdisac.beamforming.reduced import Reduced
+
+_BALANCING_ROUNDS = 8
+
+
+@dataclass(frozen=True, eq=False)
+class Adversary:
+    """User k's weighted channels nominal[k, r]·h_k + errors[k, r], and the APs' power prices.
+
+    Shapes (K, r), (K, r, M, d) and (M,).
+    """
+
+    nominal: Array
+    errors: Array
+    prices: Array
+
+
+def sinr_bound(problem: Reduced, adversary: Adversary, amplitudes: Array | None = None) -> float:
+    """The bound for free beams, or for maximum-ratio beams if `amplitudes` (K, M) is given.
+
+    The amplitudes, at best the optimal ones, only choose multipliers for the sign limits.
+    """
+    users, aps, size = problem.channels.shape
+    weights = energy(adversary.nominal, 1)
+    if not (np.isfinite(adversary.errors).all() and weights.min() > 0):
+        return np.inf
+    spent = np.sqrt(energy(adversary.errors, (1, 3)) / weights[:, None])
+    shrink = problem.radius / np.maximum(spent, problem.radius)
+    channels = adversary.nominal[..., None, None] * problem.channels[:, None]
+    channels = channels + adversary.errors * shrink[:, None, :, None]
+    channels /= np.sqrt(weights)[:, None, None, None]
+    prices = np.maximum(adversary.prices, 1e-14 * weights.sum())
+
+    best = np.inf
+    for _ in range(_BALANCING_ROUNDS):
+        weights = weights * prices.sum() / weights.sum()
+        weighted = channels * np.sqrt(weights)[:, None, None, None]
+        if amplitudes is None:
+            uplink = _free_uplink(weighted.reshape(users, -1, aps * size), np.repeat(prices, size))
+        else:
+            uplink = _ratio_uplink(problem, weighted, prices, amplitudes)
+        best = min(best, float(uplink.max()))
+        if not uplink.max() > uplink.min() * (1 + 1e-7) > 0:
+            break
+        weights = weights / uplink
+    return best
+
+
+def _free_uplink(channels: Array, prices: Array) -> Array:
+    users, _, size = channels.shape
+    others = (channels * (1 - np.eye(users))[..., None, None]).reshape(users, -1, size)
+    noise = np.broadcast_to(np.diag(np.sqrt(prices)), (users, size, size))
+    root = np.asarray(np.linalg.qr(np.concatenate([others, noise], axis=1), mode="r"))
+    whitened = np.linalg.solve(root.swapaxes(1, 2), channels.swapaxes(1, 2))
+    return np.linalg.norm(whitened, 2, axis=(1, 2)) ** 2
+
+
+def _ratio_uplink(problem: Reduced, channels: Array, prices: Array, amplitudes: Array) -> Array:
+    """Amplitudes are non-negative, so any non-negative matrix may be added to the signal's."""
+    users = len(amplitudes)
+    norms = np.sqrt(np.maximum(energy(problem.channels, 2), 1e-300))
+    seen = np.einsum("krmd,jmd->jkrm", channels, (problem.channels / norms[..., None]).conj())
+    moments = (adjoint(seen) @ seen).real
+    signal = moments[np.arange(users), np.arange(users)]
+    rest = np.einsum("jk,jkab->jab", 1 - np.eye(users), moments) + np.diag(prices)
+    signal_pull, rest_pull = (np.einsum("jab,jb->ja", x, amplitudes) for x in (signal, rest))
+    level = (signal_pull * amplitudes).sum(axis=1, keepdims=True)
+    ratio = level / (rest_pull * amplitudes).sum(axis=1, keepdims=True)
+    root = np.sqrt(np.maximum(level, 1e-300))
+    base = np.maximum(signal_pull, 0) / root
+    lifted = base + np.maximum(ratio * rest_pull - signal_pull, 0) / root
+    signal = signal + lifted[:, :, None] * lifted[:, None] - base[:, :, None] * base[:, None]
+    inverse = np.linalg.inv(np.linalg.cholesky(rest))
+    return np.linalg.eigvalsh(inverse @ signal @ inverse.swapaxes(1, 2))[:, -1]

@@ -1,0 +1,71 @@
+"""The S-procedure for given beam vectors, as one K × K inequality a user.
+
+Noise is 1. Let W = [w_1 … w_K], W_m be AP m's rows, b = Wᴴ·h_k and ν = 1 + Σ_m λ_m·ε_m².
+The paper's LMI has size MN + 1. When each W_j = w_j·w_jᴴ, two Schur complements turn it into
+
+    N_k = b·bᴴ/ν − Σ_m W_mᴴ·W_m/λ_m + diag(1, …, −γ at k, …, 1) ⪰ 0.
+
+γ enters one entry, linearly. So any multipliers λ > 0 prove an SINR in closed form, with no
+solver: it is 1/[N_k⁻¹]_kk at γ = 0. docs/method.md has the proof.
+"""
+
+import numpy as np
+
+from tdisac.arrays import Array, adjoint, energy
+from tdisac.beamforming.reduced import Reduced
+
+
+def ingredients(problem: Reduced, w: Array) -> tuple[Array, Array]:
+    """b[k, j] = w_jᴴ·h_k, shape (K, K), and the Gram matrices W_mᴴ·W_m, shape (M, K, K)."""
+    columns = w.transpose(1, 2, 0)
+    return problem.flat @ adjoint(w.reshape(len(w), -1)), adjoint(columns) @ columns
+
+
+def frames(gains: Array) -> Array:
+    """P_k, shape (K, K, K), of determinant 1, with P_k·b = b_k·e_k and row k equal to e_kᵀ."""
+    identity = np.eye(len(gains))
+    own = np.diagonal(gains)
+    ratios = gains / np.where(own == 0, 1, own)[:, None] * (1 - identity)
+    return identity - ratios[:, :, None] * identity[:, None]
+
+
+def matrices(problem: Reduced, w: Array, multipliers: Array, gamma: Array) -> Array:
+    """P_k·N_k·P_kᴴ, shape (..., K, K, K), for `multipliers` (..., K, M) and `gamma` (K,).
+
+    The congruence leaves the large term b·bᴴ/ν in one entry, where it cancels against nothing.
+    """
+    gains, grams = ingredients(problem, w)
+    identity, frame = np.eye(len(w)), frames(gains)
+    load = 1 + (multipliers * problem.radius**2).sum(axis=-1)
+    diagonal = (1 - identity * (1 + gamma))[:, None] * identity
+    rest = frame @ (diagonal - np.tensordot(1 / multipliers, grams, 1)) @ adjoint(frame)
+    signal = np.abs(np.diagonal(gains)) ** 2 / load
+    return rest + signal[..., None, None] * (identity[:, None] * identity[:, :, None])
+
+
+def proved_sinr(problem: Reduced, w: Array, multipliers: Array) -> Array:
+    """The largest γ with N_k ⪰ 0, shape (..., K); 0 where there is no positive one."""
+    gains, _ = ingredients(problem, w)
+    at_zero = matrices(problem, w, multipliers, np.zeros(len(w)))
+    scale = 1 / np.sqrt(np.maximum(np.abs(np.einsum("...ii->...i", at_zero)), 1e-300))
+    values, vectors = np.linalg.eigh(at_zero * scale[..., :, None] * scale[..., None, :])
+    direction = np.einsum("kjk->kj", frames(gains)) * scale
+    along = np.abs(adjoint(vectors) @ direction[..., None])[..., 0]
+    with np.errstate(over="ignore"):
+        cost = (along**2 / np.maximum(values, 1e-100)).sum(axis=-1)
+    return np.where(values[..., 0] > 0, 1 / cost, 0.0)
+
+
+def first_multipliers(problem: Reduced, w: Array) -> tuple[Array, Array]:
+    """Rough multipliers (K, M), and the SINR (K,) that they prove.
+
+    λ_m ∝ ‖w_km‖/ε_m proves a positive SINR whenever the error cannot cancel the signal. The
+    second term keeps N_k's interference block positive definite.
+    """
+    power = energy(w, 2)
+    floor = 2 * w.shape[1] * (power.sum(axis=0) - power) + 1e-9 / (1 + problem.radius**2)
+    scales = np.logspace(-8, 11, 39)[:, None, None]
+    candidates = scales * np.sqrt(power) / problem.radius + floor
+    sinr = proved_sinr(problem, w, candidates)
+    best, users = sinr.argmax(axis=0), np.arange(len(w))
+    return candidates[best, users], sinr[best, users]

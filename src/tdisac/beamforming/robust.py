@@ -1,0 +1,162 @@
+"""Robust max-min beamforming, with free beams or with maximum-ratio beams.
+
+`climb` finds beam vectors and an upper bound on the relaxation. When the two meet, as they
+mostly do, the relaxation has a rank-one optimum and the vectors are it. When they do not,
+`tighten` solves the relaxation with a conic solver, for its value and for other starts.
+"""
+
+from dataclasses import replace
+
+import numpy as np
+
+from tdisac.arrays import Array, complex_normal, energy
+from tdisac.beamforming import certificate
+from tdisac.beamforming.ascent import ascend
+from tdisac.beamforming.barrier import Family
+from tdisac.beamforming.bound import Adversary, sinr_bound
+from tdisac.beamforming.downlink import Beams, Downlink, SolverStep, ap_powers
+from tdisac.beamforming.linear import regularised_zero_forcing, unit
+from tdisac.beamforming.reduced import Reduced, whiteners
+from tdisac.beamforming.relaxation import Relaxation
+from tdisac.errors import DesignError
+
+_CLOSED_GAP = 5e-4  # On log(1 + SINR), so on the efficiency.
+_MAX_SOLVES = 8
+_RANDOM_STARTS = 2
+# An SCS iteration costs about K·(M·d + 1)². All solves of one relaxation together get
+# solver.max_iterations times this much work, which is some 40 s by default.
+_WORK_PER_ITERATION = 2400
+_SOLVE_ITERATIONS = 1500
+_LARGEST_FOR_CLARABEL = 1200
+
+
+def climb(link: Downlink, *, maximum_ratio: bool = False) -> Beams:
+    """The best beams found from closed-form starts, with their SINR and a bound."""
+    search = _Search(link, maximum_ratio)
+    if not search.problem.usable.any(axis=1).all():
+        # Some user's every link may vanish, so no beamformer guarantees anything.
+        return Beams(link.at_full_power(unit(link.channels, 2)), sinr=0.0, sinr_bound=0.0)
+    search.ascend_from(search.first_start())
+    return search.beams()
+
+
+def tighten(link: Downlink, beams: Beams, *, maximum_ratio: bool = False) -> Beams:
+    """Narrow the gap between `climb`'s SINR and its bound, from both sides."""
+    assert beams.sinr is not None and beams.sinr_bound is not None
+    if beams.sinr == 0 or beams.sinr_bound <= _close_to(beams.sinr):
+        return beams
+    search = _Search(link, maximum_ratio)
+    search.w, search.sinr = search.problem.reduce(beams.w), beams.sinr
+    search.bound, search.history = beams.sinr_bound, list(beams.history)
+    if not maximum_ratio:
+        ratio = climb(link, maximum_ratio=True)
+        search.offer(search.problem.reduce(ratio.w), ratio.sinr or 0.0)
+    if (factors := search.solve_relaxation()) is not None:
+        search.round(factors)
+    return search.beams()
+
+
+class _Search:
+    """The best beams and the lowest bound so far, in normalised units."""
+
+    def __init__(self, link: Downlink, maximum_ratio: bool) -> None:
+        self.link, self.maximum_ratio = link, maximum_ratio
+        self.problem = problem = Reduced.of(link)
+        users, aps, _ = problem.channels.shape
+        self.ratio_beams = unit(problem.channels, 2)
+        # The channels in units of the noise plus the interference that the error lets through.
+        self.damped = problem.channels / np.sqrt(1 + energy(problem.radius, 1))[:, None, None]
+        if maximum_ratio:
+            directions = np.einsum("kmd,mp->kmdp", self.ratio_beams, np.eye(aps))
+            self.family = Family(directions.reshape(users, -1, aps), nonnegative=True)
+        else:
+            scaled = whiteners(self.damped.reshape(users, 1, -1))
+            self.family = Family(np.concatenate([scaled, 1j * scaled], axis=2))
+        self.w, self.sinr = self.ratio_beams, 0.0
+        # No SINR exceeds the SNR of the weakest user with every AP to itself.
+        self.bound = float((np.sqrt(energy(problem.channels, 2)).sum(axis=1) ** 2).min())
+        self.history: list[SolverStep] = []
+
+    def first_start(self) -> Array:
+        """Maximum ratio on the usable links always proves something; zero forcing often more."""
+        problem = self.problem
+        starts = [self.ratio_beams * np.where(problem.usable, 1, 1e-9)[..., None]]
+        if not self.maximum_ratio:
+            loading = len(self.w) / self.w.shape[1]
+            starts += [regularised_zero_forcing(self.damped, c * loading) for c in (1, 30)]
+        return max(
+            starts, key=lambda w: certificate.first_multipliers(problem, _inside(w))[1].min()
+        )
+
+    def ascend_from(self, start: Array) -> None:
+        if result := ascend(self.problem, _inside(start), family=self.family):
+            sinr = float(result.sinr.min())
+            self.offer(result.w, sinr)
+            bound = self.bound_by(result.adversary)
+            self.history.append(SolverStep("ascent", result.steps, sinr, bound))
+
+    def offer(self, w: Array, sinr: float) -> None:
+        if sinr > self.sinr:
+            self.w, self.sinr = w, sinr
+
+    def bound_by(self, adversary: Adversary) -> float | None:
+        amplitudes = self.family.amplitudes(self.w) if self.maximum_ratio else None
+        bound = sinr_bound(self.problem, adversary, amplitudes)
+        self.bound = min(self.bound, bound)
+        return bound if np.isfinite(bound) else None
+
+    def solve_relaxation(self) -> Array | None:
+        """Bracket the relaxation's γ from above. Returns the factors of the best W_k met."""
+        problem, solver = self.problem, self.link.solver
+        work = len(self.w) * (problem.flat.shape[1] + 1) ** 2
+        allowance = solver.max_iterations * _WORK_PER_ITERATION // work
+        if allowance < _SOLVE_ITERATIONS / 2 or (
+            solver.name != "scs" and work > _LARGEST_FOR_CLARABEL
+        ):
+            return None
+        solver = replace(solver, max_iterations=min(solver.max_iterations, _SOLVE_ITERATIONS))
+        signal = np.abs(np.diagonal(certificate.ingredients(problem, self.w)[0]))
+        weakest = signal - (problem.radius * np.sqrt(energy(self.w, 2))).sum(axis=1)
+        bearable = np.maximum(signal * weakest / self.sinr, 1)
+        relaxation = Relaxation(problem, bearable, self.family if self.maximum_ratio else None)
+
+        # Search on the excess over the vectors' SINR. It is often nil, so try that first.
+        low = excess = 0.8 * (_close_to(self.sinr) - self.sinr)
+        factors = None
+        for _ in range(_MAX_SOLVES):
+            try:
+                result = relaxation.solve(self.sinr + excess, solver)
+            except DesignError:
+                break  # The bound that is already proved stands.
+            bound = self.bound_by(result.adversary)
+            self.history.append(SolverStep(solver.name, result.iterations, None, bound))
+            if self.bound > self.sinr + 1.05 * excess:
+                low, factors = excess, result.factors
+            high, allowance = self.bound - self.sinr, allowance - result.iterations
+            if self.bound <= _close_to(self.sinr + low) or high < 1.05 * low or allowance < 0:
+                break
+            excess = np.sqrt(low * high)
+        return factors
+
+    def round(self, factors: Array) -> None:
+        """Climb from the leading eigenvectors, and from Gaussian draws of each W_k."""
+        rng = np.random.default_rng(0)
+        left, singular, _ = np.linalg.svd(factors, full_matrices=False)
+        draws = factors @ complex_normal(rng, (*factors.shape[::2], _RANDOM_STARTS))
+        for vector in (left[..., 0] * singular[:, :1], *draws.transpose(2, 0, 1)):
+            start = vector.reshape(self.w.shape)
+            if self.maximum_ratio:
+                start = self.ratio_beams * (np.sqrt(energy(start, 2))[..., None] + 1e-6)
+            self.ascend_from(start)
+
+    def beams(self) -> Beams:
+        w = self.link.at_full_power(self.problem.expand(self.w))
+        return Beams(w, self.sinr, self.bound, tuple(self.history))
+
+
+def _close_to(sinr: float) -> float:
+    return float(np.expm1(np.log1p(sinr) * (1 + _CLOSED_GAP)))
+
+
+def _inside(w: Array) -> Array:
+    return w * np.sqrt(0.9 / max(ap_powers(w).max(), 1e-300))

@@ -1,0 +1,68 @@
+"""The conic solver behind CVXPY."""
+
+import warnings
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any
+
+from tdisac.errors import DesignError, check_choice, check_count, check_number
+
+if TYPE_CHECKING:
+    import cvxpy
+
+
+@dataclass(frozen=True, kw_only=True)
+class Solver:
+    """Which conic solver to use, and how hard it tries.
+
+    Attributes:
+        name: "scs" or "clarabel".
+        tolerance: The solver's stopping tolerance. Results are verified whatever it is.
+        max_iterations: Of one solve.
+    """
+
+    name: str = "scs"
+    tolerance: float = 1e-7
+    max_iterations: int = 5000
+
+    def __post_init__(self) -> None:
+        check_choice("solver.name", self.name, ("scs", "clarabel"))
+        check_number("solver.tolerance", self.tolerance, 1e-12, 1e-2)
+        check_count("solver.max_iterations", self.max_iterations, 1, 10**8)
+
+    def solve(self, problem: "cvxpy.Problem", *, loosen: float = 1.0) -> bool:
+        """Solve a problem that is known to be feasible and bounded.
+
+        Args:
+            problem: Its variables hold the answer afterwards.
+            loosen: Factor on the tolerance, for problems that need fewer digits.
+
+        Returns:
+            Whether the solver reached its tolerance.
+
+        Raises:
+            DesignError: It returned no point at all.
+        """
+        import cvxpy
+
+        options: dict[str, Any]
+        eps = self.tolerance * loosen
+        if self.name == "scs":
+            options = {"eps_abs": eps, "eps_rel": eps, "max_iters": self.max_iterations}
+        else:
+            options = dict.fromkeys(("tol_gap_abs", "tol_gap_rel", "tol_feas"), eps)
+            options |= {"max_iter": self.max_iterations, "max_threads": 1, "accept_unknown": True}
+        try:
+            with warnings.catch_warnings():
+                warnings.simplefilter("ignore", UserWarning)
+                problem.solve(solver=self.name.upper(), warm_start=True, **options)
+        except cvxpy.SolverError as error:
+            raise self.failure("gave up") from error
+        if problem.status not in cvxpy.settings.SOLUTION_PRESENT:
+            raise self.failure(f"reported '{problem.status}' on a solvable problem")
+        return bool(problem.status == cvxpy.OPTIMAL)
+
+    def failure(self, what: str) -> DesignError:
+        """The error for a solver that `what`."""
+        return DesignError(
+            f"solver={self.name} {what}: try the other solver, or raise solver.max_iterations."
+        )

@@ -1,0 +1,170 @@
+import cvxpy as cp
+import numpy as np
+import oracles
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+
+import tdisac
+from tdisac.beamforming import robust
+from tdisac.beamforming.bound import Adversary, sinr_bound
+from tdisac.beamforming.reduced import Reduced
+from tdisac.beamforming.relaxation import Relaxation
+
+
+def link_of(h, share, solver="scs", noise_w=1.0):
+    radius = share * np.linalg.norm(h, axis=2)
+    return tdisac.Downlink(
+        channels=h,
+        error_radius=radius,
+        noise_w=noise_w,
+        p_max_w=1.0,
+        solver=tdisac.Solver(name=solver),
+    )
+
+
+@pytest.mark.parametrize("maximum_ratio", [False, True])
+@pytest.mark.parametrize(
+    ("shape", "share"), [((2, 2, 4), 0.05), ((3, 2, 4), 0.15), ((3, 1, 2), 0.02)]
+)
+def test_the_optimum_is_that_of_the_printed_relaxation(shape, share, maximum_ratio):
+    link = link_of(oracles.gaussian_channels(0, shape), share)
+    beams = robust.climb(link, maximum_ratio=maximum_ratio)
+    noise = oracles.tolerated_noise(
+        link.channels, link.error_radius, beams.sinr, maximum_ratio=maximum_ratio
+    )
+    assert noise == pytest.approx(1, abs=1e-3)
+    assert beams.sinr <= beams.sinr_bound <= beams.sinr * 1.0001
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_the_guarantee_is_that_of_the_printed_lmi(seed):
+    link = link_of(oracles.gaussian_channels(seed, (3, 3, 4)), 0.1)
+    w = link.channels / 4 + oracles.gaussian_channels(seed + 9, (3, 3, 4)) / 20
+    proved = tdisac.worst_case_sinr(link.channels, w, noise_w=1, error_radius=link.error_radius)
+    assert oracles.tolerated_noise(
+        link.channels, link.error_radius, proved.min(), w=w
+    ) == pytest.approx(1, abs=1e-3)
+
+
+@pytest.mark.parametrize("solver", ["scs", "clarabel"])
+def test_the_scaled_relaxation_agrees_at_a_high_sinr(solver):
+    scenario = oracles.random_scenario(2, aps=2, users=3)
+    link = link_of(oracles.channels(scenario), 1e-3, solver, noise_w=1e-10)
+    beams, problem = robust.climb(link), Reduced.of(link)
+    assert beams.sinr > 1e5
+    result = Relaxation(problem, np.full(3, 2.0), None).solve(beams.sinr, link.solver)
+    assert result.noise == pytest.approx(1, abs=2e-3)
+    assert sinr_bound(problem, result.adversary) == pytest.approx(beams.sinr, rel=2e-3)
+
+
+@pytest.mark.parametrize("solver", ["scs", "clarabel"])
+def test_a_relaxation_of_higher_rank_is_bracketed_and_its_gap_reported(solver):
+    link = link_of(10 * oracles.gaussian_channels(1, (2, 3, 2)), 0.85)
+    h, radius = link.channels, link.error_radius
+    result = tdisac.max_min_beamformer(h, noise_w=1, error_radius=radius, solver=solver)
+    assert result.sinr_bound > 1.02 * result.sinr
+    assert oracles.tolerated_noise(h, radius, result.sinr_bound * 1.001) < 1
+    assert oracles.tolerated_noise(h, radius, result.sinr_bound * 0.995) > 1
+    assert oracles.worst_found(h, result.w, radius, 1).min() >= result.sinr
+
+
+@given(st.integers(0, 1000))
+def test_any_adversary_gives_a_valid_bound(seed):
+    link = link_of(oracles.gaussian_channels(seed, (3, 2, 3)), 0.1)
+    problem = Reduced.of(link)
+    adversary = Adversary(
+        oracles.gaussian_channels(seed + 1, (3, 2)),
+        oracles.gaussian_channels(seed + 2, (3, 2, 2, 3)),
+        np.ones(2),
+    )
+    assert sinr_bound(problem, adversary) >= robust.climb(link).sinr
+    assert (
+        sinr_bound(problem, adversary, np.ones((3, 2)))
+        >= robust.climb(link, maximum_ratio=True).sinr
+    )
+
+
+@given(
+    st.integers(0, 1000),
+    st.integers(1, 5),
+    st.integers(1, 3),
+    st.integers(1, 4),
+    st.floats(-5, -0.7),
+    st.floats(-6, 1),
+)
+def test_no_error_in_the_balls_breaks_the_guarantee(
+    seed, users, aps, antennas, log_share, log_noise
+):
+    h, noise = oracles.gaussian_channels(seed, (users, aps, antennas)), 10**log_noise
+    link = link_of(h, 10**log_share, noise_w=noise)
+    w = robust.climb(link).w
+    proved = tdisac.worst_case_sinr(h, w, noise_w=noise, error_radius=link.error_radius)
+    assert (abs(w) ** 2).sum(axis=(0, 2)).max() == pytest.approx(1)
+    assert (oracles.worst_found(h, w, link.error_radius, noise) >= proved * (1 - 1e-9)).all()
+    assert proved.min() > 0
+
+
+def test_one_user_gets_maximum_ratio_less_the_radii():
+    h, radius = oracles.gaussian_channels(0, (1, 3, 5)), np.array([[0.3, 0.0, 9.0]])
+    result = tdisac.max_min_beamformer(h, noise_w=0.01, p_max_w=2, error_radius=radius)
+    expected = 2 * np.maximum(np.linalg.norm(h, axis=2) - radius, 0).sum() ** 2 / 0.01
+    assert result.sinr == pytest.approx(expected, rel=1e-5)
+
+
+@pytest.mark.parametrize("solver", ["scs", "clarabel"])
+@pytest.mark.parametrize("shape", [(3, 2, 5), (7, 2, 2), (2, 1, 1), (1, 1, 1)])
+def test_perfect_csi_matches_the_unreduced_socp(shape, solver):
+    h = oracles.gaussian_channels(4, shape)
+    result = tdisac.max_min_beamformer(h, noise_w=0.1, solver=solver)
+    assert result.sinr == pytest.approx(oracles.sinr(h, result.w, 0.1).min(), rel=1e-12)
+    users, aps, antennas = shape
+    w, peak = cp.Variable((aps * antennas, users), complex=True), cp.Variable()
+    received = h.reshape(users, -1).conj() @ w
+    limits = [cp.norm(w[m * antennas : (m + 1) * antennas], "fro") <= peak for m in range(aps)]
+    for k in range(users):
+        heard = cp.hstack([cp.multiply(1 - np.eye(users)[k], received[k]), np.sqrt(0.1)])
+        limits.append(np.sqrt(result.sinr) * cp.norm(heard) <= cp.real(received[k, k]))
+    assert cp.Problem(cp.Minimize(peak), limits).solve(solver="CLARABEL") == pytest.approx(
+        1, abs=1e-3
+    )
+
+
+def test_users_with_one_channel_share_it():
+    h = np.repeat(oracles.gaussian_channels(0, (1, 2, 3)), 2, axis=0)
+    snr = np.linalg.norm(h[0], axis=1).sum() ** 2 / 0.1
+    for radius in (None, 1e-7):
+        result = tdisac.max_min_beamformer(h, noise_w=0.1, error_radius=radius)
+        assert result.sinr == pytest.approx(snr / (snr + 2), rel=1e-4)
+
+
+def test_nothing_is_guaranteed_if_a_channel_may_vanish():
+    h = oracles.gaussian_channels(0, (2, 2, 3))
+    assert tdisac.max_min_beamformer(h, error_radius=np.linalg.norm(h, axis=2)).sinr == 0
+    h[0] = 0
+    assert tdisac.max_min_beamformer(h).sinr == 0
+
+
+def test_the_units_do_not_matter():
+    h = oracles.gaussian_channels(0, (3, 2, 4))
+    plain = tdisac.max_min_beamformer(h, noise_w=1e-3, error_radius=0.01)
+    scaled = tdisac.max_min_beamformer(h * 1e-9, noise_w=1e-18, p_max_w=1e3, error_radius=1e-11)
+    assert scaled.sinr == pytest.approx(plain.sinr, rel=1e-6)
+
+
+@pytest.mark.parametrize(
+    ("arguments", "message"),
+    [
+        ({"channels": np.ones((2, 3))}, r"channels has shape \(2, 3\)"),
+        ({"channels": np.full((1, 1, 2), np.nan)}, r"channels\[0, 0, 0\] is .*nan"),
+        ({"channels": np.ones((99, 1, 2))}, "99 users.*at most 64"),
+        ({"error_radius": np.ones(2)}, r"error_radius has shape \(2,\)"),
+        ({"error_radius": -1}, "error_radius holds -1"),
+        ({"noise_w": 0}, "noise_w=0"),
+        ({"p_max_w": float("nan")}, "p_max_w=nan"),
+        ({"solver": "mosek"}, "scs, clarabel"),
+    ],
+)
+def test_bad_arguments_are_named(arguments, message):
+    with pytest.raises(tdisac.InputError, match=message):
+        tdisac.max_min_beamformer(**{"channels": np.ones((2, 2, 3))} | arguments)
