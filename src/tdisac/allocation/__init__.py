@@ -1,0 +1,1 @@
+"""Rules that choose η, the share of each block spent communicating."""

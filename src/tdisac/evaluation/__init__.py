@@ -1,0 +1,1 @@
+"""Whole designs, and the checks on what they deliver."""

@@ -1,0 +1,236 @@
+"""One design from start to finish, with every figure recomputed from what is delivered."""
+
+import time
+import warnings
+from dataclasses import dataclass, field
+from itertools import pairwise
+
+import numpy as np
+
+from tdisac.allocation.base import TimeAllocation
+from tdisac.allocation.search import Search
+from tdisac.allocation.tradeoff import Tradeoff
+from tdisac.arrays import Array, energy
+from tdisac.beamforming.downlink import SolverStep, efficiency, sinr_on
+from tdisac.beamforming.guarantee import guarantee
+from tdisac.beamforming.solver import Solver
+from tdisac.errors import DesignError, InputError, ModelWarning, bad_value, check_number
+from tdisac.evaluation.adversary import attack
+from tdisac.model.budget import Budget
+from tdisac.model.scenario import Scenario
+from tdisac.schemes.base import Scheme, checked
+from tdisac.schemes.main import Main
+from tdisac.sensing.covariance import Probe, optimal_probe
+from tdisac.sensing.fisher import crlb_matrix
+
+_TOLERANCE = 1e-6
+
+
+@dataclass(frozen=True)
+class Step:
+    """One η visited, the efficiency promised there, and the solves that it took."""
+
+    eta: float
+    efficiency: float
+    history: tuple[SolverStep, ...]
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Design:
+    """A verified design. Efficiencies are in bit/s/Hz, CRLBs in m², and SINRs are linear.
+
+    Attributes:
+        w: (K, M, N) in √W, so that user k receives Σ_m h_kmᴴ·w_km.
+        psi_factor: (M, N, r), with Ψ_m = F_m·F_mᴴ in W.
+        eta: Share of the block spent communicating.
+        eta_max: η̄, the largest that the CRLB threshold allows.
+        crlb_bar: CRLB of one sensing slot, summed over the users.
+        crlb: The same over the whole sensing phase.
+        sensing_gap: Proved limit on how far `crlb_bar` is above its optimum, as a fraction.
+        user_sinr: (K,), guaranteed over the error balls.
+        attacked_sinr: The lowest that an adversarial search found; never below `sinr`.
+        nominal_sinr: Of the weakest user with no channel error.
+        efficiency_bound: Proved upper bound on the relaxation at this η, if the scheme has one.
+        promised_efficiency: `efficiency`, unless the scheme makes a promise of its own.
+        trajectory: The steps of the time allocation; the last is this design.
+        timings: Seconds spent on "sensing", "beamforming", "eta" and "evaluation".
+        warnings: Assumptions of the model that are strained.
+    """
+
+    w: Array
+    psi_factor: Array
+    eta: float
+    eta_max: float
+    crlb_bar: float
+    crlb: float
+    sensing_gap: float
+    user_sinr: Array
+    attacked_sinr: float
+    nominal_sinr: float
+    efficiency_bound: float | None
+    promised_efficiency: float
+    trajectory: tuple[Step, ...]
+    timings: dict[str, float]
+    warnings: tuple[str, ...]
+    _tradeoff: Tradeoff = field(repr=False)
+
+    @property
+    def sinr(self) -> float:
+        """The weakest user's guaranteed SINR."""
+        return float(self.user_sinr.min())
+
+    @property
+    def efficiency(self) -> float:
+        """η·log2(1 + sinr)."""
+        return efficiency(self.eta, self.sinr)
+
+    @property
+    def rate(self) -> float:
+        """The paper's R = T·efficiency, in bit/Hz a block."""
+        return self._tradeoff.scenario.block_s * self.efficiency
+
+    @property
+    def user_rates(self) -> list[float]:
+        """Each user's guaranteed rate, in bit/Hz a block."""
+        return [self._tradeoff.scenario.block_s * efficiency(self.eta, s) for s in self.user_sinr]
+
+    @property
+    def seconds(self) -> float:
+        """The whole design's time."""
+        return sum(self.timings.values())
+
+
+def design(
+    scenario: Scenario,
+    scheme: Scheme | None = None,
+    *,
+    p_s_dbm: float = Budget.p_s_dbm,
+    p_max_dbm: float = Budget.p_max_dbm,
+    crlb_th: float = Budget.crlb_th,
+    eta0: float = 0.5,
+    time_allocation: TimeAllocation | None = None,
+    solver: Solver | str = "scs",
+    probe: Probe | None = None,
+) -> Design:
+    """Choose the sensing covariance, η and the beams, and verify them.
+
+    Args:
+        scenario: The layout and the radio.
+        scheme: `Main()` by default.
+        p_s_dbm: Sensing power of each AP.
+        p_max_dbm: Communication power of each AP.
+        crlb_th: Largest CRLB allowed, in m², summed over the users.
+        eta0: Where `Margin` starts and `Fixed` stays.
+        time_allocation: `Search()` by default.
+        solver: "scs", "clarabel" or a `Solver`.
+        probe: `optimal_probe(scenario)`, to share one sensing solve among many designs.
+
+    Raises:
+        InputError: An argument cannot be used, or no probe can locate some user.
+        InfeasibleError: The threshold is out of reach.
+        DesignError: A solver failed, or the scheme's answer broke a limit.
+    """
+    scheme, rule = scheme or Main(), time_allocation or Search()
+    for name, value, kind, example in (
+        ("scenario", scenario, Scenario, "paper_scenario()"),
+        ("scheme", scheme, Scheme, "Main()"),
+        ("time_allocation", rule, TimeAllocation, "Search()"),
+    ):
+        if not isinstance(value, kind):
+            raise bad_value(name, value, f"pass a {kind.__name__}, such as tdisac.{example}")
+    budget = Budget(p_s_dbm=p_s_dbm, p_max_dbm=p_max_dbm, crlb_th=crlb_th)
+    eta0 = check_number("eta0", eta0, 0, 1, strict=True)
+    solver = solver if isinstance(solver, Solver) else Solver(name=solver)
+
+    import cvxpy  # noqa: F401  (Its second of loading is start-up, not design time.)
+
+    clock = [time.perf_counter()]
+    probe = probe or optimal_probe(scenario)
+    psi_factor = _at_power(probe, scenario, budget)
+    tradeoff = Tradeoff(
+        scenario=scenario,
+        budget=budget,
+        scheme=scheme,
+        solver=solver,
+        slot_crlb=crlb_matrix(scenario, psi_factor),
+    )
+    tradeoff.require(0)
+    clock.append(time.perf_counter())
+
+    *earlier, chosen = rule.run(tradeoff, eta0)
+    clock.append(time.perf_counter())
+    eta, link = chosen.eta, tradeoff.link(chosen.eta)
+    beams = checked(scheme, link, scheme.refine(link, chosen.beams))
+    clock.append(time.perf_counter())
+
+    user_sinr, attacked = guarantee(link, beams.w).sinr, attack(link, beams.w)
+    if (attacked < user_sinr * (1 - _TOLERANCE)).any():
+        raise DesignError(f"An error in the balls gives SINRs {attacked}, below {user_sinr}.")
+    if not tradeoff.crlb(eta) <= budget.crlb_th * (1 + _TOLERANCE):
+        raise DesignError(f"eta={eta} gives a CRLB of {tradeoff.crlb(eta)}, above the threshold.")
+    promise = scheme.promised_sinr(link, beams.w)
+    promised = efficiency(eta, user_sinr.min() if promise is None else promise)
+    clock.append(time.perf_counter())
+
+    sensing, choosing, refining, evaluating = (b - a for a, b in pairwise(clock))
+    result = Design(
+        w=beams.w,
+        psi_factor=psi_factor,
+        eta=eta,
+        eta_max=tradeoff.eta_max,
+        crlb_bar=tradeoff.crlb_bar,
+        crlb=tradeoff.crlb(eta),
+        sensing_gap=probe.gap,
+        user_sinr=user_sinr,
+        attacked_sinr=float(attacked.min()),
+        nominal_sinr=float(sinr_on(link.channels, beams.w, link.noise_w).min()),
+        efficiency_bound=None if beams.sinr_bound is None else efficiency(eta, beams.sinr_bound),
+        promised_efficiency=promised,
+        trajectory=(
+            *(Step(step.eta, step.efficiency, step.beams.history) for step in earlier),
+            Step(eta, promised, beams.history),
+        ),
+        timings={
+            "sensing": sensing,
+            "beamforming": chosen.seconds + refining,
+            "eta": choosing - chosen.seconds,
+            "evaluation": evaluating,
+        },
+        warnings=_cautions(tradeoff, eta),
+        _tradeoff=tradeoff,
+    )
+    for message in result.warnings:
+        warnings.warn(message, ModelWarning, stacklevel=2)
+    return result
+
+
+def _at_power(probe: Probe, scenario: Scenario, budget: Budget) -> Array:
+    shape = (len(scenario.geometry.centres), scenario.antennas)
+    if probe.factor.shape[:2] != shape or energy(probe.factor, (1, 2)).max() > 1 + _TOLERANCE:
+        raise InputError(
+            f"probe.factor has shape {probe.factor.shape}: use (APs, antennas) = {shape} and at "
+            "most 1 W an AP, as optimal_probe(scenario) gives."
+        )
+    return np.sqrt(budget.p_s_w) * probe.factor
+
+
+def _cautions(tradeoff: Tradeoff, eta: float) -> tuple[str, ...]:
+    scenario, found = tradeoff.scenario, []
+    ranges, _ = scenario.geometry.polar(scenario.user_positions)
+    rayleigh = scenario.geometry.rayleigh_m
+    if far := [f"users[{k}]" for k in np.flatnonzero((ranges > rayleigh).any(axis=1))]:
+        found.append(
+            f"Beyond the Rayleigh distance ({rayleigh:.3g} m) of some AP: {', '.join(far)}. "
+            "That AP sees the direction, but hardly the range."
+        )
+    if scenario.slots(eta) < 1:
+        found.append(
+            f"Sensing lasts {scenario.slots(eta):.3g} slots, under one sensing slot. "
+            "The CRLB assumes that a slot can be divided."
+        )
+    if tradeoff.relative_error(eta) >= 1:
+        found.append(
+            f"The error balls contain the zero channel (relative error "
+            f"{tradeoff.relative_error(eta):.3g}), so no rate is guaranteed."
+        )
+    return tuple(found)

@@ -1,0 +1,14 @@
+"""TD-ISAC-EI."""
+
+from tdisac.beamforming.downlink import Beams, Downlink
+from tdisac.beamforming.socp import max_min_nominal
+from tdisac.schemes.base import Scheme
+
+
+class EI(Scheme):
+    """Error-ignorant: the max-min beams for the estimated channels, with the least sensing."""
+
+    adapts_eta = False
+
+    def beamform(self, link: Downlink) -> Beams:
+        return max_min_nominal(link)

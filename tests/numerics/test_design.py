@@ -1,0 +1,138 @@
+import subprocess
+import sys
+
+import numpy as np
+import oracles
+import pytest
+
+import tdisac
+from tdisac.allocation.margin import margins
+
+
+@pytest.mark.parametrize(
+    ("scheme", "p_s_dbm"),
+    [(tdisac.Main(), 40), (tdisac.Main(), -5), (tdisac.MRT(), 30), (tdisac.RZF(), 10)],
+)
+def test_search_matches_a_dense_grid(scheme, p_s_dbm):
+    scenario = oracles.random_scenario(5, aps=2, users=2)
+    options = {"p_s_dbm": p_s_dbm, "crlb_th": 1.0, "probe": tdisac.optimal_probe(scenario)}
+    found = tdisac.design(scenario, scheme, **options)
+    grid = 1 - np.append(np.geomspace(0.9, 1e-4, 25), (1 - found.eta) * np.linspace(0.9, 1.1, 10))
+    best = max(
+        tdisac.design(
+            scenario, scheme, eta0=eta, time_allocation=tdisac.Fixed(), **options
+        ).efficiency
+        for eta in grid
+    )
+    assert found.efficiency == pytest.approx(best, rel=1e-4)
+    assert found.efficiency >= best * (1 - 1e-5)
+
+
+@pytest.mark.parametrize("eta0", [0.1, 0.5, 0.9, 0.9999999])
+def test_the_margin_rule_climbs_from_eta0_to_near_the_optimum(paper, probe, eta0):
+    result = tdisac.design(
+        paper, crlb_th=1e-8, eta0=eta0, time_allocation=tdisac.Margin(), probe=probe
+    )
+    levels = [step.efficiency for step in result.trajectory]
+    assert (result.trajectory[0].eta, result.trajectory[-1].eta) == (eta0, result.eta)
+    assert levels == sorted(levels)
+    assert result.efficiency == pytest.approx(17.4609, rel=1e-3)
+
+
+def test_the_margin_rule_designs_its_beams_at_the_clipped_eta(paper, probe):
+    result = tdisac.design(paper, eta0=0.99, time_allocation=tdisac.Margin(), probe=probe)
+    assert result.eta == result.eta_max
+    assert result.efficiency == pytest.approx(result.efficiency_bound, rel=1e-6)
+
+
+def test_the_margin_is_the_schur_complement_of_the_printed_lmi():
+    h, w = oracles.gaussian_channels(0, (2, 1, 4)), oracles.gaussian_channels(1, (2, 1, 4)) / 9
+    w, gamma, radius = w + h / 3, 1.5, np.full((2, 1), 0.2)
+    beams = w[:, 0].T
+    found = margins(
+        h[:, 0] @ beams.conj(), np.stack([beams.conj().T @ beams] * 2), radius[:, 0] ** 2, gamma
+    )
+    assert found.min() + 1 == pytest.approx(
+        oracles.tolerated_noise(h, radius, gamma, w=w), abs=1e-4
+    )
+
+
+def test_the_literal_echo_gain_misses_the_threshold_by_70_db(probe):
+    with pytest.raises(tdisac.InfeasibleError, match=r"70\.47 dB") as caught:
+        tdisac.design(tdisac.paper_scenario(echo_gain_db=0), probe=probe)
+    assert caught.value.best_crlb == pytest.approx(1.114e-4, rel=1e-3)
+    enough = 40 + caught.value.shortfall_db + 0.01
+    assert (
+        0
+        < tdisac.design(tdisac.paper_scenario(echo_gain_db=0), p_s_dbm=enough, probe=probe).eta
+        < 0.01
+    )
+
+
+def test_fixed_keeps_eta0_for_ei_too_and_is_infeasible_above_eta_max(paper, probe):
+    options = {"time_allocation": tdisac.Fixed(), "probe": probe}
+    result = tdisac.design(paper, tdisac.EI(), eta0=0.3, **options)
+    assert result.eta == 0.3
+    assert result.rate == pytest.approx(0.1 * 0.3 * np.log2(1 + result.sinr))
+    assert min(result.user_rates) == result.rate
+    with pytest.raises(tdisac.InfeasibleError, match=r"lower eta0 to 0\.9556"):
+        tdisac.design(paper, eta0=0.99, **options)
+
+
+@pytest.mark.parametrize("solver", ["scs", "clarabel"])
+def test_a_solver_that_stops_early_is_a_failure_and_not_infeasibility(paper, probe, solver):
+    with pytest.raises(tdisac.DesignError, match=f"solver={solver}"):
+        tdisac.design(
+            paper, tdisac.EI(), solver=tdisac.Solver(name=solver, max_iterations=1), probe=probe
+        )
+
+
+@pytest.mark.parametrize("scheme", [tdisac.Main(), tdisac.EI(), tdisac.MRT(), tdisac.RZF()])
+def test_the_rate_is_zero_if_the_balls_hold_the_zero_channel(paper, probe, scheme):
+    with pytest.warns(tdisac.ModelWarning, match="zero channel"):
+        assert tdisac.design(paper, scheme, p_s_dbm=-40, crlb_th=1e-4, probe=probe).rate == 0
+
+
+def test_warnings_for_far_users_and_short_sensing(paper, probe):
+    assert tdisac.design(paper, tdisac.EI(), probe=probe).warnings == ()
+    with pytest.warns(tdisac.ModelWarning, match="under one sensing slot"):
+        tdisac.design(paper, tdisac.EI(), crlb_th=1e-10, probe=probe)
+    with pytest.warns(tdisac.ModelWarning, match=r"Rayleigh distance \(52.5 m\).*users\[1\]\."):
+        tdisac.design(tdisac.paper_scenario(users=[[20, 30], [90, 90]]), tdisac.EI(), crlb_th=1e-8)
+
+
+def test_the_threshold_holds_when_eta_max_rounds_towards_one(paper, probe):
+    assert tdisac.design(paper, tdisac.EI(), crlb_th=1.0, probe=probe).crlb <= 1.0
+
+
+@pytest.mark.parametrize(
+    ("answer", "message"),
+    [
+        (lambda h: 1e3 * h, "above the limit"),
+        (lambda h: h[0], "shape"),
+        (lambda h: h * np.nan, "nan"),
+    ],
+)
+def test_a_scheme_that_breaks_the_rules_is_caught(paper, probe, answer, message):
+    class Rogue(tdisac.Scheme):
+        def beamform(self, link):
+            return answer(link.channels)
+
+    with pytest.raises(tdisac.DesignError, match=message):
+        tdisac.design(paper, Rogue(), probe=probe)
+
+
+def test_a_schemes_own_claim_is_not_reported(paper, probe):
+    class Boaster(tdisac.RZF):
+        def beamform(self, link):
+            return tdisac.Beams(super().beamform(link), sinr=1e12)
+
+    assert tdisac.design(paper, Boaster(), probe=probe).efficiency == pytest.approx(
+        tdisac.design(paper, tdisac.RZF(), probe=probe).efficiency
+    )
+
+
+def test_the_api_loads_neither_hydra_nor_mlflow():
+    code = "from tdisac import *; import sys;"
+    code += "print({'hydra', 'omegaconf', 'mlflow'} & set(sys.modules))"
+    assert subprocess.check_output([sys.executable, "-c", code], text=True).strip() == "set()"
