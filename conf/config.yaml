@@ -1,0 +1,30 @@
+defaults:
+  - schema # The types, from tdisac.experiment.schema.
+  - _self_
+  - scenario: paper
+  - scheme: main
+  - solver: scs
+  - time_allocation: search
+  - preset: null
+  - override hydra/launcher: joblib
+  - override hydra/job_logging: none
+  - override hydra/hydra_logging: none
+
+p_s_dbm: 40 # Sensing power of each AP.
+p_max_dbm: 30 # Communication power of each AP.
+crlb_th: 1.0e-11 # In m^2, summed over the users.
+eta0: 0.5 # Where time_allocation=margin starts and time_allocation=fixed stays.
+seed: 0 # Of every random draw.
+tracking: true # false writes the run folders only; `tdisac sync` imports them later.
+
+hydra:
+  job:
+    name: tdisac
+    chdir: false
+  run:
+    dir: outputs/${now:%Y-%m-%d}/${now:%H-%M-%S-%f}
+  sweep:
+    dir: multirun/${now:%Y-%m-%d}/${now:%H-%M-%S-%f}
+  callbacks:
+    check_input:
+      _target_: tdisac.experiment.hydra_hooks.CheckInput

@@ -1,0 +1,13 @@
+# The layout and radio of Son and Lee's numerical section.
+aps: [[30, 70], [10, 20], [60, 30]] # [x, y] in metres, or the path of a CSV file.
+ap_axis_deg: [0, 90, 90] # Anticlockwise from x. The paper gives none.
+users: [[20, 30], [25, 40], [40, 30], [35, 60]]
+antennas: 21
+aperture_m: 0.53
+carrier_hz: 28.0e+9
+noise_dbm: -70
+echo_gain_db: 84 # Fitted so that the paper's thresholds can be met; see docs/departures.md.
+rcs: unit # Or rayleigh.
+alpha_e: 373 # null means 4 / wavelength.
+block_s: 0.1
+slot_s: 1.0e-3

@@ -1,0 +1,3 @@
+name: clarabel
+tolerance: 1.0e-7
+max_iterations: 5000

@@ -1,0 +1,2 @@
+_target_: tdisac.Search
+tolerance: 1.0e-6 # Relative, on the efficiency.

@@ -1,0 +1,1 @@
+"""The `tdisac` command and its subcommands."""

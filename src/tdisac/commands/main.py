@@ -1,0 +1,43 @@
+"""The entry point: pick the command, and turn refusals into one line."""
+
+import importlib
+import io
+import os
+import signal
+import sys
+
+from tdisac.errors import InputError
+
+_COMMANDS = ("ui", "sync", "report")
+_THREAD_LIMITS = ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS")
+
+
+def main() -> None:
+    """Run `tdisac`."""
+    os.environ.update(dict.fromkeys(_THREAD_LIMITS, "1"))
+    signal.signal(signal.SIGTERM, signal.default_int_handler)
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(errors="backslashreplace")
+    arguments = sys.argv[1:]
+    try:
+        if arguments and arguments[0] in _COMMANDS:
+            importlib.import_module(f"tdisac.commands.{arguments[0]}").run(arguments[1:])
+        elif {"-h", "--help"} & set(arguments):
+            print(importlib.import_module("tdisac.commands.usage").usage())
+        elif arguments and arguments[0].isalpha():
+            raise InputError(
+                f"{arguments[0]}: no such command; use {', '.join(_COMMANDS)}, or key=value."
+            )
+        else:
+            from tdisac.experiment.app import run_app
+
+            run_app(arguments)
+    except InputError as error:
+        sys.exit(f"error: {error}")
+    except OSError as error:
+        if not error.filename:
+            raise
+        sys.exit(f"error: {error.filename}: {error.strerror}; use a folder that you can write to.")
+    except KeyboardInterrupt:
+        print("Interrupted.", file=sys.stderr)
+        sys.exit(130)

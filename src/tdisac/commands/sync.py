@@ -1,0 +1,54 @@
+"""`tdisac sync`."""
+
+import argparse
+import sys
+import tempfile
+from collections import defaultdict
+from pathlib import Path
+
+from tqdm import tqdm
+
+from tdisac.experiment import console, folders
+from tdisac.experiment.tracking import Tracker, TrackingError
+
+
+def run(arguments: list[str]) -> None:
+    """Import run folders into the MLflow store, and repair a moved store. Safe to repeat."""
+    parser = argparse.ArgumentParser(prog="tdisac sync", description=run.__doc__)
+    parser.add_argument("dir", type=Path, metavar="DIR", help="a run, a sweep, or a folder of them")
+    root = parser.parse_args(arguments).dir
+    runs, problems = folders.require_runs(root)
+    for problem in problems:
+        console.warn(f"skipped: {problem}")
+    sweeps = defaultdict(list)
+    for entry in runs:
+        if entry.record["sweep"]:
+            sweeps[entry.record["sweep"]["id"]].append(entry)
+    try:
+        tracker = Tracker()
+        imported = sum(tracker.log(entry) for entry in tqdm(runs, unit="run", disable=None))
+        for sweep_id, members in sweeps.items():
+            _end_sweep(tracker, sweep_id, members)
+    except Exception as error:
+        sys.exit(f"error: {TrackingError(error, root)}")
+    print(f"{imported} runs imported, {len(runs) - imported} already in the store.")
+    if problems:
+        sys.exit(1)
+
+
+def _end_sweep(tracker: Tracker, sweep_id: str, members: list[folders.Run]) -> None:
+    """Give the parent run the summary and the status of the whole sweep, if that is at hand."""
+    from tdisac.experiment.report import write_report
+
+    first = members[0].folder.resolve()
+    root = next((path for path in first.parents if (path / folders.SWEEP).exists()), first.parent)
+    runs = [
+        r for r in folders.find_runs(root)[0] if (r.record["sweep"] or {}).get("id") == sweep_id
+    ]
+    by_folder = {entry.folder: entry for entry in runs}
+    wanted = folders.latest_points(root) or set(by_folder)
+    status = "FINISHED" if wanted <= set(by_folder) else "KILLED"
+    if any(entry.failed for entry in runs if entry.folder in wanted):
+        status = "FAILED"
+    with tempfile.TemporaryDirectory() as scratch:  # The sweep's folder may be read-only.
+        tracker.end_sweep(sweep_id, status, write_report(root, runs, Path(scratch)))

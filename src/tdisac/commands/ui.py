@@ -1,0 +1,53 @@
+"""`tdisac ui`."""
+
+import argparse
+import os
+import socket
+import sys
+from pathlib import Path
+
+from tdisac.errors import InputError, bad_value, check_count
+from tdisac.experiment.store import Store
+from tdisac.experiment.tracking import Tracker
+
+_HOST = "127.0.0.1"
+
+
+def run(arguments: list[str]) -> None:
+    """Serve the MLflow UI on this folder's runs, to this machine only."""
+    parser = argparse.ArgumentParser(prog="tdisac ui", description=run.__doc__)
+    parser.add_argument("-p", "--port", type=int, default=5000, help="default: 5000")
+    port = check_count("--port", parser.parse_args(arguments).port, 1, 65535)
+    store = Store.locate()
+    if store.uri.startswith(("http:", "https:")):
+        print(f"MLFLOW_TRACKING_URI names a server, which has its own UI: {store.uri}")
+        return
+    if store.database and not store.database.exists():
+        raise InputError(
+            f"There is no store at {store.database}: run tdisac in {Path.cwd()} first, "
+            "or import runs with tdisac sync DIR."
+        )
+    try:
+        socket.create_server((_HOST, port)).close()
+    except OSError:
+        raise bad_value("--port", port, "it is in use; choose another") from None
+    try:
+        experiment = Tracker().experiment_id
+    except Exception as error:
+        raise InputError(
+            f"The store cannot be opened ({str(error).splitlines()[0]}): move it aside, "
+            "and rebuild it with tdisac sync DIR."
+        ) from error
+    page = f"#/experiments/{experiment}/runs?workflowType=machine_learning"
+    print(f"Open http://{_HOST}:{port}/{page} (Ctrl-C stops it)", flush=True)
+    options = [
+        "--backend-store-uri",
+        store.uri,
+        "--host",
+        _HOST,
+        "--port",
+        str(port),
+        "--workers",
+        "1",
+    ]
+    os.execv(sys.executable, [sys.executable, "-P", "-m", "mlflow", "ui", *options])

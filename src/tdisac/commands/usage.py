@@ -1,0 +1,34 @@
+"""`tdisac --help`, written from the configuration files, without waiting for Hydra."""
+
+from importlib import resources
+from textwrap import indent
+
+from tdisac.experiment.schema import GROUPS, built_in
+
+_COMMANDS = """\
+tdisac: robust beamforming and time allocation for cell-free near-field ISAC
+
+  tdisac [key=value ...]     one design, verified and logged to MLflow
+  tdisac -m key=a,b,c ...    a sweep, in parallel; hydra.sweep.dir=DIR makes it resumable
+  tdisac ui                  the MLflow UI on this folder's runs
+  tdisac sync DIR            import run folders into the store
+  tdisac report DIR          table and plots of a sweep
+"""
+_MORE = """\
+Each command takes --help. `tdisac --cfg job` prints the whole configuration, with the keys
+of the chosen scheme, and --hydra-help lists Hydra's own flags."""
+
+
+def usage() -> str:
+    """The text of the help."""
+    groups = "".join(f"  {group}: {', '.join(built_in(group))}\n" for group in GROUPS)
+    config = resources.files("tdisac.conf").joinpath("config.yaml").read_text(encoding="utf-8")
+    keys = config.split("\n\n")[1] + "\n"
+    scenario = built_in("scenario")["paper"].read_text(encoding="utf-8").partition("\n")[2]
+    sections = (
+        _COMMANDS,
+        f"Groups (group=option, or group=FILE.yaml for your own):\n{groups}",
+        f"Keys (key=value):\n{indent(keys, '  ')}{indent(scenario, '  scenario.')}",
+        _MORE,
+    )
+    return "\n".join(sections)

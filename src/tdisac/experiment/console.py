@@ -1,0 +1,69 @@
+"""What runs and sweeps print."""
+
+import math
+import sys
+from collections import Counter
+from pathlib import Path
+
+from tdisac.experiment.folders import Run
+
+_MAX_ROWS = 40
+
+
+def warn(message: object) -> None:
+    """One line on standard error."""
+    print(f"warning: {message}", file=sys.stderr)
+
+
+def show_run(run: Run) -> None:
+    """A single run's result; its message goes to standard error if it is not ok."""
+    result = run.result
+    if result["status"] != "ok":
+        print(f"{result['status']}: {result['message']}", file=sys.stderr)
+        print(f"files: {run.folder}", file=sys.stderr, flush=True)
+        return
+    rows = {"efficiency": f"{result['efficiency']:.4f} bit/s/Hz, guaranteed to every user"}
+    if "efficiency_bound" in result:
+        gap = max(result["efficiency_bound"] - result["efficiency"], 0)
+        rows["bound"] = f"{result['efficiency_bound']:.4f} from the relaxation (gap {gap:.1e})"
+    if result["promised_efficiency"] != result["efficiency"]:
+        rows["promised"] = f"{result['promised_efficiency']:.4f} bit/s/Hz at the outage target"
+    rows |= {
+        "rate": f"{result['rate']:.5f} bit/Hz a block",
+        "SINR": f"{_db(result['sinr'])} worst case, {_db(result['nominal_sinr'])} with no error",
+        "eta": f"{result['eta']:.4f} (at most {result['eta_max']:.4f})",
+        "CRLB": f"{result['crlb']:.4g} m^2 (threshold {result['crlb_th']:g})",
+        "files": str(run.folder),
+    }
+    print(f"{result['scheme']}: ok in {result['seconds']:.2f} s")
+    print("\n".join(f"  {name:<11}{text}" for name, text in rows.items()), flush=True)
+    for message in result["warnings"]:
+        warn(message)
+
+
+def show_sweep(root: Path, runs: list[Run], *, skipped: int) -> None:
+    """The closing summary, with the failed jobs last."""
+    runs = sorted(runs, key=lambda run: (len(str(run.folder)), run.folder))
+    width = max((len(run.name) for run in runs[:_MAX_ROWS]), default=0)
+    print(f"{'':<{width}}  {'eta':>7}  efficiency (bit/s/Hz)")
+    for run in runs[:_MAX_ROWS]:
+        result = run.result
+        outcome = result["status"]
+        if outcome == "ok":
+            outcome = f"{result['eta']:7.4f}  {result['promised_efficiency']:7.4f}"
+        print(f"{run.name:<{width}}  {outcome}")
+    if len(runs) > _MAX_ROWS:
+        print(f"... and {len(runs) - _MAX_ROWS} more")
+    counts = Counter(run.result["status"] for run in runs)
+    tally = ", ".join(f"{counts[status]} {status}" for status in ("ok", "infeasible", "failed"))
+    print(f"{tally}; {skipped} skipped as finished. Table and plots: {root / 'report'}", flush=True)
+    if warned := sum(bool(run.result.get("warnings")) for run in runs):
+        warn(f"{warned} runs strain the model; see the warnings column of summary.csv.")
+    for run in runs:
+        if run.failed:
+            where = run.folder / "traceback.txt"
+            print(f"FAILED {run.name}: {run.result['message']} ({where})", file=sys.stderr)
+
+
+def _db(ratio: float) -> str:
+    return f"{10 * math.log10(ratio):.2f} dB" if ratio > 0 else "0"

@@ -1,0 +1,157 @@
+"""Run folders, the source of truth. docs/files.md gives the format.
+
+Every file is written under another name and then renamed, and `result.json` comes last. So a
+folder with a `result.json` is whole, whenever the writer was stopped.
+"""
+
+import json
+import os
+import uuid
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from tdisac.errors import InputError
+
+FORMAT = 1
+RESULT, RECORD, SWEEP = "result.json", "run.json", "sweep.json"
+ARTIFACTS = (
+    RESULT,
+    RECORD,
+    "config.yaml",
+    "design.npz",
+    "history.json",
+    "convergence.png",
+    "traceback.txt",
+)
+
+
+@dataclass(frozen=True)
+class Run:
+    """A finished folder: its `result.json` and its `run.json`."""
+
+    folder: Path
+    result: dict[str, Any]
+    record: dict[str, Any]
+
+    @property
+    def failed(self) -> bool:
+        """Whether it ended without an answer. An infeasible point is an answer."""
+        return bool(self.result["status"] == "failed")
+
+    @property
+    def name(self) -> str:
+        """The scheme, and the overrides that set the run apart."""
+        shown = [f"{key}={self.record['params'].get(key)}" for key in self.record["named_by"]]
+        return " ".join([self.result["scheme"], *shown])
+
+
+@contextmanager
+def atomic(path: Path) -> Iterator[Path]:
+    """A temporary path beside `path`, which replaces it once the block has ended well."""
+    path.parent.mkdir(parents=True, exist_ok=True)
+    temporary = path.with_name(f".{path.name}.{uuid.uuid4().hex[:8]}.partial")
+    try:
+        yield temporary
+        with temporary.open("rb+") as file:
+            os.fsync(file.fileno())
+        temporary.replace(path)
+    finally:
+        temporary.unlink(missing_ok=True)
+
+
+def write_text(path: Path, text: str) -> None:
+    """Write UTF-8 atomically."""
+    with atomic(path) as temporary:
+        temporary.write_text(text, encoding="utf-8")
+
+
+def write_json(path: Path, value: object) -> None:
+    """Write strict JSON atomically."""
+    write_text(path, json.dumps(value, indent=1, allow_nan=False) + "\n")
+
+
+def read_json(path: Path, *required: str) -> dict[str, Any]:
+    """Read one of the versioned files, which must have the keys `required`."""
+    try:
+        value = json.loads(path.read_bytes())
+        version = value["format"]
+    except (OSError, ValueError, KeyError, TypeError) as error:
+        raise InputError(f"{path} cannot be read ({error}): run that point again.") from None
+    if version != FORMAT:
+        raise NewerFormatError(f"{path} has format {version!r}, not {FORMAT}: upgrade tdisac.")
+    if missing := [key for key in required if key not in value]:
+        raise InputError(f"{path} lacks {missing[0]!r}: run that point again.")
+    return dict(value)
+
+
+class NewerFormatError(InputError):
+    """A later release wrote the file, so it must be left alone."""
+
+
+def read_run(folder: Path) -> Run:
+    """Raises `InputError` if the folder is unfinished or damaged."""
+    result = read_json(folder / RESULT, "status", "scheme")
+    if result["status"] == "ok" and not (folder / "design.npz").is_file():
+        raise InputError(f"{folder} has no design.npz: copy the whole folder, or run it again.")
+    return Run(folder, result, read_json(folder / RECORD, "key", "params", "fingerprint"))
+
+
+def find_runs(root: Path) -> tuple[list[Run], list[InputError]]:
+    """The finished runs at or below `root`, oldest first, and why any others are unreadable."""
+    runs, problems = [], []
+    for folder, children, files in os.walk(root):
+        if "mlflow.db" in files:
+            children.clear()  # A store's artifacts are copies of run folders.
+        children[:] = [name for name in children if not name.startswith(".")]
+        if RESULT in files:
+            try:
+                runs.append(read_run(Path(folder)))
+            except InputError as error:
+                problems.append(error)
+    return sorted(runs, key=lambda run: run.record["started"]), problems
+
+
+def require_runs(root: Path) -> tuple[list[Run], list[InputError]]:
+    """`find_runs`, refusing a folder that has none."""
+    runs, problems = find_runs(root)
+    if not runs:
+        what = "has no finished runs" if root.is_dir() else "is not a folder"
+        raise (
+            problems[0]
+            if problems
+            else InputError(f"{root} {what}: name a run's or a sweep's folder.")
+        )
+    return runs, problems
+
+
+def latest_points(root: Path) -> set[Path]:
+    """The folders of the last command that swept into `root`; empty if that is unknown."""
+    try:
+        return {root / name for name in read_json(root / SWEEP, "points")["points"]}
+    except InputError:
+        return set()
+
+
+def clear(folder: Path) -> None:
+    """Remove an earlier attempt's files, the result first. Other files stay."""
+    for path in (*(folder / name for name in ARTIFACTS), *folder.glob(".*.partial")):
+        path.unlink(missing_ok=True)
+
+
+def flatten(result: dict[str, Any], prefix: str = "") -> dict[str, Any]:
+    """The single values of a result, with nested ones under dotted names."""
+    flat: dict[str, Any] = {}
+    for name, value in result.items():
+        if isinstance(value, dict):
+            flat |= flatten(value, f"{prefix}{name}.")
+        elif not isinstance(value, list):
+            flat[prefix + name] = value
+    return flat
+
+
+def override_key(override: str) -> str:
+    """The key that an override sets: scheme.x for +scheme.x=1."""
+    return override.partition("=")[0].lstrip("+~")

@@ -1,0 +1,155 @@
+"""One point: design it, and write its folder. Jobs never touch MLflow."""
+
+import math
+import time
+import traceback
+import uuid
+import warnings
+from collections.abc import Mapping, Sequence
+from dataclasses import asdict, dataclass, replace
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from omegaconf import DictConfig, OmegaConf
+from threadpoolctl import threadpool_limits
+
+from tdisac.errors import DesignError, InfeasibleError, InputError, ModelWarning
+from tdisac.evaluation.design import Design, design
+from tdisac.experiment import folders, provenance
+from tdisac.experiment.plots import convergence_plot
+from tdisac.experiment.probes import shared_probe
+from tdisac.experiment.settings import Settings, build_settings, flat_params, plain
+from tdisac.experiment.style import save
+from tdisac.sensing.covariance import optimal_probe
+
+_DESIGN_FIELDS = (
+    *("eta", "eta_max", "crlb_bar", "crlb", "sensing_gap"),
+    *("sinr", "attacked_sinr", "nominal_sinr"),
+    *("efficiency", "efficiency_bound", "promised_efficiency", "rate", "user_rates"),
+    *("timings", "warnings"),
+)
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Job:
+    """A configuration and its place.
+
+    Attributes:
+        config: Composed by Hydra.
+        choices: The option that each group took.
+        overrides: As on the command line.
+        folder: Where the files go.
+        sweep_dir: The sweep's folder; None for a single run.
+    """
+
+    config: DictConfig
+    choices: Mapping[str, Any]
+    overrides: Sequence[str]
+    folder: Path
+    sweep_dir: Path | None
+
+    def run(self) -> folders.Run:
+        """Whatever goes wrong in the design becomes the result."""
+        started, settings = time.time(), None
+        folders.clear(self.folder)
+        try:
+            settings = build_settings(self.config, self.choices)
+            outcome = self._solve(settings)
+        except InfeasibleError as error:
+            outcome = {"status": "infeasible", "message": str(error)}
+            outcome |= {"best_crlb": error.best_crlb, "shortfall_db": error.shortfall_db}
+        except (Exception, SystemExit) as error:
+            folders.write_text(self.folder / "traceback.txt", traceback.format_exc())
+            ours = isinstance(error, InputError | DesignError)
+            message = str(error) if ours else f"{type(error).__name__}: {error}"
+            outcome = {"status": "failed", "message": message}
+        return self._finish(outcome, settings, started)
+
+    def _solve(self, settings: Settings) -> dict[str, Any]:
+        # One thread makes the numbers the same whatever runs the job.
+        with threadpool_limits(1), warnings.catch_warnings():
+            warnings.simplefilter("ignore", ModelWarning)
+            start = time.perf_counter()
+            if self.sweep_dir:
+                probe = shared_probe(settings.scenario, self.sweep_dir / ".sensing")
+            else:
+                probe = optimal_probe(settings.scenario)
+            sensing = time.perf_counter() - start
+            result = design(
+                settings.scenario,
+                settings.scheme,
+                **asdict(settings.budget),
+                eta0=settings.eta0,
+                time_allocation=settings.time_allocation,
+                solver=settings.solver,
+                probe=probe,
+            )
+            sensing += result.timings["sensing"]
+            result = replace(result, timings=result.timings | {"sensing": sensing})
+            return self._write_design(result)
+
+    def _write_design(self, result: Design) -> dict[str, Any]:
+        with folders.atomic(self.folder / "design.npz") as path, path.open("wb") as file:
+            np.savez(file, w=result.w, psi_factor=result.psi_factor)
+        steps = [asdict(step) for step in result.trajectory]
+        folders.write_json(self.folder / "history.json", {"format": folders.FORMAT, "steps": steps})
+        save(convergence_plot(result), self.folder / "convergence.png", dpi=100)
+        values = {name: getattr(result, name) for name in _DESIGN_FIELDS}
+        return {
+            "status": "ok",
+            **{name: value for name, value in values.items() if value is not None},
+            "seconds": result.seconds,
+            "trajectory": [{"eta": s.eta, "efficiency": s.efficiency} for s in result.trajectory],
+        }
+
+    def record_failure(self, message: str, started: float) -> None:
+        """Write the result of a job that could not write its own."""
+        try:
+            settings = build_settings(self.config, self.choices)
+        except InputError:
+            settings = None
+        self._finish({"status": "failed", "message": message}, settings, started)
+
+    def _finish(
+        self, outcome: dict[str, Any], settings: Settings | None, started: float
+    ) -> folders.Run:
+        """Write the record and the result. `settings` is None if the input was refused."""
+        values = settings.resolved if settings else plain(self.config, resolve=False)
+        params = _strict(settings.params if settings else flat_params(values, self.choices))
+        fingerprint = settings.fingerprint if settings else provenance.digest(params)
+        sweep = folders.read_json(self.sweep_dir / folders.SWEEP) if self.sweep_dir else None
+        keys = [folders.override_key(override) for override in self.overrides]
+        record = {
+            "format": folders.FORMAT,
+            "key": provenance.digest([sweep["id"], fingerprint]) if sweep else uuid.uuid4().hex,
+            "fingerprint": fingerprint,
+            "code_version": provenance.code_version(),
+            "sweep": sweep and {"id": sweep["id"], "name": sweep["name"]},
+            "overrides": list(self.overrides),
+            "named_by": [
+                key
+                for key in (sweep["axes"] if sweep else keys)
+                if key in params and key != "scheme"
+            ],
+            "params": params,
+            "started": started,
+            "ended": time.time(),
+        }
+        echoed = ("scheme", "p_s_dbm", "p_max_dbm", "crlb_th", "eta0", "seed")
+        result = {"format": folders.FORMAT, "status": outcome["status"]}
+        result |= {name: params.get(name) for name in echoed} | _strict(outcome)
+        result["versions"] = provenance.versions()
+        folders.write_text(self.folder / "config.yaml", OmegaConf.to_yaml(OmegaConf.create(values)))
+        folders.write_json(self.folder / folders.RECORD, record)
+        folders.write_json(self.folder / folders.RESULT, result)
+        return folders.read_run(self.folder)
+
+
+def _strict(value: Any) -> Any:
+    """`value` with null for each number that strict JSON lacks."""
+    if isinstance(value, dict):
+        return {key: _strict(item) for key, item in value.items()}
+    if isinstance(value, list | tuple):
+        return [_strict(item) for item in value]
+    return None if isinstance(value, float) and not math.isfinite(value) else value

@@ -1,0 +1,75 @@
+"""Watches a sweep's folders, for the progress bar and for MLflow.
+
+Workers only write files, and this one thread tracks them. So the store has a single writer
+however many workers there are, and cluster jobs never open SQLite over a network.
+"""
+
+import sys
+import threading
+import time
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any
+
+from tqdm import tqdm
+
+from tdisac.errors import InputError
+from tdisac.experiment import folders
+from tdisac.experiment.plan import Point
+from tdisac.experiment.tracking import Tracker, TrackingError
+
+
+class Monitor(threading.Thread):
+    """Start it before the jobs, and `close` it after them."""
+
+    def __init__(self, root: Path, sweep: dict[str, Any], points: list[Point], track: bool) -> None:
+        super().__init__(daemon=True)
+        self._root, self._sweep, self._track = root, sweep, track
+        self._waiting = {point.folder: point.finished for point in points}
+        self._stopping, self._abandoned = threading.Event(), False
+        self._tracker: Tracker | None = None
+        self.error: TrackingError | None = None
+        done = sum(point.finished for point in points)
+        interval = 0.2 if sys.stderr.isatty() else 10
+        self._bar = tqdm(total=len(points), initial=done, unit="job", mininterval=interval)
+
+    def run(self) -> None:
+        self._tracked(self._begin)
+        while not self._stopping.wait(0.25 + len(self._waiting) / 1000):
+            self._collect()
+        self._collect()
+
+    def stop(self, *, abandon: bool = False) -> None:
+        """Wait until every finished job is tracked, or with `abandon` only the present one."""
+        self._abandoned = abandon
+        self._stopping.set()
+        self.join()
+        self._bar.close()
+
+    def close(self, status: str, files: list[Path]) -> None:
+        """End the parent run."""
+        self._tracked(lambda tracker: tracker.end_sweep(self._sweep["id"], status, files))
+
+    def _begin(self, tracker: Tracker) -> None:
+        tracker.begin_sweep(self._sweep, time.time())
+
+    def _collect(self) -> None:
+        arrived = [folder for folder in self._waiting if (folder / folders.RESULT).exists()]
+        self._bar.update(sum(not self._waiting.pop(folder) for folder in arrived))
+        for folder in arrived:
+            if self._abandoned:
+                return
+            try:
+                run = folders.read_run(folder)
+            except InputError:
+                continue  # The closing summary reports it.
+            self._tracked(lambda tracker: tracker.log(run))  # noqa: B023
+
+    def _tracked(self, action: Callable[[Tracker], object]) -> None:
+        """Tracking stops at its first error, which never stops the sweep."""
+        if self._track and not self.error:
+            try:
+                self._tracker = self._tracker or Tracker()
+                action(self._tracker)
+            except Exception as error:
+                self.error = TrackingError(error, self._root)

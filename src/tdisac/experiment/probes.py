@@ -1,0 +1,31 @@
+"""One sensing solve for each geometry, shared by the jobs of a sweep through a folder."""
+
+import zipfile
+from pathlib import Path
+
+import numpy as np
+from filelock import FileLock
+
+from tdisac.experiment import provenance
+from tdisac.experiment.folders import atomic
+from tdisac.model.scenario import Scenario
+from tdisac.sensing.covariance import Probe, optimal_probe
+
+_GEOMETRY = ("aps", "ap_axis_deg", "users", "antennas", "aperture_m", "carrier_hz", "rcs")
+
+
+def shared_probe(scenario: Scenario, cache: Path) -> Probe:
+    """`optimal_probe`, solved by whichever job asks first while the others wait."""
+    seed = scenario.seed if scenario.rcs == "rayleigh" else None
+    geometry = [getattr(scenario, name) for name in _GEOMETRY]
+    path = cache / f"{provenance.digest([geometry, seed, provenance.code_version()])}.npz"
+    cache.mkdir(exist_ok=True)
+    with FileLock(path.with_suffix(".lock")):
+        try:
+            with np.load(path) as stored:
+                return Probe(stored["factor"], float(stored["gap"]))
+        except (OSError, ValueError, KeyError, EOFError, zipfile.BadZipFile):
+            probe = optimal_probe(scenario)
+        with atomic(path) as temporary, temporary.open("wb") as file:
+            np.savez(file, factor=probe.factor, gap=probe.gap)
+        return probe

@@ -1,0 +1,79 @@
+"""The types of the configuration. The values are in `conf/`.
+
+A scheme, a time allocation and an estimator are typed by the constructor that `_target_` names.
+"""
+
+import difflib
+from collections.abc import Collection
+from dataclasses import dataclass, field
+from functools import cache
+from importlib import resources
+from importlib.resources.abc import Traversable
+from typing import Any
+
+from omegaconf import MISSING
+
+GROUPS = ("scenario", "scheme", "solver", "time_allocation", "preset")
+
+
+@dataclass
+class ScenarioConfig:
+    """The fields of `Scenario`, whose defaults fill those left out, and a random drop."""
+
+    aps: Any = MISSING
+    ap_axis_deg: Any = MISSING
+    users: Any = MISSING
+    antennas: int = MISSING
+    aperture_m: float = MISSING
+    carrier_hz: float = MISSING
+    noise_dbm: float = MISSING
+    echo_gain_db: float = MISSING
+    rcs: str = MISSING
+    alpha_e: float | None = MISSING
+    block_s: float = MISSING
+    slot_s: float = MISSING
+    area_m: Any = None
+    random_users: int = 0
+    clearance_m: float = 2.0
+
+
+@dataclass
+class SolverConfig:
+    """The fields of `Solver`."""
+
+    name: str = MISSING
+    tolerance: float = MISSING
+    max_iterations: int = MISSING
+
+
+@dataclass
+class Config:
+    """One run."""
+
+    scenario: ScenarioConfig = field(default_factory=ScenarioConfig)
+    scheme: dict[str, Any] = field(default_factory=dict)
+    solver: SolverConfig = field(default_factory=SolverConfig)
+    time_allocation: dict[str, Any] = field(default_factory=dict)
+    p_s_dbm: float = MISSING
+    p_max_dbm: float = MISSING
+    crlb_th: float = MISSING
+    eta0: float = MISSING
+    seed: int = MISSING
+    tracking: bool = MISSING
+
+
+@cache
+def built_in(group: str) -> dict[str, Traversable]:
+    """The files of `group` that ship with the package, by option."""
+    entries = resources.files("tdisac.conf").joinpath(group).iterdir()
+    found = {
+        entry.name.removesuffix(".yaml"): entry for entry in entries if entry.name.endswith(".yaml")
+    }
+    return dict(sorted(found.items()))
+
+
+def suggestion(key: str, known: Collection[str], prefix: str = "") -> str:
+    """The remedy for a misspelt `key`."""
+    if close := difflib.get_close_matches(key.lower(), known, n=1):
+        return f"did you mean {prefix}{close[0]}?"
+    return f"use one of {', '.join(prefix + name for name in known)}." if known else "remove it."

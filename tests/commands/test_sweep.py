@@ -1,0 +1,276 @@
+import os
+import shutil
+import signal
+import sys
+from pathlib import Path
+
+import pandas as pd
+import psutil
+import pytest
+from playwright.sync_api import expect, sync_playwright
+from shell import (
+    COMMAND,
+    QUICK,
+    answers,
+    free_port,
+    read,
+    results,
+    running,
+    stamps,
+    tdisac,
+    tracked,
+    wait_for,
+)
+
+SAME = ["-m", "scheme=main,ei", "time_allocation=margin", "eta0=0.1", "hydra.sweep.dir=sweep"]
+
+
+def numbers(result):
+    return {key: value for key, value in result.items() if key not in ("seconds", "timings")}
+
+
+def test_a_sweep_has_one_parent_with_named_children_and_a_summary(swept):
+    assert "4 ok, 2 infeasible, 0 failed" in (swept / "stdout.txt").read_text()
+    assert len(list(swept.glob("sweep/.sensing/*.npz"))) == 1
+    client, children, (parent,) = tracked(swept)
+    assert {run.info.status for run in [parent, *children]} == {"FINISHED"}
+    assert {run.data.tags["mlflow.parentRunId"] for run in children} == {parent.info.run_id}
+    found = client.search_runs([parent.info.experiment_id], "metrics.p_s_dbm > 37")
+    assert sorted(run.info.run_name for run in found) == ["ei p_s_dbm=40.0", "main p_s_dbm=40.0"]
+    assert {a.path for a in client.list_artifacts(parent.info.run_id)} == {
+        "summary.csv",
+        "along_p_s_dbm.png",
+    }
+    table = pd.read_csv(swept / "sweep" / "report" / "summary.csv")
+    assert list(table.columns[:3]) == ["scheme", "p_s_dbm", "status"]
+    assert list(table["efficiency"].dropna()) == pytest.approx(
+        [15.6978, 17.4492, 15.2504, 16.9519], rel=1e-4
+    )
+
+
+def test_serial_and_parallel_sweeps_give_the_same_numbers(swept, tmp_path):
+    tdisac(tmp_path, *SAME, "p_s_dbm=20,35,40", "hydra/launcher=basic", "tracking=false")
+    serial, parallel = (
+        list(map(numbers, results(root / "sweep").values())) for root in (tmp_path, swept)
+    )
+    assert serial == parallel
+
+
+def test_repeating_skips_finished_points_and_redoes_changed_or_damaged_ones(moved):
+    root = moved / "sweep"
+    (root / "1" / "result.json").write_text('{"format": 1, "sta')
+    before = stamps(root)
+    assert "5 skipped" in tdisac(moved, *SAME, "p_s_dbm=40,38,35,20").stdout
+    after = stamps(root)
+    assert [path.parent.name for path in before if before[path] != after[path]] == ["1"]
+    assert len(results(root)) == len(tracked(moved)[1]) == 8
+    assert len(tracked(moved)[2]) == 1
+
+
+def test_sync_is_repeatable_and_repairs_a_moved_store(moved):
+    assert "0 runs imported, 6 already" in tdisac(moved, "sync", ".").stdout
+    client, children, parents = tracked(moved)
+    assert (len(children), len(parents)) == (6, 1)
+    for run in children:
+        assert run.info.artifact_uri.startswith(moved.as_uri())
+        assert "result.json" in {a.path for a in client.list_artifacts(run.info.run_id)}
+    client.delete_experiment(children[0].info.experiment_id)
+    assert "6 runs imported" in tdisac(moved, "sync", "sweep").stdout
+
+
+def test_folders_of_format_1_still_open(tmp_path):
+    shutil.copytree(Path(__file__).parents[1] / "data" / "format1", tmp_path / "old")
+    tdisac(tmp_path, "sync", "old")
+    tdisac(tmp_path, "report", "old")
+    assert sorted(run.data.tags["status"] for run in tracked(tmp_path)[1]) == ["infeasible", "ok"]
+    assert pd.read_csv(tmp_path / "old/report/summary.csv")["efficiency"].max() == pytest.approx(
+        17.4492, rel=1e-4
+    )
+
+
+def test_eight_workers_finish_after_kills_and_ctrl_c(tmp_path):
+    sweep = ["-m", *QUICK, "p_max_dbm=range(12)", "hydra.sweep.dir=s"]
+    root = tmp_path / "s"
+    with running(tmp_path, *COMMAND, *sweep, "hydra.launcher.n_jobs=1"):
+        wait_for(lambda: list(tmp_path.glob("mlruns/.*creating/mlflow.db")))
+    assert not (tmp_path / "mlruns" / "mlflow.db").exists()
+    shutil.rmtree(root)
+
+    with running(tmp_path, *COMMAND, *sweep) as process:
+        wait_for(lambda: list(tmp_path.glob("mlruns/*/*/artifacts/*")))
+        workers = psutil.Process(process.pid).children()
+        process.kill()
+        wait_for(lambda: not any(w.is_running() and w.status() != "zombie" for w in workers))
+    for path in list(stamps(root))[4:]:
+        path.unlink()
+
+    with running(tmp_path, *COMMAND, *sweep) as process:
+        wait_for(lambda: len(stamps(root)) > 4)
+        os.killpg(process.pid, signal.SIGINT)
+        assert process.wait(120) == 130
+    assert "Traceback" not in (tmp_path / "process.log").read_text()
+    assert "RUNNING" not in {run.info.status for runs in tracked(tmp_path)[1:] for run in runs}
+
+    shutil.rmtree(tmp_path / "mlruns")
+    tdisac(tmp_path, *sweep, "hydra.launcher.n_jobs=8")
+    _, children, parents = tracked(tmp_path)
+    assert sorted(run.data.metrics["p_max_dbm"] for run in children) == list(range(12))
+    assert [run.info.status for run in children + parents] == ["FINISHED"] * 13
+
+
+FRAGILE = """
+import os, sys
+import tdisac
+
+class Fragile(tdisac.RZF):
+    def beamform(self, link):
+        if os.path.exists("broken"):
+            if self.regularisation == 2:
+                raise ZeroDivisionError("=unlucky")
+            if self.regularisation == 3:
+                sys.exit(3)
+            if self.regularisation == 4:
+                os._exit(4)
+        return super().beamform(link)
+"""
+
+
+def test_failed_jobs_are_listed_kept_and_retried_while_the_others_finish(tmp_path):
+    (tmp_path / "fragile.py").write_text(FRAGILE)
+    (tmp_path / "broken").touch()
+    sweep = [
+        "-m",
+        *QUICK,
+        "scheme._target_=fragile.Fragile",
+        "scheme.regularisation=1,2,3,4,5",
+        "hydra.sweep.dir=s",
+    ]
+    assert tdisac(tmp_path, *sweep, code=1).stderr.count("FAILED fragile") == 3
+    assert [r["status"] for r in results(tmp_path / "s").values()] == ["ok", *["failed"] * 3, "ok"]
+    assert 'fragile.py", line' in (tmp_path / "s/1/traceback.txt").read_text()
+    assert (
+        sorted(run.info.status for run in tracked(tmp_path)[1]) == ["FAILED"] * 3 + ["FINISHED"] * 2
+    )
+
+    (tmp_path / "broken").unlink()
+    assert "2 skipped" in tdisac(tmp_path, *sweep, "hydra.launcher.n_jobs=1").stdout
+    assert [run.info.status for run in tracked(tmp_path)[1]] == ["FINISHED"] * 5
+
+    (tmp_path / "fragile.py").write_text(FRAGILE + "# edited\n")
+    assert (
+        "0 skipped" in tdisac(tmp_path, *sweep, "tracking=false", "hydra.launcher.n_jobs=1").stdout
+    )
+    assert len(results(tmp_path / "s")) == 10
+    assert list(pd.read_csv(tmp_path / "s/report/summary.csv")["folder"]) == [5, 6, 7, 8, 9]
+
+
+def test_results_made_while_the_server_is_down_sync_to_it_later(tmp_path):
+    url = f"http://127.0.0.1:{(port := free_port())}"
+    done = tdisac(
+        tmp_path,
+        "-m",
+        *QUICK,
+        "seed=0,1",
+        "hydra.sweep.dir=s",
+        "hydra.launcher.n_jobs=1",
+        MLFLOW_TRACKING_URI=url,
+    )
+    assert "tdisac sync s" in done.stderr and len(results(tmp_path / "s")) == 2
+    server = [
+        sys.executable,
+        "-m",
+        "mlflow",
+        "server",
+        "--backend-store-uri",
+        "sqlite:///server.db",
+    ]
+    with running(tmp_path, *server, "--host", "127.0.0.1", "--port", str(port), "--workers", "1"):
+        wait_for(lambda: answers(f"{url}/health"))
+        tdisac(tmp_path, "sync", "s", MLFLOW_TRACKING_URI=url)
+        client, children, parents = tracked(tmp_path, url)
+        assert [run.info.status for run in children + parents] == ["FINISHED"] * 3
+        assert "design.npz" in {a.path for a in client.list_artifacts(children[0].info.run_id)}
+    assert not (tmp_path / "mlruns" / "mlflow.db").exists()
+
+
+def test_a_preset_runs_through_submitit_and_its_values_can_be_overridden(tmp_path):
+    tdisac(
+        tmp_path,
+        "preset=eta0",
+        "eta0=0.2,0.9",
+        "scheme=rzf",
+        "hydra/launcher=submitit_local",
+        "hydra.sweep.dir=s",
+    )
+    assert [r["trajectory"][0]["eta"] for r in results(tmp_path / "s").values()] == [0.2, 0.9]
+    assert len(tracked(tmp_path)[1]) == 2
+
+
+def test_own_scenarios_drops_and_odd_names_reach_the_report_as_text(tmp_path):
+    own = tmp_path / "mine" / "scenario"
+    own.mkdir(parents=True)
+    (own / "aps.csv").write_text(
+        "Name;X [m];Y [m];Axis [deg]\r\nA;0;0;0\r\nB;30,5;20;90\r\n", encoding="utf-8-sig"
+    )
+    (own / "hall.yml").write_text(
+        "# Café\naps: aps.csv\nrandom_users: 2\ncarrier_hz: 30e9\n", encoding="utf-16"
+    )
+    (tmp_path / "odd.yaml").write_text(
+        '_target_: tdisac.RZF\nname: "=SUM(1)\' or $\\\\x$ é"\n', encoding="cp1252"
+    )
+    tdisac(
+        tmp_path,
+        "--config-dir",
+        "mine",
+        "scenario=hall",
+        "scheme=ei,odd.yaml",
+        "seed=0,1",
+        "p_max_dbm=-.5,10",
+        "crlb_th=1e-8",
+        "hydra.sweep.dir=s",
+        "hydra.sweep.subdir=job${hydra.job.num}",
+        "-m",
+    )
+    table = pd.read_csv(tmp_path / "s/report/summary.csv")
+    assert set(table["scheme"]) == {"ei", "'=SUM(1)' or $\\x$ é"}
+    assert (set(table["p_max_dbm"]), set(table["status"])) == ({-0.5, 10}, {"ok"})
+    assert set(table["scenario.ap_axis_deg"]) == {"[0.0, 90.0]"}
+    assert table["scenario.users"].nunique() == 2
+    assert read(tmp_path / "s/job4/result.json")["scheme"] == "=SUM(1)' or $\\x$ é"
+    assert len(tracked(tmp_path)[1]) == 8
+
+
+def test_the_ui_shows_the_runs_a_trajectory_and_an_artifact(moved):
+    browser_path = (
+        shutil.which("chromium")
+        or shutil.which("chromium-browser")
+        or shutil.which("google-chrome")
+    )
+    if not browser_path and not os.environ.get("CI"):
+        pytest.skip("Chromium is not installed")
+    _, children, (parent,) = tracked(moved)
+    run = next(run for run in children if run.info.run_name == "main p_s_dbm=40.0")
+    url = f"http://127.0.0.1:{(port := free_port())}"
+    with running(moved, *COMMAND, "ui", "--port", str(port)), sync_playwright() as playwright:
+        wait_for(lambda: answers(f"{url}/health"))
+        browser = playwright.chromium.launch(executable_path=browser_path)
+        page = browser.new_page(viewport={"width": 1300, "height": 620})
+        page.route(lambda address: not address.startswith(url), lambda route: route.abort())
+        expect.set_options(timeout=90_000)
+        base = f"{url}/#/experiments/{run.info.experiment_id}/runs"
+        page.goto(f"{base}?workflowType=machine_learning")
+        expect(page.get_by_text(parent.info.run_name).first).to_be_visible()
+        page.get_by_role("gridcell").filter(has_text=parent.info.run_name).get_by_role(
+            "button"
+        ).click()
+        expect(page.get_by_text("ei p_s_dbm=35.0").first).to_be_visible()
+        page.goto(f"{base}/{run.info.run_id}/model-metrics")
+        page.get_by_placeholder("Search metric charts").fill("^eta$")
+        page.wait_for_function(
+            "[...document.querySelectorAll('.js-plotly-plot')]"
+            ".some(plot => plot.data?.[0]?.y?.[0] == 0.1 && plot.data[0].y.length > 1)",
+            timeout=90_000,
+        )
+        page.goto(f"{base}/{run.info.run_id}/artifacts/config.yaml")
+        expect(page.get_by_text("echo_gain_db").first).to_be_visible()
+        browser.close()
