@@ -5,6 +5,7 @@ defaults:
   - scheme: main
   - solver: scs
   - time_allocation: search
+  - estimator: ml
   - preset: null
   - override hydra/launcher: joblib
   - override hydra/job_logging: none
@@ -15,6 +16,9 @@ p_max_dbm: 30 # Communication power of each AP.
 crlb_th: 1.0e-11 # In m^2, summed over the users.
 eta0: 0.5 # Where time_allocation=margin starts and time_allocation=fixed stays.
 seed: 0 # Of every random draw.
+trials: 0 # Closed-loop Monte Carlo trials.
+snapshots: null # Of the sensing phase in a trial; null takes 50, or more if needed.
+trial_workers: null # Processes for the trials; null takes every core, or one in a sweep.
 tracking: true # false writes the run folders only; `tdisac sync` imports them later.
 
 hydra:

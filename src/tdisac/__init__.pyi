@@ -11,8 +11,16 @@ from .errors import DesignError as DesignError
 from .errors import InfeasibleError as InfeasibleError
 from .errors import InputError as InputError
 from .errors import ModelWarning as ModelWarning
+from .estimation.base import Estimator as Estimator
+from .estimation.likelihood import MaximumLikelihood as MaximumLikelihood
+from .estimation.music import Music as Music
+from .estimation.music import StackedMusic as StackedMusic
 from .evaluation.design import Design as Design
 from .evaluation.design import design as design
+from .evaluation.monte_carlo import Trials as Trials
+from .evaluation.monte_carlo import monte_carlo as monte_carlo
+from .model.channel_error import channel_error as channel_error
+from .model.channel_error import fit_alpha_e as fit_alpha_e
 from .model.channels import channels_at as channels_at
 from .model.drops import random_users as random_users
 from .model.scenario import Scenario as Scenario
@@ -21,9 +29,11 @@ from .schemes.base import Scheme as Scheme
 from .schemes.ei import EI as EI
 from .schemes.main import Main as Main
 from .schemes.mrt import MRT as MRT
+from .schemes.position import Position as Position
 from .schemes.rzf import RZF as RZF
 from .sensing.covariance import Probe as Probe
 from .sensing.covariance import optimal_probe as optimal_probe
+from .sensing.echoes import Observation as Observation
 from .sensing.fisher import crlb_matrix as crlb_matrix
 
 __version__: str

@@ -47,6 +47,19 @@ def test_the_main_job_prints_writes_and_tracks(tmp_path):
     assert names >= {"design.npz", "config.yaml", "convergence.png", "history.json"}
 
 
+def test_trials_are_written_plotted_and_tracked(tmp_path):
+    assert "MSE/CRLB" in tdisac(tmp_path, "scheme=position", "trials=3", "hydra.run.dir=run").stdout
+    result = read(tmp_path / "run" / "result.json")
+    assert result["promised_efficiency"] > result["efficiency"]
+    client, (run,), _ = tracked(tmp_path)
+    for name in ("efficiency", "promised_efficiency"):
+        assert run.data.metrics[name] == result[name]
+    for name in ("trials", "found_all", "mse_over_crlb", "coverage", "outage", "efficiency_q01"):
+        assert run.data.metrics[f"monte_carlo.{name}"] == result["monte_carlo"][name]
+    names = {artifact.path for artifact in client.list_artifacts(run.info.run_id)}
+    assert names >= {"trials.npz", "rate_distribution.png", "estimates.png"}
+
+
 def test_infeasible_exits_non_zero_and_replaces_an_older_design(tmp_path):
     (tmp_path / "run").mkdir()
     (tmp_path / "run" / "design.npz").write_text("stale")
@@ -78,6 +91,9 @@ FILES = {
         ("p_max_dbm=nan", "p_max_dbm=nan: use a number from"),
         ("p_max_dbm=loud", "p_max_dbm=loud: Value 'loud'"),
         ("eta0=-.5", "eta0=-0.5: use a number above 0"),
+        ("trials=-1", "trials=-1: use a whole number"),
+        ("estimator.steering=flat", "use one of near, far"),
+        ("scheme=position scheme.outage_target=2", "scheme.outage_target=2: use a number"),
         ("seed=-1", "seed=-1: use a whole number"),
         ("p_max_db=3", "did you mean p_max_dbm?"),
         ("+scenario.typo=1", "scenario.typo=1: there is no such key"),

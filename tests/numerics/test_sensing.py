@@ -67,7 +67,7 @@ def test_the_probe_matches_the_papers_sdp_on_full_matrices(seed, users, antennas
         cp.Minimize(cp.matrix_frac(root[:count].T / scale, (fim + fim.T) / 2)),
         [cp.real(cp.trace(p)) <= 1 for p in psi] + [cp.trace(x) <= 1 for x in real],
     )
-    problem.solve(solver="SCS", eps=1e-6)
+    problem.solve(solver="SCS", eps=1e-6, max_iters=4000)
     factor = psd_factor(np.array([p.value for p in psi]))
     factor = np.concatenate([factor, 1e-3 * np.stack([np.eye(antennas)] * 2)], axis=2)  # No nulls.
     factor /= np.linalg.norm(factor, axis=(1, 2), keepdims=True)

@@ -15,7 +15,7 @@ class TimeAllocation(ABC):
 
     def run(self, tradeoff: Tradeoff, eta0: float) -> list[Candidate]:
         """The points visited, in order. The last is the one chosen."""
-        if not tradeoff.scheme.adapts_eta or tradeoff.relative_error(0) >= 1:
+        if not tradeoff.scheme.adapts_eta or tradeoff.eta_blind <= 0:
             return [tradeoff.at(tradeoff.eta_max)]
         return self._choose(tradeoff, eta0)
 

@@ -35,7 +35,9 @@ class Search(TimeAllocation):
         top = logit(tradeoff.eta_useful)
         tried: dict[float, Candidate] = {}
         # The optimum is near 1 − η = 1/ln(SINR) when the error limits the SINR, as 1/error².
-        guess = logit(min(0.95, 1 - tradeoff.relative_error(0) ** 0.55))
+        guess = logit(
+            np.clip(1 - tradeoff.relative_error(0) ** 0.55, 0.3 * tradeoff.eta_blind, 0.95)
+        )
         position: float | None = top if top < guess + 0.5 else guess
         while position is not None and len(tried) < _MAX_DESIGNS:
             tried[position] = tradeoff.at(

@@ -66,10 +66,15 @@ class Tradeoff:
         return float(np.nextafter(eta, -np.inf))
 
     @property
+    def eta_blind(self) -> float:
+        """The η from which the error balls hold the zero channel; 1 if the scheme ignores them."""
+        own_promise = type(self.scheme).promised_sinr is not Scheme.promised_sinr
+        return 1.0 if own_promise else 1 - self.relative_error(0) ** 2
+
+    @property
     def eta_useful(self) -> float:
-        """η̄, or a lower η if the error balls reach the zero channel there."""
-        blind = 1 - self.relative_error(0) ** 2
-        return min(self.eta_max, blind) if blind > 0 else self.eta_max
+        """The largest η worth trying."""
+        return min(self.eta_max, self.eta_blind)
 
     def require(self, eta: float) -> None:
         """Raise `InfeasibleError` unless the threshold holds at `eta`; 0 asks for any η."""

@@ -105,10 +105,14 @@ def ap_powers(w: Array) -> Array:
 
 def sinr_on(channels: Array, w: Array, noise_w: float) -> Array:
     """Each user's SINR, (..., K), on known `channels` (..., K, M, N)."""
-    users = len(w)
     flat = channels.reshape(*channels.shape[:-2], -1)
-    gains = np.abs(flat @ w.reshape(users, -1).conj().T) ** 2
-    interference = (gains * (1 - np.eye(users))).sum(axis=-1)
+    return sinr_of(flat @ w.reshape(len(w), -1).conj().T, noise_w)
+
+
+def sinr_of(received: Array, noise_w: float) -> Array:
+    """Each user's SINR, (..., K), from the amplitude received[..., k, j] of beam j at user k."""
+    gains = received.real**2 + received.imag**2
+    interference = (gains * (1 - np.eye(gains.shape[-1]))).sum(axis=-1)
     return np.diagonal(gains, axis1=-2, axis2=-1) / (interference + noise_w)
 
 

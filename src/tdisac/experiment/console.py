@@ -4,6 +4,7 @@ import math
 import sys
 from collections import Counter
 from pathlib import Path
+from typing import Any
 
 from tdisac.experiment.folders import Run
 
@@ -33,8 +34,10 @@ def show_run(run: Run) -> None:
         "SINR": f"{_db(result['sinr'])} worst case, {_db(result['nominal_sinr'])} with no error",
         "eta": f"{result['eta']:.4f} (at most {result['eta_max']:.4f})",
         "CRLB": f"{result['crlb']:.4g} m^2 (threshold {result['crlb_th']:g})",
-        "files": str(run.folder),
     }
+    if "monte_carlo" in result:
+        rows |= _trial_rows(result["monte_carlo"])
+    rows["files"] = str(run.folder)
     print(f"{result['scheme']}: ok in {result['seconds']:.2f} s")
     print("\n".join(f"  {name:<11}{text}" for name, text in rows.items()), flush=True)
     for message in result["warnings"]:
@@ -63,6 +66,22 @@ def show_sweep(root: Path, runs: list[Run], *, skipped: int) -> None:
         if run.failed:
             where = run.folder / "traceback.txt"
             print(f"FAILED {run.name}: {run.result['message']} ({where})", file=sys.stderr)
+
+
+def _trial_rows(trials: dict[str, Any]) -> dict[str, str]:
+    def figure(name: str) -> str:
+        low, high = trials[f"{name}_low"], trials[f"{name}_high"]
+        limits = "" if low is None else f" ({low:.4g} to {high:.4g})"
+        return "unknown" if trials[name] is None else f"{trials[name]:.4g}{limits}"
+
+    return {
+        "trials": f"{trials['trials']}, with 95 % confidence limits",
+        "found all": figure("found_all"),
+        "MSE/CRLB": figure("mse_over_crlb"),
+        "coverage": figure("coverage"),
+        "outage": figure("outage"),
+        "delivered": f"{figure('efficiency_q01')} bit/s/Hz in 99 % of trials",
+    }
 
 
 def _db(ratio: float) -> str:

@@ -13,6 +13,8 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+
 from tdisac.errors import InputError
 
 FORMAT = 1
@@ -24,6 +26,9 @@ ARTIFACTS = (
     "design.npz",
     "history.json",
     "convergence.png",
+    "trials.npz",
+    "rate_distribution.png",
+    "estimates.png",
     "traceback.txt",
 )
 
@@ -71,6 +76,12 @@ def write_text(path: Path, text: str) -> None:
 def write_json(path: Path, value: object) -> None:
     """Write strict JSON atomically."""
     write_text(path, json.dumps(value, indent=1, allow_nan=False) + "\n")
+
+
+def write_arrays(path: Path, arrays: dict[str, Any]) -> None:
+    """Write a NumPy archive atomically."""
+    with atomic(path) as temporary, temporary.open("wb") as file:
+        np.savez(file, **arrays)
 
 
 def read_json(path: Path, *required: str) -> dict[str, Any]:

@@ -10,14 +10,14 @@ from dataclasses import asdict, dataclass, replace
 from pathlib import Path
 from typing import Any
 
-import numpy as np
 from omegaconf import DictConfig, OmegaConf
 from threadpoolctl import threadpool_limits
 
 from tdisac.errors import DesignError, InfeasibleError, InputError, ModelWarning
 from tdisac.evaluation.design import Design, design
+from tdisac.evaluation.monte_carlo import monte_carlo
 from tdisac.experiment import folders, provenance
-from tdisac.experiment.plots import convergence_plot
+from tdisac.experiment.plots import convergence_plot, estimates_plot, rate_plot
 from tdisac.experiment.probes import shared_probe
 from tdisac.experiment.settings import Settings, build_settings, flat_params, plain
 from tdisac.experiment.style import save
@@ -87,11 +87,29 @@ class Job:
             )
             sensing += result.timings["sensing"]
             result = replace(result, timings=result.timings | {"sensing": sensing})
-            return self._write_design(result)
+            outcome = self._write_design(result)
+            if settings.trials:
+                outcome["monte_carlo"] = self._run_trials(result, settings)
+            return outcome
+
+    def _run_trials(self, result: Design, settings: Settings) -> dict[str, Any]:
+        trials = monte_carlo(
+            result,
+            settings.trials,
+            estimator=settings.estimator,
+            snapshots=settings.snapshots,
+            workers=self.config.trial_workers or (1 if self.sweep_dir else -1),
+            progress=self.sweep_dir is None,
+        )
+        arrays = {name: getattr(trials, name) for name in ("estimates", "covered", "efficiency")}
+        folders.write_arrays(self.folder / "trials.npz", arrays)
+        save(rate_plot(trials), self.folder / "rate_distribution.png")
+        save(estimates_plot(trials, settings.scenario), self.folder / "estimates.png")
+        return trials.summary()
 
     def _write_design(self, result: Design) -> dict[str, Any]:
-        with folders.atomic(self.folder / "design.npz") as path, path.open("wb") as file:
-            np.savez(file, w=result.w, psi_factor=result.psi_factor)
+        arrays = {"w": result.w, "psi_factor": result.psi_factor}
+        folders.write_arrays(self.folder / "design.npz", arrays)
         steps = [asdict(step) for step in result.trajectory]
         folders.write_json(self.folder / "history.json", {"format": folders.FORMAT, "steps": steps})
         save(convergence_plot(result), self.folder / "convergence.png", dpi=100)

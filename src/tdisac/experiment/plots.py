@@ -1,12 +1,19 @@
 """The plots in a run's folder. Every job draws them, so they avoid seaborn's start-up."""
 
+import math
 from functools import cache
 
+import numpy as np
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
+from tdisac.arrays import psd_factor
 from tdisac.evaluation.design import Design
-from tdisac.experiment.style import EFFICIENCY, ETA, styled
+from tdisac.evaluation.monte_carlo import Trials
+from tdisac.experiment.style import COLUMN_IN, EFFICIENCY, ETA, styled
+from tdisac.model.scenario import Scenario
+
+_ACCENT = "#D55E00"
 
 
 @styled()
@@ -32,4 +39,50 @@ def _blank_convergence_plot() -> Figure:
         axes.xaxis.set_major_locator(MaxNLocator(6, integer=True, min_n_ticks=1))
         axes.yaxis.set_major_locator(MaxNLocator(4))
         axes.ticklabel_format(useMathText=False)
+    return figure
+
+
+@styled()
+def rate_plot(trials: Trials) -> Figure:
+    """The distribution of the delivered efficiency, against the promise."""
+    figure = Figure(figsize=(COLUMN_IN, 2.4), layout="constrained")
+    axes = figure.subplots()
+    axes.ecdf(trials.efficiency, color="black", label="delivered to the weakest user")
+    axes.axvline(trials.promised_efficiency, color=_ACCENT, linestyle="--", label="promised")
+    axes.set(xlabel=EFFICIENCY, ylabel="share of trials below", yscale="log")
+    axes.set_ylim(0.5 / len(trials.efficiency), 1.3)
+    axes.legend(loc="lower right")
+    return figure
+
+
+@styled()
+def estimates_plot(trials: Trials, scenario: Scenario) -> Figure:
+    """A map of the estimates, and a close-up of each user with the CRLB's 95 % ellipse."""
+    users = len(trials.positions)
+    columns = math.ceil(users**0.5)
+    figure = Figure(figsize=(3.4 + 1.8 * columns, max(3.2, 1.7 * columns)), layout="constrained")
+    halves = figure.add_gridspec(1, 2, width_ratios=(3.4, 1.8 * columns))
+    left, right = (figure.add_subfigure(halves[i]) for i in range(2))
+    axes = left.subplots()
+    axes.plot(*scenario.geometry.centres.T, "k^", label="APs")
+    axes.plot(
+        *trials.positions.T, "o", color=_ACCENT, fillstyle="none", markersize=8, label="users"
+    )
+    axes.plot(*trials.estimates.reshape(-1, 2).T, "k.", markersize=2, label="estimates")
+    area = scenario.search_area
+    axes.set(xlabel="x (m)", ylabel="y (m)", xlim=area[::2], ylim=area[1::2], aspect="equal")
+    left.legend(loc="outside lower center", ncols=3)
+
+    angles = np.linspace(0, 2 * np.pi, 100)
+    circle = np.sqrt(-2 * np.log(0.05)) * np.stack([np.cos(angles), np.sin(angles)])
+    for k, position in enumerate(trials.positions):
+        axes.annotate(f"  {k}", position, xytext=(2, 2), textcoords="offset points")
+        ellipse = psd_factor(trials.covariance[2 * k : 2 * k + 2, 2 * k : 2 * k + 2]) @ circle
+        unit, metres = ("µm", 1e-6) if ellipse.max() < 1e-3 else ("mm", 1e-3)
+        close = right.add_subplot(math.ceil(users / columns), columns, k + 1)
+        close.plot(*(trials.estimates[:, k] - position).T / metres, "k.", markersize=1.5)
+        close.plot(*ellipse / metres, color=_ACCENT)
+        reach = 1.8 * np.array([-1, 1]) * ellipse.max() / metres
+        close.set(xlim=reach, ylim=reach, aspect="equal", title=f"user {k}")
+        close.set(xlabel=f"x error ({unit})", ylabel=f"y error ({unit})")
     return figure

@@ -7,7 +7,7 @@ import numpy as np
 from filelock import FileLock
 
 from tdisac.experiment import provenance
-from tdisac.experiment.folders import atomic
+from tdisac.experiment.folders import write_arrays
 from tdisac.model.scenario import Scenario
 from tdisac.sensing.covariance import Probe, optimal_probe
 
@@ -26,6 +26,5 @@ def shared_probe(scenario: Scenario, cache: Path) -> Probe:
                 return Probe(stored["factor"], float(stored["gap"]))
         except (OSError, ValueError, KeyError, EOFError, zipfile.BadZipFile):
             probe = optimal_probe(scenario)
-        with atomic(path) as temporary, temporary.open("wb") as file:
-            np.savez(file, factor=probe.factor, gap=probe.gap)
+        write_arrays(path, {"factor": probe.factor, "gap": probe.gap})
         return probe

@@ -14,6 +14,7 @@ from tdisac.experiment import folders, style
 
 _MAX_PANELS = 12
 _METRICS = {"promised_efficiency": style.EFFICIENCY, "eta": style.ETA}
+_TRIAL_METRICS = {"monte_carlo.efficiency_q01": "efficiency in 99 % of trials (bit/s/Hz)"}
 _LABELS = {
     "p_s_dbm": "sensing power $P_s$ (dBm)",
     "p_max_dbm": "communication power $P_\\mathrm{max}$ (dBm)",
@@ -95,8 +96,9 @@ def _plot(table: pd.DataFrame, x: str, others: list[str]) -> Figure:
     hue, dashes, rest = others[:1], others[1:2], others[2:]
     panels = list(table.groupby(rest, sort=False)) if rest else [((), table)]
     shown = panels[:_MAX_PANELS]
+    metrics = _METRICS | {key: name for key, name in _TRIAL_METRICS.items() if key in table}
     columns = min(len(shown), 4)
-    rows = math.ceil(len(shown) / columns) * len(_METRICS)
+    rows = math.ceil(len(shown) / columns) * len(metrics)
     width, height = 2.9 * columns + 1.6, 2.1 * rows + 0.3
     figure = Figure(figsize=(width, height))
     margins = {"left": 0.6 / width, "right": 1 - 1.6 / width, "bottom": 0.45 / height}
@@ -119,8 +121,8 @@ def _plot(table: pd.DataFrame, x: str, others: list[str]) -> Figure:
             axes.set_xscale("log")
 
     for index, (values, panel) in enumerate(shown):
-        for offset, (metric, name) in enumerate(_METRICS.items()):
-            axes = grid[index // columns * len(_METRICS) + offset, index % columns]
+        for offset, (metric, name) in enumerate(metrics.items()):
+            axes = grid[index // columns * len(metrics) + offset, index % columns]
             first = index == offset == 0
             sns.lineplot(
                 table.loc[panel.index], x=x, y=metric, legend=first and "full", ax=axes, **options

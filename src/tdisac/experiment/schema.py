@@ -13,7 +13,7 @@ from typing import Any
 
 from omegaconf import MISSING
 
-GROUPS = ("scenario", "scheme", "solver", "time_allocation", "preset")
+GROUPS = ("scenario", "scheme", "solver", "time_allocation", "estimator", "preset")
 
 
 @dataclass
@@ -54,11 +54,15 @@ class Config:
     scheme: dict[str, Any] = field(default_factory=dict)
     solver: SolverConfig = field(default_factory=SolverConfig)
     time_allocation: dict[str, Any] = field(default_factory=dict)
+    estimator: dict[str, Any] = field(default_factory=dict)
     p_s_dbm: float = MISSING
     p_max_dbm: float = MISSING
     crlb_th: float = MISSING
     eta0: float = MISSING
     seed: int = MISSING
+    trials: int = MISSING
+    snapshots: int | None = None
+    trial_workers: int | None = None
     tracking: bool = MISSING
 
 

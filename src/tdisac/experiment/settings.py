@@ -12,7 +12,8 @@ from omegaconf.errors import OmegaConfBaseException
 
 from tdisac.allocation.base import TimeAllocation
 from tdisac.beamforming.solver import Solver
-from tdisac.errors import InputError, bad_value, check_number
+from tdisac.errors import InputError, bad_value, check_count, check_number
+from tdisac.estimation.base import Estimator
 from tdisac.experiment import provenance
 from tdisac.experiment.positions import read_positions
 from tdisac.experiment.schema import (
@@ -27,9 +28,10 @@ from tdisac.model.budget import Budget
 from tdisac.model.drops import random_users
 from tdisac.model.scenario import Scenario, paper_scenario
 from tdisac.schemes.base import Scheme
+from tdisac.sensing.echoes import MAX_SNAPSHOTS, MAX_TRIALS
 
 # These decide how a result is made and recorded, but not what it is.
-_INCIDENTAL = ("tracking",)
+_INCIDENTAL = ("tracking", "trial_workers")
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -45,9 +47,12 @@ class Settings:
     scenario: Scenario
     scheme: Scheme
     time_allocation: TimeAllocation
+    estimator: Estimator
     solver: Solver
     budget: Budget
     eta0: float
+    trials: int
+    snapshots: int | None
     params: dict[str, Any]
     resolved: dict[str, Any]
     fingerprint: str
@@ -64,10 +69,15 @@ def build_settings(config: DictConfig, choices: Mapping[str, Any]) -> Settings:
         _refuse_unknown(f"{group}.", values[group], [field.name for field in fields(schema)])
     budget = Budget(**{field.name: values[field.name] for field in fields(Budget)})
     eta0 = check_number("eta0", values["eta0"], 0, 1, strict=True)
+    check_count("trials", values["trials"], 0, MAX_TRIALS)
+    for key, most in (("snapshots", MAX_SNAPSHOTS), ("trial_workers", 1024)):
+        if values[key] is not None:
+            check_count(key, values[key], 1, most)
     solver = Solver(**values["solver"])
     scenario = _scenario(dict(values["scenario"]), values["seed"])
     scheme = _instantiate("scheme", values["scheme"], Scheme)
     rule = _instantiate("time_allocation", values["time_allocation"], TimeAllocation)
+    estimator = _instantiate("estimator", values["estimator"], Estimator)
 
     layout = asdict(scenario)
     del layout["seed"]
@@ -77,14 +87,17 @@ def build_settings(config: DictConfig, choices: Mapping[str, Any]) -> Settings:
         params["scheme"] = str(values["scheme"]["name"])
     elif params["scheme"] in built_in("scheme"):
         params["scheme"] = scheme.name  # `scheme._target_=...` may have replaced it.
-    code = provenance.code_version(type(scheme), type(rule))
+    code = provenance.code_version(type(scheme), type(rule), type(estimator))
     return Settings(
         scenario=scenario,
         scheme=scheme,
         time_allocation=rule,
+        estimator=estimator,
         solver=solver,
         budget=budget,
         eta0=eta0,
+        trials=values["trials"],
+        snapshots=values["snapshots"],
         params=params,
         resolved=resolved,
         fingerprint=provenance.digest([params, layout, code]),

@@ -1,1 +1,1 @@
-"""The sensing phase: what the echoes can tell, the best probe, and position estimators."""
+"""The sensing phase: what the echoes can tell, the best probe, and the echoes themselves."""

@@ -1,0 +1,2 @@
+_target_: tdisac.MaximumLikelihood
+steering: near # Or far.

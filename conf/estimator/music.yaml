@@ -1,0 +1,2 @@
+_target_: tdisac.Music
+steering: near # Or far.

@@ -1,0 +1,2 @@
+_target_: tdisac.StackedMusic
+steering: near # Or far.

@@ -1,0 +1,2 @@
+_target_: tdisac.Position
+outage_target: 0.01

@@ -1,0 +1,1 @@
+"""Estimators of the users' positions from echoes."""

@@ -1,0 +1,44 @@
+"""MUSIC, for each AP and in the paper's stacked form. Both need echoes of rank K."""
+
+from dataclasses import dataclass
+from typing import ClassVar
+
+import numpy as np
+
+from tdisac.arrays import Array
+from tdisac.estimation.base import Estimator
+from tdisac.estimation.spectrum import Spectrum, first
+from tdisac.sensing.echoes import Observation
+
+_EFFORT = 8
+
+
+@dataclass(frozen=True, kw_only=True)
+class Music(Estimator):
+    """The K highest peaks of the sum of the APs' own null spectra."""
+
+    _stacked: ClassVar[bool] = False
+
+    def spectrum(self, observation: Observation) -> Spectrum:
+        """The null spectrum of the K leading eigenvectors of the echoes' covariance."""
+        echoes = observation.echoes
+        aps, antennas, snapshots = echoes.shape
+        data = echoes.reshape(1, -1, snapshots) if self._stacked else echoes
+        left = np.linalg.svd(data, full_matrices=False)[0]
+        vectors = left[..., : min(observation.users, data.shape[1] - 1)].reshape(aps, antennas, -1)
+        return Spectrum(observation.geometry, vectors, self._stacked, self.far_field)
+
+    def locate(self, observation: Observation) -> Array:
+        peaks = self.spectrum(observation).peaks(observation.area_m, _EFFORT * observation.users)
+        return first(peaks, observation.users)
+
+
+@dataclass(frozen=True, kw_only=True)
+class StackedMusic(Music):
+    """The paper's estimator: one subspace for all APs' antennas together.
+
+    Each AP sees a user with its own gain, so the stacked steering vector is not in that
+    subspace, and most users are missed. It is here for comparison.
+    """
+
+    _stacked: ClassVar[bool] = True

@@ -1,0 +1,163 @@
+"""The closed loop: echoes → positions → channels → beams → the SINR on the true channels."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from joblib import Parallel, delayed
+from scipy.optimize import linear_sum_assignment
+from scipy.special import bdtr, betaincinv, stdtrit
+from threadpoolctl import threadpool_limits
+from tqdm import tqdm
+
+from tdisac.allocation.tradeoff import Tradeoff
+from tdisac.arrays import Array, energy
+from tdisac.beamforming.downlink import efficiency, sinr_on
+from tdisac.errors import check_count
+from tdisac.estimation.base import Estimator
+from tdisac.estimation.likelihood import MaximumLikelihood
+from tdisac.evaluation.design import Design
+from tdisac.model.seeds import Stream, random_stream
+from tdisac.schemes.base import checked
+from tdisac.sensing.echoes import MAX_SNAPSHOTS, MAX_TRIALS, observe, waveforms
+
+FOUND_WITHIN_M = 0.1
+_BATCH = 10
+_TAIL = 0.025
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Trials:
+    """The outcome of each of n trials.
+
+    Attributes:
+        positions: (K, 2), the truth, in m.
+        covariance: (2K, 2K) in m², the CRLB.
+        promised_efficiency: The design's, in bit/s/Hz.
+        estimates: (n, K, 2) in m, matched to the users.
+        covered: (n,), whether every true channel lay in its error ball.
+        efficiency: (n,), the weakest user's, in bit/s/Hz; 0 where a user was missed.
+    """
+
+    positions: Array
+    covariance: Array
+    promised_efficiency: float
+    estimates: Array
+    covered: Array
+    efficiency: Array
+
+    @property
+    def found(self) -> Array:
+        """(n,): whether every user was found within 0.1 m."""
+        return _all_found(self.estimates, self.positions)
+
+    def summary(self) -> dict[str, float | None]:
+        """The `monte_carlo` fields of docs/files.md, with 95 % limits as `_low` and `_high`."""
+        count, found = len(self.efficiency), self.found
+        squared = energy(self.estimates - self.positions, (1, 2))
+        figures = {
+            "found_all": _share(found),
+            "mse_over_crlb": _mean(squared[found] / np.trace(self.covariance)),
+            "coverage": _share(self.covered),
+            "outage": _share(~found | (self.efficiency < self.promised_efficiency)),
+            "efficiency_q01": _lower_percentile(self.efficiency),
+            "efficiency_mean": _mean(self.efficiency),
+        }
+        summary: dict[str, float | None] = {"trials": count, "rmse_m": float(squared.mean() ** 0.5)}
+        for name, values in figures.items():
+            for suffix, value in zip(("", "_low", "_high"), values, strict=True):
+                summary[name + suffix] = None if np.isnan(value) else float(value)
+        return summary
+
+
+def monte_carlo(
+    design: Design,
+    trials: int,
+    *,
+    estimator: Estimator | None = None,
+    snapshots: int | None = None,
+    workers: int = 1,
+    progress: bool = False,
+) -> Trials:
+    """Test a design's promise. Ψ, η and the RCS stay; the noise and the beams are new each trial.
+
+    Trial i depends only on the scenario's seed and on i, however many workers there are.
+
+    Args:
+        design: From `design`.
+        trials: How many.
+        estimator: `MaximumLikelihood()` by default.
+        snapshots: Over which the sensing energy is spread; None takes 50, or more if needed.
+        workers: Processes; -1 for one a core.
+        progress: Show a bar.
+    """
+    check_count("trials", trials, 1, MAX_TRIALS)
+    check_count("workers", 1 if workers == -1 else workers, 1, 1024)
+    if snapshots is not None:
+        check_count("snapshots", snapshots, 1, MAX_SNAPSHOTS)
+    tradeoff, estimator = design._tradeoff, estimator or MaximumLikelihood()
+    slots = tradeoff.scenario.slots(design.eta)
+    sent = waveforms(design.psi_factor, slots, snapshots)
+    batches = [range(trials)[start : start + _BATCH] for start in range(0, trials, _BATCH)]
+    jobs = (delayed(_run)(tradeoff, design.eta, sent, estimator, batch) for batch in batches)
+    outcomes = []
+    with tqdm(total=trials, unit="trial", disable=not progress, mininterval=1) as bar:
+        for batch in Parallel(workers if len(batches) > 1 else 1, return_as="generator")(jobs):
+            outcomes += batch
+            bar.update(len(batch))
+    estimates, covered, delivered = map(np.array, zip(*outcomes, strict=True))
+    return Trials(
+        positions=tradeoff.scenario.user_positions,
+        covariance=tradeoff.slot_crlb / slots,
+        promised_efficiency=design.promised_efficiency,
+        estimates=estimates,
+        covered=covered,
+        efficiency=delivered,
+    )
+
+
+def _run(
+    tradeoff: Tradeoff, eta: float, sent: Array, estimator: Estimator, batch: range
+) -> list[tuple[Array, bool, float]]:
+    scenario, scheme = tradeoff.scenario, tradeoff.scheme
+    positions, truth = scenario.user_positions, tradeoff.link(eta)
+    outcomes = []
+    with threadpool_limits(1):
+        for index in batch:
+            rng = random_stream(scenario.seed, Stream.ECHOES, index)
+            estimates = estimator.locate(observe(scenario, sent, rng))
+            distances = np.linalg.norm(positions[:, None] - estimates, axis=2)
+            estimates = estimates[linear_sum_assignment(np.sqrt(distances))[1]]
+            link, delivered = tradeoff.link(eta, estimates), 0.0
+            covered = (energy(truth.channels - link.channels, 2) <= link.error_radius**2).all()
+            if _all_found(estimates, positions):
+                w = checked(scheme, link, scheme.beamform(link)).w
+                delivered = efficiency(eta, sinr_on(truth.channels, w, link.noise_w).min())
+            outcomes.append((estimates, bool(covered), delivered))
+    return outcomes
+
+
+def _all_found(estimates: Array, positions: Array) -> Array:
+    return (np.linalg.norm(estimates - positions, axis=-1) <= FOUND_WITHIN_M).all(axis=-1)
+
+
+def _share(hits: Array) -> tuple[float, float, float]:
+    """With Clopper and Pearson's exact limits."""
+    yes, no = int(hits.sum()), int((~hits).sum())
+    low = betaincinv(yes, no + 1, _TAIL) if yes else 0.0
+    return yes / len(hits), low, betaincinv(yes + 1, no, 1 - _TAIL) if no else 1.0
+
+
+def _mean(values: Array) -> tuple[float, float, float]:
+    """With Student's limits."""
+    if len(values) < 2:
+        return values[0] if len(values) else np.nan, np.nan, np.nan
+    half = stdtrit(len(values) - 1, 1 - _TAIL) * values.std(ddof=1) / np.sqrt(len(values))
+    return values.mean(), max(values.mean() - half, 0), values.mean() + half
+
+
+def _lower_percentile(values: Array) -> tuple[float, float, float]:
+    """The level met in 99 % of trials. Below 368 trials, no lower limit above 0 exists."""
+    ordered, count = np.sort(values), len(values)
+    below = bdtr(np.arange(count), count, 0.01)
+    low, high = int((below <= _TAIL).sum()), int((below < 1 - _TAIL).sum())
+    return ordered[count // 100], ordered[low - 1] if low else 0.0, ordered[min(high, count - 1)]

@@ -1,0 +1,38 @@
+"""The paper's study of channel error against position error, from which α_e comes."""
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from tdisac.arrays import Array
+from tdisac.errors import check_count
+from tdisac.model.channels import channels_at
+from tdisac.model.scenario import Scenario
+from tdisac.model.seeds import Stream, random_stream
+
+_CHUNK = 1 << 19
+
+
+def channel_error(scenario: Scenario, shifts_m: ArrayLike, *, draws: int = 100_000) -> Array:
+    """E‖h(p + δ) − h(p)‖ over δ of each length in `shifts_m` and of uniform direction.
+
+    Returns:
+        (S, K, M) for S lengths, in the channels' units.
+    """
+    check_count("draws", draws, 1, 10**8)
+    geometry, users = scenario.geometry, scenario.user_positions
+    angles = random_stream(scenario.seed, Stream.CHANNEL_ERROR).uniform(0, 2 * np.pi, draws)
+    directions = np.stack([np.cos(angles), np.sin(angles)], axis=1)[:, None]
+    nominal, lengths = channels_at(geometry, users), np.atleast_1d(np.asarray(shifts_m, float))
+    total = np.zeros((len(lengths), *nominal.shape[:2]))
+    for part in np.array_split(directions, -(-draws * nominal.size // _CHUNK)):
+        for i, length in enumerate(lengths):
+            error = channels_at(geometry, users + length * part) - nominal
+            total[i] += np.linalg.norm(error, axis=-1).sum(axis=0)
+    return total / draws
+
+
+def fit_alpha_e(scenario: Scenario, *, draws: int = 20_000) -> float:
+    """α_e in 1/m: the mean relative channel error per metre of shift, measured at λ/100."""
+    shift = scenario.geometry.wavelength_m / 100
+    norms = np.linalg.norm(channels_at(scenario.geometry, scenario.user_positions), axis=-1)
+    return float((channel_error(scenario, shift, draws=draws) / norms).mean() / shift)

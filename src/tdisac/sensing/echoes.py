@@ -1,0 +1,70 @@
+"""Probing waveforms and their echoes.
+
+At the optimal η the sensing phase has too few whole slots to realise Ψ. Its energy is spread
+over L shorter snapshots instead, with S·Sᴴ = τ·Ψ exactly and noise σ² in each. The Fisher
+information is the same, for fractional τ too.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from tdisac.arrays import Array, complex_normal, energy
+from tdisac.errors import bad_value
+from tdisac.model.channels import echo_gains
+from tdisac.model.geometry import Geometry
+from tdisac.model.scenario import Scenario
+
+MAX_TRIALS = 1_000_000
+MAX_SNAPSHOTS = 10_000
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Observation:
+    """All that an estimator may know. The true positions are not here.
+
+    Attributes:
+        echoes: (M, N, L), received, in √W.
+        waveforms: (M, N, L), sent, in √W. Different APs' rows are orthogonal.
+        geometry: The APs' arrays.
+        area_m: (x_min, y_min, x_max, y_max) to search.
+        users: K.
+    """
+
+    echoes: Array
+    waveforms: Array
+    geometry: Geometry
+    area_m: Array
+    users: int
+
+
+def waveforms(psi_factor: Array, slots: float, snapshots: int | None = None) -> Array:
+    """S (M, N, L) with S_m·S_mᴴ = slots·Ψ_m and S_m·S_lᴴ = 0: a DFT row for each beam.
+
+    With `snapshots` None, L is 50, or twice the number of beams if that is more.
+    """
+    used = energy(psi_factor, 1) > 0
+    beams = int(used.sum())
+    length = max(50, 2 * beams) if snapshots is None else snapshots
+    if length < beams:
+        remedy = f"the probe has {beams} orthogonal beams; use at least as many, or null"
+        raise bad_value("snapshots", snapshots, remedy)
+    tones = np.cumsum(used).reshape(used.shape)
+    codes = np.exp(2j * np.pi * tones[..., None] * np.arange(length) / length)
+    return np.sqrt(slots / length) * psi_factor @ codes
+
+
+def observe(
+    scenario: Scenario, sent: Array, rng: np.random.Generator, *, far_field: bool = False
+) -> Observation:
+    """Y_l = Σ_k Σ_m α_klm·a_kl·a_kmᴴ·S_m + noise, for the waveforms `sent` (M, N, L)."""
+    steering = scenario.geometry.steering(scenario.user_positions, far_field=far_field)
+    incident = np.einsum("kmn,mnt->kmt", steering.conj(), sent)
+    echoes = steering.transpose(1, 2, 0) @ (echo_gains(scenario) @ incident).swapaxes(0, 1)
+    return Observation(
+        echoes=echoes + np.sqrt(scenario.noise_w) * complex_normal(rng, echoes.shape),
+        waveforms=sent,
+        geometry=scenario.geometry,
+        area_m=scenario.search_area,
+        users=len(steering),
+    )
