@@ -6,9 +6,9 @@ import os
 import signal
 import sys
 
-from tdisac.errors import InputError
+from tdisac.errors import DesignError, InputError
 
-_COMMANDS = ("ui", "sync", "report")
+_COMMANDS = ("ui", "sync", "report", "figures")
 _THREAD_LIMITS = ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS")
 
 
@@ -32,7 +32,7 @@ def main() -> None:
             from tdisac.experiment.app import run_app
 
             run_app(arguments)
-    except InputError as error:
+    except (InputError, DesignError) as error:
         sys.exit(f"error: {error}")
     except OSError as error:
         if not error.filename:

@@ -46,7 +46,7 @@ def _end_sweep(tracker: Tracker, sweep_id: str, members: list[folders.Run]) -> N
         r for r in folders.find_runs(root)[0] if (r.record["sweep"] or {}).get("id") == sweep_id
     ]
     by_folder = {entry.folder: entry for entry in runs}
-    wanted = folders.latest_points(root) or set(by_folder)
+    wanted = set(folders.latest_points(root) or by_folder)
     status = "FINISHED" if wanted <= set(by_folder) else "KILLED"
     if any(entry.failed for entry in runs if entry.folder in wanted):
         status = "FAILED"

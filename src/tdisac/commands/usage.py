@@ -13,6 +13,7 @@ tdisac: robust beamforming and time allocation for cell-free near-field ISAC
   tdisac ui                  the MLflow UI on this folder's runs
   tdisac sync DIR            import run folders into the store
   tdisac report DIR          table and plots of a sweep
+  tdisac figures [NAME ...]  the paper's figures, and a verdict on each of its claims
 """
 _MORE = """\
 Each command takes --help. `tdisac --cfg job` prints the whole configuration, with the keys

@@ -138,12 +138,12 @@ def require_runs(root: Path) -> tuple[list[Run], list[InputError]]:
     return runs, problems
 
 
-def latest_points(root: Path) -> set[Path]:
+def latest_points(root: Path) -> list[Path]:
     """The folders of the last command that swept into `root`; empty if that is unknown."""
     try:
-        return {root / name for name in read_json(root / SWEEP, "points")["points"]}
+        return [root / name for name in read_json(root / SWEEP, "points")["points"]]
     except InputError:
-        return set()
+        return []
 
 
 def clear(folder: Path) -> None:

@@ -38,7 +38,9 @@ def code_version(*classes: type) -> str:
 
 @cache
 def _package_hash() -> str:
-    return digest([_file_hash(path) for path in sorted(_PACKAGE.rglob("*.py"))])
+    """Figures only read results, so restyling one need not repeat its runs."""
+    files = sorted(set(_PACKAGE.rglob("*.py")) - set(_PACKAGE.glob("figures/*.py")))
+    return digest([_file_hash(path) for path in files])
 
 
 @cache

@@ -30,7 +30,7 @@ def label(key: str) -> str:
 
 def current_runs(root: Path, runs: list[folders.Run]) -> list[folders.Run]:
     """One run for each set of parameters: the latest command's, or else the newest."""
-    latest = folders.latest_points(root)
+    latest = set(folders.latest_points(root))
     ordered = sorted(runs, key=lambda run: run.folder in latest)
     chosen = {json.dumps(run.record["params"], sort_keys=True): run for run in ordered}
     return sorted(chosen.values(), key=lambda run: (len(str(run.folder)), run.folder))

@@ -16,6 +16,7 @@ from omegaconf import DictConfig, OmegaConf, open_dict
 from tdisac.errors import InputError
 from tdisac.experiment import console, folders, plan
 from tdisac.experiment.monitor import Monitor
+from tdisac.experiment.user_configs import quoted
 from tdisac.experiment.workers import SWEEP_PID
 
 
@@ -134,8 +135,8 @@ class Sweeper(BasicSweeper):
         assert self.launcher is not None
         jobs = []
         for point in points:
-            subdir = point.folder.relative_to(self._root).as_posix().replace("'", "\\'")
-            jobs.append([*point.overrides, f"hydra.sweep.subdir='{subdir}'"])
+            subdir = point.folder.relative_to(self._root).as_posix()
+            jobs.append([*point.overrides, f"hydra.sweep.subdir={quoted(subdir)}"])
         try:
             for job in self.launcher.launch(jobs, initial_job_idx=0):
                 _ = job.return_value

@@ -8,6 +8,7 @@ import yaml
 from hydra._internal.core_plugins import file_config_source
 from hydra.core.config_store import ConfigStore
 from hydra.core.object_type import ObjectType
+from hydra.core.override_parser.types import Quote, QuotedString
 from hydra.plugins.config_source import ConfigResult
 from omegaconf import DictConfig, OmegaConf
 from omegaconf.errors import OmegaConfBaseException
@@ -49,11 +50,16 @@ class FileConfigSource(file_config_source.FileConfigSource):
         return found[0] if found else None
 
 
+def quoted(text: object) -> str:
+    """`text` as one value in Hydra's override grammar."""
+    return QuotedString(str(text), Quote.single).with_quotes()
+
+
 def adopt_files(argument: str) -> str:
     """Let an override name files: `scenario=my/lab.yaml`, or a CSV path that Hydra would reject."""
     key, _, value = argument.partition("=")
-    if key in ("scenario.aps", "scenario.users") and os.path.isfile(value):  # noqa: PTH113
-        return f"{key}='{value.replace(chr(39), chr(92) + chr(39))}'"
+    if key in ("scenario.aps", "scenario.users") and os.path.isfile(value):  # noqa: PTH113 (Path raises on long text.)
+        return f"{key}={quoted(value)}"
     if key not in GROUPS:
         return argument
     names: dict[str, str] = {}
@@ -63,7 +69,7 @@ def adopt_files(argument: str) -> str:
             config, header = _load(path)
             _refuse_shadowing(key, path)
             ConfigStore.instance().store(path.stem, config, key, header.get("package"))
-            name = "'{}'".format(path.stem.replace("'", "\\'"))
+            name = quoted(path.stem)
         if names.setdefault(name, option) != option:
             raise InputError(f"{argument}: two files are named {name}; rename one.")
     return f"{key}={','.join(names)}" if set(names) != set(names.values()) else argument

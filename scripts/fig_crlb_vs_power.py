@@ -1,0 +1,7 @@
+"""Draw figures/crlb_vs_power.pdf. Arguments are overrides, such as scenario=lab.yaml."""
+
+import sys
+
+from tdisac.figures import draw
+
+draw("crlb_vs_power", overrides=sys.argv[1:])

@@ -1,0 +1,93 @@
+"""The list of figures, and the loop that makes and draws them."""
+
+import inspect
+import os
+from collections.abc import Sequence
+from pathlib import Path
+
+import pandas as pd
+from threadpoolctl import threadpool_limits
+
+from tdisac.errors import InputError
+from tdisac.experiment import folders, provenance, style
+from tdisac.experiment.report import write_csv
+from tdisac.experiment.schema import suggestion
+from tdisac.figures import channel_error, closed_loop, crlb, layout, music, rates, time_share
+from tdisac.figures.study import Recipe, Study
+from tdisac.figures.verdicts import write_claims
+
+RECIPES = {
+    "layout": Recipe(layout.data, layout.plot),
+    "channel_error": Recipe(channel_error.data, channel_error.plot),
+    "crlb_vs_power": Recipe(crlb.power_data, crlb.power_plot),
+    "music": Recipe(music.per_ap_data, music.plot),
+    "music_stacked": Recipe(music.stacked_data, music.plot),
+    "rate_vs_power": Recipe(rates.power_data, rates.power_plot),
+    "rate_vs_threshold": Recipe(rates.threshold_data, rates.threshold_plot),
+    "convergence": Recipe(time_share.convergence_data, time_share.convergence_plot),
+    "eta_vs_sensing": Recipe(time_share.sensing_data, time_share.sensing_plot),
+    "efficiency_vs_eta": Recipe(rates.eta_data, rates.eta_plot),
+    "crlb_map": Recipe(crlb.map_data, crlb.map_plot),
+    "estimator_rmse": Recipe(closed_loop.rmse_data, closed_loop.rmse_plot),
+    "delivered_rate": Recipe(closed_loop.delivered_data, closed_loop.delivered_plot),
+}
+
+
+def draw(
+    *names: str,
+    out: str | os.PathLike[str] = "figures",
+    overrides: Sequence[str] = (),
+    quick: bool = False,
+) -> None:
+    """Write each figure as PDF, PNG and CSV, and the table of claims.
+
+    Data that was made from the same settings and code is drawn again without any computing.
+
+    Args:
+        names: Which figures; all if none.
+        out: The folder.
+        overrides: As on the command line, such as "scenario=lab.yaml".
+        quick: Small grids and few trials, to check a set-up.
+    """
+    for name in names:
+        if name not in RECIPES:
+            raise InputError(f"{name}: there is no such figure; {suggestion(name, RECIPES)}")
+    study, wanted = Study(Path(out), overrides, quick), names or tuple(RECIPES)
+    for number, name in enumerate(wanted, start=1):
+        stored = _is_current(study, name)
+        print(
+            f"[{number}/{len(wanted)}] {name}{' (from stored data)' if stored else ''}", flush=True
+        )
+        if not stored:
+            _stamp_path(study, name).unlink(missing_ok=True)
+            with threadpool_limits(1):
+                write_csv(RECIPES[name].data(study), study.out / f"{name}.csv")
+            folders.write_text(_stamp_path(study, name), _stamp(study, name))
+        with style.styled():
+            figure = RECIPES[name].plot(_read(study, name))
+        for suffix in ("pdf", "png"):
+            style.save(figure, study.out / f"{name}.{suffix}", dpi=300)
+    current = {name: _read(study, name) for name in RECIPES if _is_current(study, name)}
+    print(write_claims(current, study.out), flush=True)
+
+
+def _read(study: Study, name: str) -> pd.DataFrame:
+    return pd.read_csv(study.out / f"{name}.csv", float_precision="round_trip")
+
+
+def _stamp_path(study: Study, name: str) -> Path:
+    return study.out / ".stamps" / name
+
+
+def _stamp(study: Study, name: str) -> str:
+    """It covers the figure's whole module. If only the drawing changed, its sweeps just resume."""
+    sources = [Path(inspect.getfile(x)).read_bytes() for x in (RECIPES[name].data, Study, rates)]
+    return provenance.digest(
+        [study.settings.fingerprint, study.quick, study.chosen_threshold, sources]
+    )
+
+
+def _is_current(study: Study, name: str) -> bool:
+    stamp = _stamp_path(study, name)
+    present = stamp.exists() and (study.out / f"{name}.csv").exists()
+    return present and stamp.read_text() == _stamp(study, name)

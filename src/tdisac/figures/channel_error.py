@@ -1,0 +1,63 @@
+"""Channel error against position error, 25 m from an array along x."""
+
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+from matplotlib.figure import Figure
+
+from tdisac.figures.drawing import column_figure, curves
+from tdisac.figures.study import Study
+from tdisac.model.channel_error import channel_error
+from tdisac.model.channels import channels_at
+
+
+def data(study: Study) -> pd.DataFrame:
+    """Three directions with 20 antennas, and 20 to 60 antennas at the paper's (12.5, 21.7) m."""
+    cases = [("a", 20, angle) for angle in (30, 60, 90)] + [("b", n, 60) for n in (20, 40, 60)]
+    shifts = np.linspace(0, 0.1, study.grid(9, 3)) * study.scenario.geometry.wavelength_m
+    frames = []
+    for panel, antennas, angle in cases:
+        user = 25 * np.array([np.cos(np.deg2rad(angle)), np.sin(np.deg2rad(angle))])
+        scenario = replace(
+            study.scenario,
+            aps=[(0, 0)],
+            ap_axis_deg=0,
+            users=[user],
+            antennas=antennas,
+            area_m=None,
+        )
+        columns = {
+            "panel": panel,
+            "antennas": antennas,
+            "location": f"({user[0]:.1f}, {user[1]:.1f}) m",
+            "position_error_mm": 1e3 * shifts,
+            "channel_error": channel_error(
+                scenario, shifts, draws=study.grid(100_000, 2000)
+            ).ravel(),
+            "channel_norm": np.linalg.norm(channels_at(scenario.geometry, user)),
+        }
+        frames.append(pd.DataFrame(columns))
+    return pd.concat(frames)
+
+
+def plot(errors: pd.DataFrame) -> Figure:
+    """Panels (a) and (b)."""
+    figure = column_figure(2.2)
+    panels = (("a", "location", "(a) 20 antennas"), ("b", "antennas", "(b) at (12.5, 21.7) m"))
+    for axes, (panel, series, title) in zip(
+        figure.subplots(1, 2, sharey=True), panels, strict=True
+    ):
+        part = errors[errors["panel"] == panel].assign(
+            scaled=lambda rows: 1e3 * rows["channel_error"]
+        )
+        handles = curves(
+            axes, part, "position_error_mm", "scaled", series, names={"antennas": "{} antennas"}
+        )
+        axes.legend(handles=handles, loc="upper left", handlelength=1.4)
+        axes.set(
+            xlabel="position error (mm)",
+            ylabel=r"mean $\|\Delta h\|$ ($\times 10^{-3}$)",
+            title=title,
+        )
+    return figure

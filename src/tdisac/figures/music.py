@@ -1,0 +1,103 @@
+"""MUSIC spectra in the near and the far field, in the paper's four colour levels."""
+
+import numpy as np
+import pandas as pd
+import seaborn as sns
+from matplotlib.figure import Figure
+from matplotlib.lines import Line2D
+
+from tdisac.estimation.music import Music, StackedMusic
+from tdisac.figures.drawing import column_figure, legend_above
+from tdisac.figures.study import Study, area_points
+from tdisac.model.seeds import Stream, random_stream
+from tdisac.sensing.echoes import observe, waveforms
+
+_SLOTS = 5
+# From the lowest level up: its floor in dB over the weakest user's value, colour, marker and size.
+_LEVELS = {
+    "over 7 dB below": (-np.inf, "#c6d4f5", "s", 2),
+    "5 to 7 dB below": (-7, "#22c3d6", "s", 2),
+    "0 to 5 dB below": (-5, "#1a8a2e", "s", 2),
+    "at or above the weakest user": (0, "#8f0000", "o", 7),
+}
+
+
+def per_ap_data(study: Study) -> pd.DataFrame:
+    """The sum of the APs' own null spectra."""
+    return _data(study, Music)
+
+
+def stacked_data(study: Study) -> pd.DataFrame:
+    """The paper's stacked spectrum."""
+    return _data(study, StackedMusic)
+
+
+def _data(study: Study, kind: type[Music]) -> pd.DataFrame:
+    """The spectrum on a grid, at the users, and at its refined peaks, which a grid would miss."""
+    scenario, frames = study.scenario, []
+    users, area, side = scenario.user_positions, scenario.search_area, study.grid(141, 15)
+    grid = area_points(area, side)
+    sent = waveforms(np.sqrt(study.settings.budget.p_s_w) * study.probe.factor, _SLOTS)
+    for field in ("near", "far"):
+        seen = observe(
+            scenario, sent, random_stream(scenario.seed, Stream.ECHOES), far_field=field == "far"
+        )
+        spectrum = kind(steering=field).spectrum(seen)
+        peaks = spectrum.peaks(area, 8 * len(users))
+        weakest = spectrum.depth(users).max()
+        for name, points in (("grid", grid), ("peak", peaks), ("user", users)):
+            columns = {
+                "field": field,
+                "kind": name,
+                "x_m": points[:, 0].round(4),
+                "y_m": points[:, 1].round(4),
+            }
+            level = np.round(10 * np.log10(weakest / spectrum.depth(points)), 2) + 0.0
+            frames.append(pd.DataFrame(columns | {"level_db": level}))
+    return pd.concat(frames)
+
+
+def plot(points: pd.DataFrame) -> Figure:
+    """From above and from the side, relative to the weakest user's value."""
+    figure = column_figure(3.7)
+    grid = figure.subplots(2, 2, sharex=True, sharey="row")
+    floors = [floor for floor, *_ in _LEVELS.values()]
+    points = points.assign(
+        band=pd.cut(points["level_db"], [*floors, np.inf], right=False, labels=list(_LEVELS))
+    )
+    for column, field in enumerate(("near", "far")):
+        part = points[points["field"] == field]
+        for row, (y, name) in enumerate((("y_m", "y (m)"), ("level_db", "spectrum (dB)"))):
+            axes = grid[row, column]
+            for band, (_, colour, marker, size) in _LEVELS.items():
+                sns.scatterplot(
+                    part[part["band"] == band],
+                    x="x_m",
+                    y=y,
+                    color=colour,
+                    marker=marker,
+                    s=size if (part["band"] == band).mean() < 0.02 else 1,
+                    linewidth=0,
+                    rasterized=True,
+                    ax=axes,
+                )
+            users = part[part["kind"] == "user"]
+            axes.plot(
+                users["x_m"], users[y], "ko", fillstyle="none", markersize=7, markeredgewidth=0.7
+            )
+            view = "from the side" if row else "from above"
+            axes.set(
+                xlabel="x (m)",
+                ylabel=name,
+                title=f"({'abcd'[2 * row + column]}) {field} field, {view}",
+            )
+        grid[0, column].margins(0)
+    handles = [
+        Line2D([], [], color=colour, marker=marker, linestyle="", label=band)
+        for band, (_, colour, marker, _) in reversed(_LEVELS.items())
+    ]
+    handles.append(
+        Line2D([], [], color="k", marker="o", fillstyle="none", linestyle="", label="true position")
+    )
+    legend_above(figure, handles, 3)
+    return figure

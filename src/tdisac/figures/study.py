@@ -1,0 +1,110 @@
+"""What a figure may ask for: the scenario, and tracked sweeps over it."""
+
+import math
+import subprocess
+import sys
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from pathlib import Path
+from typing import TypeVar
+
+import numpy as np
+import pandas as pd
+from hydra import compose, initialize_config_module
+from matplotlib.figure import Figure
+
+from tdisac.arrays import Array
+from tdisac.errors import DesignError
+from tdisac.experiment import folders, hydra_hooks
+from tdisac.experiment.hydra_errors import explained
+from tdisac.experiment.settings import build_settings
+from tdisac.experiment.user_configs import adopt_files, quoted
+from tdisac.model.units import dbm_to_w
+from tdisac.sensing.covariance import Probe, optimal_probe
+from tdisac.sensing.fisher import crlb_matrix
+
+Value = TypeVar("Value")
+
+
+class Study:
+    """One scenario's figures in one folder.
+
+    Args:
+        out: The folder.
+        overrides: Hydra's, such as scenario=lab.yaml. A figure's own sweep keys win.
+        quick: Use small grids.
+    """
+
+    def __init__(self, out: Path, overrides: Sequence[str], quick: bool) -> None:
+        self.out, self.quick, self._overrides = out, quick, list(overrides)
+        hydra_hooks.install()
+        with (
+            explained(self._overrides),
+            initialize_config_module("tdisac.conf", version_base="1.3"),
+        ):
+            config = compose("config", list(map(adopt_files, overrides)), return_hydra_config=True)
+            self.settings = build_settings(config, config.hydra.runtime.choices)
+        self.scenario = self.settings.scenario
+        self.chosen_threshold = "crlb_th" in map(folders.override_key, overrides)
+
+    def grid(self, full: Value, small: Value) -> Value:
+        """`small` in a quick study."""
+        return small if self.quick else full
+
+    @cached_property
+    def probe(self) -> Probe:
+        """The scenario's optimal sensing covariance."""
+        return optimal_probe(self.scenario)
+
+    @cached_property
+    def threshold(self) -> float:
+        """`crlb_th`. Unless it was set, it grows tenfold until η̄ is at least 1/2 at 35 dBm."""
+        given = self.settings.budget.crlb_th
+        slot = np.trace(crlb_matrix(self.scenario, dbm_to_w(35) ** 0.5 * self.probe.factor))
+        decades = math.ceil(math.log10(slot / self.scenario.slots(0.5) / given))
+        if decades <= 0 or self.chosen_threshold:
+            return given
+        print(f"crlb_th={given:g} is too tight here; the figures use {given * 10**decades:g}.")
+        return float(f"{given * 10**decades:.6g}")
+
+    def sweep(self, name: str, **grid: object) -> list[folders.Run]:
+        """Run `tdisac -m` over `grid` in runs/`name`, or resume it. Lists are swept."""
+        grid = {"trials": 0} | grid
+        own = [
+            f"{k}={','.join(map(str, v)) if isinstance(v, list) else v}" for k, v in grid.items()
+        ]
+        kept = [o for o in self._overrides if folders.override_key(o) not in grid]
+        root = self.out / "runs" / name
+        command = [
+            sys.executable,
+            "-P",
+            "-m",
+            "tdisac",
+            "-m",
+            *kept,
+            *own,
+            f"hydra.sweep.dir={quoted(root)}",
+        ]
+        if subprocess.run(command, stdout=subprocess.DEVNULL, check=False).returncode:
+            raise DesignError(f"The sweep in {root} did not finish; the lines above say why.")
+        return [folders.read_run(folder) for folder in folders.latest_points(root)]
+
+
+def area_points(area: Array, side: int) -> Array:
+    """An even grid of side² points (x, y) over `area`."""
+    return np.stack(np.meshgrid(*np.linspace(area[:2], area[2:], side).T), axis=-1).reshape(-1, 2)
+
+
+def table(runs: list[folders.Run], keys: list[str], values: list[str]) -> pd.DataFrame:
+    """One row a run. The values of an infeasible point are empty."""
+    rows = [run.record["params"] | folders.flatten(run.result) for run in runs]
+    return pd.DataFrame(rows).reindex(columns=[*keys, "status", *values])
+
+
+@dataclass(frozen=True)
+class Recipe:
+    """A figure: how its data is made, and how that data alone is drawn."""
+
+    data: Callable[[Study], pd.DataFrame]
+    plot: Callable[[pd.DataFrame], Figure]
