@@ -16,6 +16,7 @@ from tdisac.errors import check_number
 _MAX_DESIGNS = 25
 _LONGEST_STEP = 2.0
 _TRUSTED_SPAN = 0.7
+_SAMPLING_NOISE = 1e-4  # Of a promise that is a quantile of random draws.
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -33,6 +34,7 @@ class Search(TimeAllocation):
 
     def _choose(self, tradeoff: Tradeoff, eta0: float) -> list[Candidate]:
         top = logit(tradeoff.eta_useful)
+        tolerance = max(self.tolerance, _SAMPLING_NOISE * tradeoff.own_promise)
         tried: dict[float, Candidate] = {}
         # The optimum is near 1 − η = 1/ln(SINR) when the error limits the SINR, as 1/error².
         guess = logit(
@@ -43,18 +45,18 @@ class Search(TimeAllocation):
             tried[position] = tradeoff.at(
                 tradeoff.eta_useful if position == top else expit(position)
             )
-            position = self._next(tried, top)
+            position = self._next(tried, top, tolerance)
         path = list(tried.values())
         best = max(path, key=lambda candidate: candidate.efficiency)
         return path if best is path[-1] else [*path, best]
 
-    def _next(self, tried: dict[float, Candidate], top: float) -> float | None:
+    def _next(self, tried: dict[float, Candidate], top: float, tolerance: float) -> float | None:
         """The next u to try, or None when the best point is good enough."""
         best = max(tried, key=lambda u: (tried[u].efficiency, -u))
         if tried[best].sinr == 0:
             return best - _LONGEST_STEP if best > -10 else None
         if len(tried) == 1:
-            return best - (0.05 if best == top else 0.3)
+            return best - 0.05 if best == top else top if top < best + 1 else best + 0.4
         low = max((u for u in tried if u < best), default=best - _LONGEST_STEP)
         high = min((u for u in tried if u > best), default=min(top, best + _LONGEST_STEP))
         for end in (low, high):
@@ -68,7 +70,7 @@ class Search(TimeAllocation):
         model = expit(grid) * np.logaddexp(0, np.polyval(fit, grid - best)) / np.log(2)
         proposal = float(grid[model.argmax()])
         gain = model.max() / tried[best].efficiency - 1
-        if gain > self.tolerance and min(abs(proposal - u) for u in tried) > 1e-4:
+        if gain > tolerance and min(abs(proposal - u) for u in tried) > 1e-4:
             return proposal
         # Before stopping, make sure that the fit rests on points close to the best one.
         if best == top:

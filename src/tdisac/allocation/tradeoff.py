@@ -66,10 +66,14 @@ class Tradeoff:
         return float(np.nextafter(eta, -np.inf))
 
     @property
+    def own_promise(self) -> bool:
+        """Whether the scheme promises something other than the worst case over the balls."""
+        return type(self.scheme).promised_sinr is not Scheme.promised_sinr
+
+    @property
     def eta_blind(self) -> float:
         """The η from which the error balls hold the zero channel; 1 if the scheme ignores them."""
-        own_promise = type(self.scheme).promised_sinr is not Scheme.promised_sinr
-        return 1.0 if own_promise else 1 - self.relative_error(0) ** 2
+        return 1.0 if self.own_promise else 1 - self.relative_error(0) ** 2
 
     @property
     def eta_useful(self) -> float:

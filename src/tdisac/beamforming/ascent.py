@@ -55,13 +55,13 @@ def ascend(
         return None
     barrier = Barrier(problem, np.flatnonzero(served), family)
     point = barrier.point(
-        w, multipliers, 0.5 * (sinr.min(keepdims=True) if family else sinr[served])
+        w, multipliers, 0.95 * (sinr.min(keepdims=True) if family else sinr[served])
     )
     if point is None:
         return None
 
     count = (served.sum() * len(w) + len(point.slack)) / len(point.gamma)
-    weight, floor = 1 / count, tolerance / count
+    weight, floor = 0.05 / count, tolerance / count
     transfer = np.broadcast_to(np.eye(len(w)), point.factor.shape)
     dual, prices = weight * transfer, np.full(len(point.slack), weight)
     steps = at_floor = 0

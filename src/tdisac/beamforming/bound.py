@@ -15,6 +15,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from tdisac.arrays import Array, adjoint, energy
+from tdisac.beamforming.linear import best_amplitudes
 from tdisac.beamforming.reduced import Reduced
 
 _BALANCING_ROUNDS = 8
@@ -86,6 +87,10 @@ def _ratio_uplink(problem: Reduced, channels: Array, prices: Array, amplitudes: 
     root = np.sqrt(np.maximum(level, 1e-300))
     base = np.maximum(signal_pull, 0) / root
     lifted = base + np.maximum(ratio * rest_pull - signal_pull, 0) / root
+    peaks = np.sqrt(np.einsum("jaa->ja", signal))
     signal = signal + lifted[:, :, None] * lifted[:, None] - base[:, :, None] * base[:, None]
     inverse = np.linalg.inv(np.linalg.cholesky(rest))
-    return np.linalg.eigvalsh(inverse @ signal @ inverse.swapaxes(1, 2))[:, -1]
+    by_lifting = np.linalg.eigvalsh(inverse @ signal @ inverse.swapaxes(1, 2))[:, -1]
+    # Alternatively, any v ≥ √diag(signal) has v·vᵀ ≥ signal in every entry.
+    cover = np.maximum((rest @ best_amplitudes(peaks, rest)[..., None])[..., 0], peaks)
+    return np.minimum(by_lifting, energy(inverse @ cover[..., None], (1, 2)))

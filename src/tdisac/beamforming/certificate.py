@@ -59,13 +59,18 @@ def proved_sinr(problem: Reduced, w: Array, multipliers: Array) -> Array:
 def first_multipliers(problem: Reduced, w: Array) -> tuple[Array, Array]:
     """Rough multipliers (K, M), and the SINR (K,) that they prove.
 
-    λ_m ∝ ‖w_km‖/ε_m proves a positive SINR whenever the error cannot cancel the signal. The
-    second term keeps N_k's interference block positive definite.
+    λ_m ∝ ‖w_km‖/ε_m proves a positive SINR whenever the error cannot cancel the signal. Where
+    interference dominates, the SINR's gradient in place of w_k is nearer the best. The floor
+    keeps N_k's interference block positive definite.
     """
-    power = energy(w, 2)
+    power, identity = energy(w, 2), np.eye(len(w))
+    gains, _ = ingredients(problem, w)
+    leaks = gains * (1 - identity)
+    mix = identity - leaks * (np.diagonal(gains).conj() / (1 + energy(leaks, 1)))[:, None]
+    shapes = np.sqrt([power, energy(np.tensordot(mix, w, 1), 2)]) / problem.radius
     floor = 2 * w.shape[1] * (power.sum(axis=0) - power) + 1e-9 / (1 + problem.radius**2)
-    scales = np.logspace(-8, 11, 39)[:, None, None]
-    candidates = scales * np.sqrt(power) / problem.radius + floor
+    scales = np.logspace(-8, 11, 30)[:, None, None, None]
+    candidates = (scales * shapes + floor).reshape(-1, *power.shape)
     sinr = proved_sinr(problem, w, candidates)
     best, users = sinr.argmax(axis=0), np.arange(len(w))
     return candidates[best, users], sinr[best, users]

@@ -1,6 +1,7 @@
-"""Closed-form beam directions, shape (K, M, N) like the channels."""
+"""Beams that take no search, for baselines and for starting points."""
 
 import numpy as np
+from scipy.optimize import nnls
 
 from tdisac.arrays import Array, energy
 
@@ -15,3 +16,40 @@ def regularised_zero_forcing(channels: Array, loading: float) -> Array:
     left, singular, right = np.linalg.svd(channels.reshape(len(channels), -1), full_matrices=False)
     beams = (left * (singular / (singular**2 + loading))) @ right
     return unit(beams, 1).reshape(channels.shape)
+
+
+def best_amplitudes(signal: Array, rest: Array) -> Array:
+    """The p ≥ 0 that maximises (signalᵀ·p)²/(pᵀ·rest·p), for each row of `signal` (K, M)."""
+    roots = np.linalg.cholesky(rest)
+    targets = np.linalg.solve(roots, signal[..., None])[..., 0]
+    return np.array(
+        [nnls(root.T, t, maxiter=999)[0] for root, t in zip(roots, targets, strict=True)]
+    )
+
+
+def balanced_maximum_ratio(channels: Array, radius: Array, rounds: int = 6) -> Array:
+    """Maximum-ratio beams (K, M, N) with nearly max-min amplitudes, at unit noise and power.
+
+    It is the uplink-downlink fixed point under a sum power, with the error as extra interference.
+    """
+    users, aps, _ = channels.shape
+    directions, others = unit(channels, 2), 1 - np.eye(users)
+    signal = np.maximum(np.sqrt(energy(channels, 2)) - radius, 1e-9 * radius)
+    leak = np.einsum("kmn,jmn->jkm", channels.conj(), directions)
+    harm = (leak[..., None] * leak[:, :, None].conj()).real + radius[..., None] ** 2 * np.eye(aps)
+    harm *= others[..., None, None]
+    uplink = np.full(users, aps / users)
+    for _ in range(rounds):
+        rest = np.einsum("k,jkab->jab", uplink, harm) + np.eye(aps)
+        amplitudes = unit(best_amplitudes(signal, rest), 1)
+        gain = (signal * amplitudes).sum(axis=1) ** 2
+        # Row k: what each beam's power costs user k, with the noise as a share of the total.
+        cost = np.einsum("ja,jkab,jb->kj", amplitudes, harm, amplitudes) + 1 / aps
+        uplink = aps * _perron(cost.T / gain[:, None])
+    return directions * (amplitudes * np.sqrt(_perron(cost / gain[:, None]))[:, None])[..., None]
+
+
+def _perron(matrix: Array) -> Array:
+    values, vectors = np.linalg.eig(matrix)
+    leading = np.abs(vectors[:, values.real.argmax()])
+    return leading / leading.sum()

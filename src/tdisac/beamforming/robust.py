@@ -15,7 +15,7 @@ from tdisac.beamforming.ascent import ascend
 from tdisac.beamforming.barrier import Family
 from tdisac.beamforming.bound import Adversary, sinr_bound
 from tdisac.beamforming.downlink import Beams, Downlink, SolverStep, ap_powers
-from tdisac.beamforming.linear import regularised_zero_forcing, unit
+from tdisac.beamforming.linear import balanced_maximum_ratio, regularised_zero_forcing, unit
 from tdisac.beamforming.reduced import Reduced, whiteners
 from tdisac.beamforming.relaxation import Relaxation
 from tdisac.errors import DesignError
@@ -81,7 +81,13 @@ class _Search:
         """Maximum ratio on the usable links always proves something; zero forcing often more."""
         problem = self.problem
         starts = [self.ratio_beams * np.where(problem.usable, 1, 1e-9)[..., None]]
-        if not self.maximum_ratio:
+        if self.maximum_ratio:
+            balanced = balanced_maximum_ratio(problem.channels, problem.radius)
+            # No amplitude may start at its limit of zero.
+            starts.append(
+                balanced + 0.003 * np.sqrt(energy(balanced, (1, 2)))[:, None, None] * starts[0]
+            )
+        else:
             loading = len(self.w) / self.w.shape[1]
             starts += [regularised_zero_forcing(self.damped, c * loading) for c in (1, 30)]
         return max(

@@ -19,17 +19,17 @@ from tdisac.beamforming.reduced import project, whiteners
 from tdisac.beamforming.solver import Solver
 
 _MAX_SOLVES = 25
-_SETTLED = 1e-5
 # A leak weaker than this, in units of the noise amplitude, is not worth a coordinate to null it.
 _FAINT_LEAK = 0.03
 
 
-def max_min_nominal(link: Downlink, leaks: Array | None = None) -> Beams:
+def max_min_nominal(link: Downlink, leaks: Array | None = None, *, settled: float = 1e-5) -> Beams:
     """Maximise the least SINR, taking `link.channels` as exact.
 
     Args:
         link: The problem; its error radii are ignored.
         leaks: (K, r, M, N), further channels through which the other users' beams reach user k.
+        settled: Stop when a solve raises the SINR by less than this fraction.
     """
     scale = np.sqrt(link.p_max_w / link.noise_w)
     victims = scale * link.channels[:, None]
@@ -52,9 +52,13 @@ def max_min_nominal(link: Downlink, leaks: Array | None = None) -> Beams:
         gain = better[1] / sinr - 1
         if gain > 0:
             w, sinr, burden = better
-        if gain < _SETTLED:
+        if gain < settled:
             # The solver's margin says how much is left; the recomputed SINR must agree.
-            if abs(gain) > 1e-2 or margin > 1e-3 or not (converged or abs(gain) < 1e-3):
+            if (
+                abs(gain) > 1e-2
+                or margin > max(settled, 1e-3)
+                or not (converged or abs(gain) < 1e-3)
+            ):
                 raise link.solver.failure("did not converge")
             break
     full = (basis @ w.transpose(1, 2, 0)).transpose(2, 0, 1)

@@ -44,7 +44,7 @@ class Position(Scheme):
         own = np.einsum("kmn,kmnq->kq", link.channels.conj(), slopes)
         own /= np.linalg.norm(link.channels, axis=(1, 2))[:, None] ** 2
         slopes = slopes - link.channels[..., None] * own[:, None, None]
-        return max_min_nominal(link, np.einsum("kmnq,kqr->krmn", slopes, roots))
+        return max_min_nominal(link, np.einsum("kmnq,kqr->krmn", slopes, roots), settled=5e-3)
 
     def promised_sinr(self, link: Downlink, w: Array) -> float:
         """A level that the weakest user's SINR keeps at the outage target, with 99 % confidence."""

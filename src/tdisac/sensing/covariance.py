@@ -18,6 +18,7 @@ from dataclasses import dataclass
 
 import numpy as np
 from scipy.linalg import cho_factor, cho_solve
+from scipy.linalg.blas import zherk
 
 from tdisac import interior
 from tdisac.arrays import Array, adjoint, energy
@@ -54,45 +55,47 @@ class _Point:
     """f and its derivatives at Ψ = factor·factorᴴ, for steps Ψ ← factor·(I + Δ)·factorᴴ."""
 
     def __init__(self, targets: Targets, factor: Array) -> None:
-        self.factor = factor
+        self.factor, self._steering = factor, targets.steering
         slopes, nuisance = informative_slopes(targets, factor)
         self.singular, vectors = information_root(slopes)
         self.value = float((np.maximum(self.singular, 1e-100) ** -2.0).sum())
         self._slopes, self._nuisance, self._vectors = slopes, nuisance, vectors
 
-    def pieces(self, m: int, rotation: Array) -> tuple[Array, Array]:
-        """Transmitter m's whitened slopes (M, d, 2K, r) and nuisance basis (M, d, K, r)."""
-        aps, size, rank = self.factor.shape
-        whitened = self._slopes[:, m] @ (self._vectors / self.singular)
-        slopes, nuisance = (
-            (x.reshape(aps, size, rank, -1).swapaxes(2, 3).reshape(-1, rank) @ rotation).reshape(
-                aps, size, -1, rank
-            )
-            for x in (whitened, self._nuisance[:, m])
-        )
-        return slopes, nuisance
-
     def derivatives(self, m: int, rotation: Array) -> tuple[Array, Array, Array]:
-        """For transmitter m: −∇f, and the row factors of the two parts of the Hessian.
+        """For transmitter m, in the coordinates `rotation`: −∇f and the Hessian's two parts.
 
-        The first part couples the APs through tr F⁻¹. The second is the curvature of the
-        Schur complement, and involves AP m alone.
+        The first, given by its rows, couples the APs through tr F⁻¹. The second is the
+        curvature of the Schur complement, and involves AP m alone.
         """
-        slopes, nuisance = self.pieces(m, rotation)
-        aps, size, count, rank = slopes.shape
-        weights = 1 / self.singular
+        aps, size, rank = self.factor.shape
+        weights, count = 1 / self.singular, len(self.singular)
+
+        def rotated(columns: Array, basis: Array) -> Array:
+            """(M, d, columns, new r) from (M, d·r, columns)."""
+            rows = columns.reshape(aps * size, rank, -1).swapaxes(1, 2).reshape(-1, rank)
+            return (rows @ basis).reshape(aps, size, -1, basis.shape[1])
+
+        slopes = rotated(self._slopes[:, m] @ (self._vectors * weights), rotation)
         flat = slopes.reshape(aps * size, -1)
-        gram = (adjoint(flat) @ flat).reshape(count, rank, count, rank).swapaxes(1, 2)
+        gram = _gram(flat).reshape(count, rank, count, rank).swapaxes(1, 2)
         descent = np.einsum("i,iiab->ab", weights**2, gram)
         i, j = np.triu_indices(count)
         scale = np.sqrt((weights[i] ** 2 + weights[j] ** 2) * np.where(i == j, 1, 2))
         coupling = scale[:, None] * interior.pack(gram[i, j] + gram[j, i]) / 2
-        weighted = (slopes * weights[:, None]).reshape(aps, size, -1)
-        cross = adjoint(nuisance.reshape(aps, size, -1)) @ weighted
-        cross = cross.reshape(-1, rank, count, rank).swapaxes(1, 2)
-        flipped = cross.swapaxes(2, 3)
-        own = np.concatenate([flipped.real + cross.imag, cross.real - flipped.imag])
-        return descent, coupling, own.reshape(-1, rank * rank)
+
+        # The curvature is 2·Σ|tr(X·Δ)|², with X = nuisanceᴴ·slope for each receiver, gain and
+        # position. The X share a K-dimensional column space, so form their Gram matrix there.
+        lit = np.linalg.qr(self.factor[m].T @ self._steering[m].conj())[0]
+        nuisance = rotated(self._nuisance[:, m], lit.conj()).reshape(aps, size, -1)
+        cross = adjoint(nuisance) @ (slopes * weights[:, None]).reshape(aps, size, -1)
+        depth = lit.shape[1]
+        cross = cross.reshape(-1, depth, count, rank).swapaxes(1, 2).reshape(-1, depth * rank)
+        expand = adjoint(rotation) @ lit.conj()
+        half = (expand @ _gram(cross).conj().reshape(depth, -1)).reshape(rank * rank, -1)
+        whole = (expand @ adjoint(half).reshape(depth, -1)).reshape((rank,) * 4)
+        folded = whole.real + whole.imag.swapaxes(2, 3)
+        own = folded + (whole.real.swapaxes(2, 3) - whole.imag).swapaxes(0, 1)
+        return descent, coupling, own.reshape(rank * rank, -1)
 
 
 def optimal_probe(scenario: Scenario) -> Probe:
@@ -150,10 +153,9 @@ class _NewtonSystem:
         self._blocks, descents, couplings, solved = [], [], [], []
         traces = interior.pack(adjoint(factor) @ factor)
         for m, trace in enumerate(traces):
-            descent, coupling, own = point.derivatives(m, rotation[m])
-            hessian = own.T @ own
+            descent, coupling, hessian = point.derivatives(m, rotation[m])
             hessian[np.diag_indices_from(hessian)] += interior.pair_means(values[m]).ravel()
-            cholesky = cho_factor(hessian, overwrite_a=True, check_finite=False)
+            cholesky = cho_factor(hessian.T, overwrite_a=True, check_finite=False)
             self._blocks.append((cholesky, trace, cho_solve(cholesky, trace, check_finite=False)))
             descents.append(descent)
             couplings.append(coupling)
@@ -173,6 +175,12 @@ class _NewtonSystem:
         step = np.concatenate([self._solve_block(m, row) for m, row in enumerate(right)])
         step -= self._solved @ np.linalg.solve(self._capacitance, self._coupling @ step)
         return interior.unpack(step.reshape(right.shape)), float(right.ravel() @ step)
+
+
+def _gram(rows: Array) -> Array:
+    """rowsᴴ·rows, in half the work of a general product."""
+    upper = zherk(1.0, rows.T).conj()
+    return upper + adjoint(np.triu(upper, 1))
 
 
 def _unit_power(factor: Array) -> Array:

@@ -1,0 +1,78 @@
+"""Promises against delivery, and where estimation breaks down: python benchmarks/closed_loop.py."""
+
+import tempfile
+
+import common
+import oracles
+
+import tdisac
+
+
+def limits(summary: dict, name: str) -> str:
+    """A figure with its 95 % limits."""
+    if summary[f"{name}_low"] is None:
+        return "none"
+    return "{:.4g} ({:.4g}–{:.4g})".format(*(summary[name + end] for end in ("", "_low", "_high")))
+
+
+def trials(design: tdisac.Design, count: int) -> dict:
+    return tdisac.monte_carlo(design, count, workers=-1).summary()
+
+
+if __name__ == "__main__":
+    common.header("command", "seconds", "peak MB")
+    with tempfile.TemporaryDirectory() as folder:
+        common.row("`tdisac trials=200`", *common.timed_command("trials=200", cwd=folder))
+
+    paper = tdisac.paper_scenario()
+    common.header(
+        "crlb_th",
+        "scheme",
+        "η",
+        "promised",
+        "delivered in 99 %",
+        "mean",
+        "coverage",
+        "outage",
+        "design (s)",
+    )
+    for crlb_th in (1e-11, 1e-10):
+        for scheme in (tdisac.Main(), tdisac.EI(), tdisac.MRT(), tdisac.RZF(), tdisac.Position()):
+            design = tdisac.design(paper, scheme, crlb_th=crlb_th)
+            found = trials(design, 400)
+            delivered = (
+                limits(found, "efficiency_q01"),
+                found["efficiency_mean"],
+                found["coverage"],
+            )
+            common.row(
+                crlb_th,
+                scheme.name,
+                design.eta,
+                design.promised_efficiency,
+                *delivered,
+                limits(found, "outage"),
+                round(design.seconds, 2),
+            )
+
+    common.header("layout", "found all", "MSE/CRLB", "outage of `position`")
+    for seed, (aps, users) in enumerate([(3, 4), (3, 4), (2, 2), (4, 5)]):
+        scenario = oracles.random_scenario(seed, aps, users, rcs=("unit", "rayleigh")[seed % 2])
+        found = trials(tdisac.design(scenario, tdisac.Position(), crlb_th=1e-8), 200)
+        label = f"{aps} APs, {users} users, {scenario.rcs} RCS"
+        common.row(
+            label, found["found_all"], limits(found, "mse_over_crlb"), limits(found, "outage")
+        )
+
+    common.header("p_s_dbm", "found all", "MSE/CRLB")
+    for p_s_dbm in (40, 0, -10, -15, -20, -25):
+        design = tdisac.design(
+            paper,
+            tdisac.RZF(),
+            p_s_dbm=p_s_dbm,
+            crlb_th=1,
+            eta0=0.95,
+            time_allocation=tdisac.Fixed(),
+        )
+        found = trials(design, 200 if p_s_dbm > -20 else 40)
+        common.row(p_s_dbm, found["found_all"], limits(found, "mse_over_crlb"))

@@ -1,0 +1,51 @@
+"""What the benchmarks share. Import it first: it limits BLAS to one thread."""
+
+import os
+import subprocess
+import sys
+import time
+from pathlib import Path
+
+os.environ.update(OMP_NUM_THREADS="1", OPENBLAS_NUM_THREADS="1")
+os.environ["PYTHONWARNINGS"] = "ignore::UserWarning"
+
+import warnings
+
+import psutil
+
+warnings.simplefilter("ignore", UserWarning)
+# The independent model and the stress cases live with the tests.
+sys.path.append(str(Path(__file__).parents[1] / "tests"))
+
+TDISAC = str(Path(sys.executable).with_name("tdisac"))
+
+
+def row(*cells: object) -> None:
+    """Print one row of a Markdown table."""
+    shown = (f"{cell:.4g}" if isinstance(cell, float) else str(cell) for cell in cells)
+    print(f"| {' | '.join(shown)} |", flush=True)
+
+
+def header(*names: str) -> None:
+    """Start a Markdown table."""
+    print()
+    row(*names)
+    print("|" + "---|" * len(names))
+
+
+def timed_command(*arguments: str, cwd: str) -> tuple[float, float]:
+    """Run `tdisac`. Returns its seconds, and the peak memory of all its processes in MB."""
+    start, peak = time.perf_counter(), 0
+    quiet = subprocess.DEVNULL
+    process = psutil.Popen([TDISAC, *arguments], cwd=cwd, stdout=quiet, stderr=quiet)
+    while True:
+        try:
+            process.wait(0.5)
+            return time.perf_counter() - start, peak / 1e6
+        except psutil.TimeoutExpired:
+            try:
+                peak = max(
+                    peak, sum(p.memory_info().rss for p in [process, *process.children(True)])
+                )
+            except psutil.NoSuchProcess:
+                continue
