@@ -49,6 +49,7 @@ def algorithm_2(antennas: int, limit_s: float) -> dict[str, float] | None:
 
     The sensing covariance comes from tdisac, which flatters the baseline's time. The threshold
     keeps η̄ at the paper's 0.9556. The paper gives no tolerances; these are 1 % and 0.001.
+    η need not settle on what SCS returns, so it gets the four iterations that the paper reports.
     """
     scenario = tdisac.paper_scenario(antennas=antennas)
     whole_block = (
@@ -92,7 +93,9 @@ def algorithm_2(antennas: int, limit_s: float) -> dict[str, float] | None:
 
     try:
         eta, previous = 0.5, 0.0
-        while abs(eta - previous) > 0.01 * eta:
+        for _ in range(4):
+            if abs(eta - previous) <= 0.01 * eta:
+                break
             rate, beams, multipliers = bisect(eta)
             grid = np.arange(0.001, 1, 0.001)
             previous, eta = (

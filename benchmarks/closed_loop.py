@@ -1,4 +1,4 @@
-"""Promises against delivery, and where estimation breaks down: python benchmarks/closed_loop.py."""
+"""The time of trials, and where estimation breaks down: python benchmarks/closed_loop.py."""
 
 import tempfile
 
@@ -25,36 +25,6 @@ if __name__ == "__main__":
         common.row("`tdisac trials=200`", *common.timed_command("trials=200", cwd=folder))
 
     paper = tdisac.paper_scenario()
-    common.header(
-        "crlb_th",
-        "scheme",
-        "η",
-        "promised",
-        "delivered in 99 %",
-        "mean",
-        "coverage",
-        "outage",
-        "design (s)",
-    )
-    for crlb_th in (1e-11, 1e-10):
-        for scheme in (tdisac.Main(), tdisac.EI(), tdisac.MRT(), tdisac.RZF(), tdisac.Position()):
-            design = tdisac.design(paper, scheme, crlb_th=crlb_th)
-            found = trials(design, 400)
-            delivered = (
-                limits(found, "efficiency_q01"),
-                found["efficiency_mean"],
-                found["coverage"],
-            )
-            common.row(
-                crlb_th,
-                scheme.name,
-                design.eta,
-                design.promised_efficiency,
-                *delivered,
-                limits(found, "outage"),
-                round(design.seconds, 2),
-            )
-
     common.header("layout", "found all", "MSE/CRLB", "outage of `position`")
     for seed, (aps, users) in enumerate([(3, 4), (3, 4), (2, 2), (4, 5)]):
         scenario = oracles.random_scenario(seed, aps, users, rcs=("unit", "rayleigh")[seed % 2])
