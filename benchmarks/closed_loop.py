@@ -26,7 +26,7 @@ if __name__ == "__main__":
 
     paper = tdisac.paper_scenario()
     common.header("layout", "found all", "MSE/CRLB", "outage of `position`")
-    for seed, (aps, users) in enumerate([(3, 4), (3, 4), (2, 2), (4, 5)]):
+    for seed, (aps, users) in enumerate([(3, 4), (3, 4), (2, 2)]):
         scenario = oracles.random_scenario(seed, aps, users, rcs=("unit", "rayleigh")[seed % 2])
         found = trials(tdisac.design(scenario, tdisac.Position(), crlb_th=1e-8), 200)
         label = f"{aps} APs, {users} users, {scenario.rcs} RCS"
@@ -35,7 +35,7 @@ if __name__ == "__main__":
         )
 
     common.header("p_s_dbm", "found all", "MSE/CRLB")
-    for p_s_dbm in (40, 0, -10, -15, -20, -25):
+    for p_s_dbm in (0, -10, -20, -25):
         design = tdisac.design(
             paper,
             tdisac.RZF(),
@@ -44,5 +44,5 @@ if __name__ == "__main__":
             eta0=0.95,
             time_allocation=tdisac.Fixed(),
         )
-        found = trials(design, 200 if p_s_dbm > -20 else 40)
+        found = trials(design, 200 if p_s_dbm > -20 else 20)
         common.row(p_s_dbm, found["found_all"], limits(found, "mse_over_crlb"))

@@ -22,6 +22,6 @@ def sweep(label: str, jobs: int, workers: int, *overrides: str) -> None:
 if __name__ == "__main__":
     common.header("jobs of", "jobs", "workers", "seconds", "overhead a job (s)", "peak MB")
     for workers in (1, 2):
-        sweep("Main", 100, workers, "crlb_th=1e-10")
+        sweep("Main", 72, workers, "crlb_th=1e-10")
     for jobs in (50, 500):
         sweep("RZF at fixed η", jobs, 2, "scheme=rzf", "time_allocation=fixed")

@@ -58,6 +58,7 @@ def test_axes_in_radians(tmp_path):
         ("x\ty\n1,234\t5\n", "line 2: '1,234' may have a decimal or a thousands comma"),
         ("x;y\n1,5;2\n1.234;5\n", "line 2: '1,5' has a comma but '1.234' has a point"),
         ("name,x,y\na,1,2\n#2,3,4\n", "line 3: this may be a comment or a name"),
+        ("name,x,y\na,1,2\nTotal,1,2\n", "line 3: this looks like a row of totals"),
         ("lat,lon\n48.1,11.5\n", "line 1: the headings"),
         ("0,1\n20,30\n", "line 1: '0' and '1' may be column numbers"),
         ("x (yards),y\n1,2\n", "line 1: the unit of"),

@@ -16,6 +16,7 @@ _DEGREES = {"": 1.0, "deg": 1.0, "degree": 1.0, "°": 1.0, "rad": 180 / math.pi}
 _DEGREES |= {"radian": 180 / math.pi}
 _FILLER = {"ap", "user", "ue", "pos", "position", "coord", "coordinate", "in"}
 _AXIS_NAMES = {"axis", "orientation"}
+_TOTALS = {"total", "totals", "grand total", "sum", "mean", "average"}
 _NUMBER = re.compile(r"[+-]?(\d+[.,]?\d*|[.,]\d+)([eE][+-]?\d+)?")
 _LIKE_A_NUMBER = re.compile(r"[+-]?([.,]?\d[\d.,' ]*([eE][+-]?\d+)?|nan|inf)", re.IGNORECASE)
 _GROUPED = re.compile(r"[+-]?[1-9]\d{0,2},\d{3}")
@@ -65,6 +66,8 @@ def read_positions(path: Path) -> Positions:
 
     width = len((header or data[0]).cells)
     for row in data:
+        if _TOTALS & {cell.lower().rstrip(":") for cell in row.cells}:
+            raise row.error("this looks like a row of totals, not a position; remove it")
         if len(row.cells) > width:
             raise row.error(
                 f"it has {len(row.cells)} fields where {width} are expected; if it has decimal "

@@ -1,0 +1,33 @@
+import re
+import runpy
+from pathlib import Path
+
+import pytest
+
+import tdisac
+
+ROOT = Path(__file__).parents[1]
+
+
+def example(page, folder):
+    (code,) = re.findall(r"```python\n(.*?)```", (ROOT / "docs" / page).read_text("utf-8"), re.S)
+    (folder / "example.py").write_text(code)
+    return runpy.run_path(str(folder / "example.py"))
+
+
+def test_the_api_example_runs_and_the_page_lists_every_public_name(tmp_path):
+    assert example("python.md", tmp_path)["beams"].w.shape == (4, 3, 64)
+    page = (ROOT / "docs" / "python.md").read_text("utf-8")
+    assert [name for name in tdisac.__all__ if f"`{name}`" not in page] == []
+
+
+def test_the_example_scheme_is_scored(tmp_path, paper, probe):
+    scheme = example("own-work.md", tmp_path)["ZeroForcing"]()
+    ours, builtin = (tdisac.design(paper, s, probe=probe) for s in (scheme, tdisac.RZF()))
+    assert ours.efficiency == pytest.approx(builtin.efficiency, rel=1e-3)
+
+
+def test_each_departure_names_a_real_test():
+    named = re.findall(r"`(test_\w+)`", (ROOT / "docs" / "departures.md").read_text("utf-8"))
+    source = "".join(path.read_text("utf-8") for path in ROOT.glob("tests/numerics/*.py"))
+    assert len(named) > 10 and [name for name in named if f"def {name}(" not in source] == []
