@@ -136,7 +136,7 @@ def tolerated_noise(h, radius, gamma, *, w=None, maximum_ratio=False):
         limits = [selector @ cp.real(cp.diag(sum(beams))) <= 1] + [b >> 0 for b in beams]
     noise = cp.Variable()
     problem = cp.Problem(cp.Maximize(noise), limits + printed_lmis(h, radius, beams, gamma, noise))
-    problem.solve(solver="SCS", eps=1e-7)
+    problem.solve(solver="SCS", eps=1e-7, max_iters=10_000)
     return noise.value
 
 

@@ -72,7 +72,7 @@ def draw(
 
 
 def _read(study: Study, name: str) -> pd.DataFrame:
-    return pd.read_csv(study.out / f"{name}.csv", float_precision="round_trip")
+    return pd.read_csv(study.out / f"{name}.csv")
 
 
 def _stamp_path(study: Study, name: str) -> Path:

@@ -15,10 +15,10 @@ from tdisac.sensing.echoes import observe, waveforms
 _SLOTS = 5
 # From the lowest level up: its floor in dB over the weakest user's value, colour, marker and size.
 _LEVELS = {
-    "over 7 dB below": (-np.inf, "#c6d4f5", "s", 2),
-    "5 to 7 dB below": (-7, "#22c3d6", "s", 2),
-    "0 to 5 dB below": (-5, "#1a8a2e", "s", 2),
-    "at or above the weakest user": (0, "#8f0000", "o", 7),
+    "over 7 dB below": (-np.inf, "#d3def8", "s", 2),
+    "5 to 7 dB below": (-7, "#5fd9e8", "s", 2),
+    "0 to 5 dB below": (-5, "#4cae4f", "s", 2),
+    "at or above the weakest user": (0, "#a00000", "o", 7),
 }
 
 
