@@ -1,4 +1,4 @@
-"""The time of trials, and where estimation breaks down: python benchmarks/closed_loop.py."""
+"""The time of trials, and ML on random layouts: python benchmarks/closed_loop.py."""
 
 import tempfile
 
@@ -24,7 +24,6 @@ if __name__ == "__main__":
     with tempfile.TemporaryDirectory() as folder:
         common.row("`tdisac trials=200`", *common.timed_command("trials=200", cwd=folder))
 
-    paper = tdisac.paper_scenario()
     common.header("layout", "found all", "MSE/CRLB", "outage of `position`")
     for seed, (aps, users) in enumerate([(3, 4), (3, 4), (2, 2)]):
         scenario = oracles.random_scenario(seed, aps, users, rcs=("unit", "rayleigh")[seed % 2])
@@ -33,16 +32,3 @@ if __name__ == "__main__":
         common.row(
             label, found["found_all"], limits(found, "mse_over_crlb"), limits(found, "outage")
         )
-
-    common.header("p_s_dbm", "found all", "MSE/CRLB")
-    for p_s_dbm in (0, -10, -20, -25):
-        design = tdisac.design(
-            paper,
-            tdisac.RZF(),
-            p_s_dbm=p_s_dbm,
-            crlb_th=1,
-            eta0=0.95,
-            time_allocation=tdisac.Fixed(),
-        )
-        found = trials(design, 200 if p_s_dbm > -20 else 20)
-        common.row(p_s_dbm, found["found_all"], limits(found, "mse_over_crlb"))

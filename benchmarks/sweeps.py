@@ -21,7 +21,7 @@ def sweep(label: str, jobs: int, workers: int, *overrides: str) -> None:
 
 if __name__ == "__main__":
     common.header("jobs of", "jobs", "workers", "seconds", "overhead a job (s)", "peak MB")
-    for workers in (1, 2):
-        sweep("Main", 72, workers, "crlb_th=1e-10")
+    for jobs, workers in ((72, 1), (72, 2), (200, 1), (200, 2)):
+        sweep("Main", jobs, workers, "crlb_th=1e-10")
     for jobs in (50, 500):
         sweep("RZF at fixed η", jobs, 2, "scheme=rzf", "time_allocation=fixed")
