@@ -1,8 +1,8 @@
 """Primal-dual steps on a Hermitian inequality, shared by the sensing and beamforming solvers.
 
-In coordinates where the constrained matrix is I and its multiplier is diag(s), a step Δ
-has barrier curvature Σ_ij |Δ_ij|²·(s_i + s_j)/2. Complementarity at barrier weight μ then
-moves the multiplier to μI − Δ_ij·(s_i + s_j)/2. All functions act on stacks of matrices.
+In coordinates where the constrained matrix is I and its multiplier is diag(s), a step Δ has
+barrier curvature Σ_ij |Δ_ij|²·s_ij, with s_ij a mean of s_i and s_j. Complementarity at barrier
+weight μ then moves the multiplier to μI less the pressure Δ_ij·s_ij. Functions act on stacks.
 """
 
 import numpy as np
@@ -36,11 +36,11 @@ def step_inside(relative_change: Array) -> float:
     return _TO_BOUNDARY / max(_TO_BOUNDARY, -relative_change.min(initial=0.0))
 
 
-def next_multiplier(values: Array, step: Array, weight: float) -> Array:
-    """The multiplier after the primal `step`, damped so that it stays positive definite."""
+def next_multiplier(values: Array, pressure: Array, weight: float) -> Array:
+    """The multiplier μI − `pressure`, approached only as far as keeps it positive definite."""
     identity = np.eye(values.shape[-1])
     current = values[..., None] * identity
-    change = weight * identity - step * pair_means(values) - current
+    change = weight * identity - pressure - current
     relative = change / np.sqrt(values[..., :, None] * values[..., None, :])
     return current + step_inside(np.linalg.eigvalsh(relative)) * change
 

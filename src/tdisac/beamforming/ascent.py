@@ -13,7 +13,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from tdisac import interior
-from tdisac.arrays import Array, adjoint
+from tdisac.arrays import Array, adjoint, energy
 from tdisac.beamforming import certificate
 from tdisac.beamforming.barrier import Barrier, Family
 from tdisac.beamforming.bound import Adversary
@@ -26,13 +26,17 @@ _STEPS_AT_FLOOR = 12
 
 @dataclass(frozen=True, eq=False)
 class Ascent:
-    """Where an ascent ended: beams (K, M, d), multipliers (K, M) and proved SINRs (K,)."""
+    """Where an ascent ended: beams (K, M, d), multipliers (K, M) and proved SINRs (K,).
+
+    `elasticity` is −d Σ log γ/d log ε at the optimum, or None if the ascent stopped short of it.
+    """
 
     w: Array
     multipliers: Array
     sinr: Array
     adversary: Adversary
     steps: int
+    elasticity: float | None
 
 
 def ascend(
@@ -76,7 +80,7 @@ def ascend(
             weight = max(weight / 8, floor)
             step, increase = system.solve(weight)
         change, slack_change = system.changes(step)
-        dual = interior.next_multiplier(values, change, weight)
+        dual = interior.next_multiplier(values, change * interior.pair_means(values), weight)
         price_change = weight / prices - slack_change - 1
         prices = prices * (1 + interior.step_inside(price_change) * price_change) / point.slack
 
@@ -99,4 +103,6 @@ def ascend(
         prices=prices[: w.shape[1]],
     )
     sinr = certificate.proved_sinr(problem, point.w, point.multipliers)
-    return Ascent(point.w, point.multipliers, sinr, adversary, steps)
+    # The radii enter through ν alone, and the adversary's weights are the prices of ν.
+    elasticity = float(2 * energy(adversary.nominal, 1) @ (system.load - 1)) if at_floor else None
+    return Ascent(point.w, point.multipliers, sinr, adversary, steps, elasticity)

@@ -75,12 +75,15 @@ class Beams:
         sinr_bound: Upper bound on what the S-procedure can guarantee for any beamformer of
             this kind; None if there is none.
         history: How the solvers got here.
+        sinr_elasticity: −d log(sinr)/d log(radius), as all radii grow together and the scheme
+            adapts its beams. None if it is not known; the search for η then takes longer.
     """
 
     w: Array
     sinr: float | None = None
     sinr_bound: float | None = None
     history: tuple[SolverStep, ...] = ()
+    sinr_elasticity: float | None = None
 
 
 def check_beams(name: str, value: ArrayLike, shape: tuple[int, ...] | None = None) -> Array:

@@ -76,6 +76,7 @@ class _Search:
         # No SINR exceeds the SNR of the weakest user with every AP to itself.
         self.bound = float((np.sqrt(energy(problem.channels, 2)).sum(axis=1) ** 2).min())
         self.history: list[SolverStep] = []
+        self.elasticity: float | None = None
 
     def first_start(self) -> Array:
         """Maximum ratio on the usable links always proves something; zero forcing often more."""
@@ -97,13 +98,13 @@ class _Search:
     def ascend_from(self, start: Array) -> None:
         if result := ascend(self.problem, _inside(start), family=self.family):
             sinr = float(result.sinr.min())
-            self.offer(result.w, sinr)
+            self.offer(result.w, sinr, result.elasticity)
             bound = self.bound_by(result.adversary)
             self.history.append(SolverStep("ascent", result.steps, sinr, bound))
 
-    def offer(self, w: Array, sinr: float) -> None:
+    def offer(self, w: Array, sinr: float, elasticity: float | None = None) -> None:
         if sinr > self.sinr:
-            self.w, self.sinr = w, sinr
+            self.w, self.sinr, self.elasticity = w, sinr, elasticity
 
     def bound_by(self, adversary: Adversary) -> float | None:
         amplitudes = self.family.amplitudes(self.w) if self.maximum_ratio else None
@@ -157,7 +158,7 @@ class _Search:
 
     def beams(self) -> Beams:
         w = self.link.at_full_power(self.problem.expand(self.w))
-        return Beams(w, self.sinr, self.bound, tuple(self.history))
+        return Beams(w, self.sinr, self.bound, tuple(self.history), self.elasticity)
 
 
 def _close_to(sinr: float) -> float:

@@ -1,6 +1,7 @@
 """What a scheme is."""
 
 from abc import ABC, abstractmethod
+from dataclasses import replace
 from typing import ClassVar
 
 from tdisac.arrays import Array
@@ -33,6 +34,11 @@ class Scheme(ABC):
         It is called for each η tried and for each Monte Carlo trial.
         """
 
+    def guess_eta(self, relative_error: float) -> float:
+        """Where the search for η starts, given ε/‖h‖ with the whole block spent sensing."""
+        # When the error limits the SINR, as 1/error², the optimum is near 1 − η = 1/ln(SINR).
+        return min(1 - relative_error**0.55, 0.95)
+
     def refine(self, link: Downlink, beams: Beams) -> Beams:
         """Improve the beams once more, at the final η only."""
         return beams
@@ -55,4 +61,4 @@ def checked(scheme: Scheme, link: Downlink, answer: Array | Beams) -> Beams:
             f"Scheme {scheme.name} gives AP {powers.argmax()} a power of {powers.max():.7g} W, "
             f"above the limit of {link.p_max_w:.7g} W: return link.at_full_power(w)."
         )
-    return Beams(w, beams.sinr, beams.sinr_bound, beams.history)
+    return replace(beams, w=w)

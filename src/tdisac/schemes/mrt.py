@@ -11,5 +11,10 @@ class MRT(Scheme):
     def beamform(self, link: Downlink) -> Beams:
         return robust.climb(link, maximum_ratio=True)
 
+    def guess_eta(self, relative_error: float) -> float:
+        # The error adds to an interference of amplitude 1/√γ, so (1 − η)^(3/2) ≈ ε·√γ/ln γ.
+        # That factor moves slowly: from 1.4 to 4.6 as γ goes from 10 to 1,000.
+        return 1 - (3 * relative_error) ** (2 / 3)
+
     def refine(self, link: Downlink, beams: Beams) -> Beams:
         return robust.tighten(link, beams, maximum_ratio=True)

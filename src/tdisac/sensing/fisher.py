@@ -24,7 +24,7 @@ class Targets:
     """The users as the radar sees them, in d ≤ 3K coordinates an AP whatever N is.
 
     Attributes:
-        basis: (M, N, d), orthonormal, spanning the steering vectors and their derivatives.
+        basis: (M, N, d), orthonormal, spanning the steering vectors, then their derivatives.
         steering: (M, d, K), a_km in that basis.
         slope: (M, d, K, 2), ∂a_km/∂(x_k, y_k) in that basis.
         gains: (M, M, K), α for receiver l and transmitter m.
@@ -39,13 +39,11 @@ class Targets:
     def of(cls, scenario: Scenario) -> "Targets":
         """The scenario's users."""
         steering, slope = scenario.geometry.steering_slope(scenario.user_positions)
-        columns = np.concatenate([steering[..., None], slope], axis=-1).transpose(1, 2, 0, 3)
-        aps, antennas, users, _ = columns.shape
-        basis, reduced = np.linalg.qr(columns.reshape(aps, antennas, -1))
-        reduced = reduced.reshape(aps, -1, users, 3)
-        return cls(
-            basis, reduced[..., 0], reduced[..., 1:], echo_gains(scenario).transpose(1, 2, 0)
-        )
+        users, aps, antennas = steering.shape
+        slope = slope.transpose(1, 2, 0, 3).reshape(aps, antennas, -1)
+        basis, reduced = np.linalg.qr(np.concatenate([steering.transpose(1, 2, 0), slope], axis=2))
+        slope = reduced[..., users:].reshape(aps, -1, users, 2)
+        return cls(basis, reduced[..., :users], slope, echo_gains(scenario).transpose(1, 2, 0))
 
     @property
     def identity(self) -> Array:
