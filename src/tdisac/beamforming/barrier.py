@@ -9,6 +9,9 @@ from tdisac.beamforming import certificate
 from tdisac.beamforming.downlink import ap_powers
 from tdisac.beamforming.reduced import Reduced
 
+# Up to this many beam variables, a few large array operations beat many small ones.
+_MOST_DENSE = 64
+
 
 @dataclass(frozen=True, eq=False)
 class Family:
@@ -58,8 +61,8 @@ class Barrier:
         owner: (K·p,), the beam that each z belongs to.
         lambda_at: (U, M), the places of λ in a step.
         gamma_at: (U,), the place of each user's γ.
+        dense_beams: (U, n), the z whose effect on each user is worked out as a dense matrix.
         by_ap: (M, K·p, d), each z's direction at each AP, conjugated.
-        grams: (M, K·p, K·p), the directions' inner products at each AP.
         reach: (U, K·p), directionᴴ·h.
     """
 
@@ -71,9 +74,14 @@ class Barrier:
         self.lambda_at = len(self.owner) + np.arange(len(users) * aps).reshape(-1, aps)
         self.gamma_start = len(self.owner) + self.lambda_at.size
         self.gamma_at = self.gamma_start + np.arange(len(users)) * (family is None)
+        beams = np.arange(len(self.owner))
+        self.dense_beams = (
+            np.tile(beams, (len(users), 1))
+            if len(beams) <= _MOST_DENSE
+            else beams.reshape(count, -1)
+        )
         rows = adjoint(self.directions).reshape(-1, aps * size)
         self.by_ap = rows.reshape(-1, aps, size).swapaxes(0, 1)
-        self.grams = self.by_ap @ adjoint(self.by_ap)
         self.reach = problem.flat[users] @ rows.T
 
     def point(self, w: Array, multipliers: Array, gamma: Array) -> Point | None:

@@ -57,8 +57,9 @@ def sinr_bound(problem: Reduced, adversary: Adversary, amplitudes: Array | None 
             uplink = _free_uplink(weighted.reshape(users, -1, aps * size), np.repeat(prices, size))
         else:
             uplink = _ratio_uplink(problem, weighted, prices, amplitudes)
+        settled = abs(uplink.max() - best) < 1e-7 * uplink.max()
         best = min(best, float(uplink.max()))
-        if not uplink.max() > uplink.min() * (1 + 1e-7) > 0:
+        if settled or not uplink.max() > uplink.min() * (1 + 1e-7) > 0:
             break
         weights = weights / uplink
     return best

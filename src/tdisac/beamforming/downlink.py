@@ -52,7 +52,7 @@ class Downlink:
 
     def at_full_power(self, w: Array) -> Array:
         """`w` (K, M, N) times the one factor that puts the busiest AP at `p_max_w`."""
-        return w * np.sqrt(self.p_max_w / max(ap_powers(w).max(), 1e-300))
+        return at_power(w, self.p_max_w)
 
 
 @dataclass(frozen=True, eq=False)
@@ -104,6 +104,11 @@ def check_beams(name: str, value: ArrayLike, shape: tuple[int, ...] | None = Non
 def ap_powers(w: Array) -> Array:
     """(M,) from `w` (K, M, N)."""
     return energy(w, (0, 2))
+
+
+def at_power(w: Array, power: float) -> Array:
+    """`w` times the one factor that gives the busiest AP this `power`."""
+    return w * np.sqrt(power / max(ap_powers(w).max(), 1e-300))
 
 
 def sinr_on(channels: Array, w: Array, noise_w: float) -> Array:

@@ -11,13 +11,15 @@ d²Q and Q_kk are negative, which makes those terms convex. Everything is held i
 R·(…)·Rᴴ, where the matrix is I and its multiplier is diagonal.
 """
 
+from dataclasses import replace
+
 import numpy as np
 from scipy.linalg import cho_factor, cho_solve
 
-from tdisac import interior
 from tdisac.arrays import Array, adjoint, energy
 from tdisac.beamforming import certificate
 from tdisac.beamforming.barrier import Barrier, Point
+from tdisac.beamforming.tangents import Tangents, add_upper_half, real_products
 
 
 class NewtonSystem:
@@ -46,20 +48,23 @@ class NewtonSystem:
         self._size = barrier.gamma_start + len(point.gamma)
         self._beams, self._each = np.arange(len(barrier.owner)), np.arange(len(users))
 
-        self._matrix_rows, leak_rows, indefinite = self._matrix_derivatives(values)
+        self._e = inverse[self._each, :, users]
+        self._dual_e = np.linalg.inv(inverse)[self._each, users].conj()
+        self._signal = np.abs(self.gains[self._each, users]) ** 2 / self.load
+
+        self._tangents, drift, moved = self._multiplier_changes()
+        delta = self._add_beam_changes(drift, moved) if barrier.family else None
+        hessian = self._tangents.products(values)
+        drift *= np.sqrt(2 * self._signal * energy(self._e * np.sqrt(values), 1))
+        indefinite = real_products(drift, drift)
+        if delta is not None:
+            self._add_leak_terms(hessian, indefinite, *delta, moved, values)
         self._slack_rows = self._slack_derivatives()
-        rows = np.concatenate(
-            [
-                self._matrix_rows * np.sqrt(interior.pair_means(values)).ravel(),
-                self._slack_rows * np.sqrt(prices),
-                self._phase_rows(),
-                leak_rows,
-            ],
-            axis=1,
-        )
-        self._factorise(rows @ rows.T + self._convex_curvature(values, prices), indefinite)
-        identity = np.tile(np.eye(len(point.w)).ravel(), len(users))
-        self._centring = self._matrix_rows @ identity + self._slack_rows.sum(axis=1)
+        rows = np.hstack([self._slack_rows * np.sqrt(prices), self._phase_rows()])
+        hessian += rows @ rows.T
+        self._add_convex_curvature(hessian, values, prices)
+        self._factorise(hessian, indefinite)
+        self._centring = self._tangents.traces() + self._slack_rows.sum(axis=1)
 
     def solve(self, weight: float) -> tuple[Array, float]:
         """The step, and the first-order increase of the merit along it."""
@@ -70,8 +75,7 @@ class NewtonSystem:
 
     def changes(self, step: Array) -> tuple[Array, Array]:
         """The first-order relative changes of the matrices and of the scalar slacks."""
-        packed = (step @ self._matrix_rows).reshape(len(self._each), -1)
-        return interior.unpack(packed), step @ self._slack_rows
+        return self._tangents.along(step), step @ self._slack_rows
 
     def _factorise(self, convex: Array, indefinite: Array) -> None:
         """Keep as much of the indefinite part as leaves the Hessian positive definite."""
@@ -87,53 +91,86 @@ class NewtonSystem:
             return
         self._cholesky = (np.diag(np.sqrt(convex[diagonal])), False)
 
-    def _rest_derivatives(self, columns: Array) -> Array:
-        """dQ, shape (variables, U, K, K)."""
-        barrier, framed, each = self._barrier, self.framed, self._each
-        rest = np.zeros((self._size, *framed.shape), complex)
-        right = -np.tensordot(1 / self.multipliers, self._overlaps, 1) @ adjoint(framed)
-        half = columns[..., None] * right.swapaxes(0, 1)[:, :, None]
-        rest[: len(half)] = half + adjoint(half)
-        scaled = framed[:, None] @ self._grams @ adjoint(framed)[:, None]
-        rest[barrier.lambda_at, each[:, None]] = scaled / self.multipliers[..., None, None]
-        target = framed[each, :, barrier.users]
-        rest[barrier.gamma_at, each] = -self._gamma[:, None, None] * _outer(target, target)
-        return rest
+    def _multiplier_changes(self) -> tuple[Tangents, Array, Array]:
+        """For λ and γ: the first changes, g − dν/ν (size, U), and dq − ḡq (U, size, K)."""
+        barrier, each, framed = self._barrier, self._each, self.framed
+        places = np.column_stack([barrier.lambda_at, barrier.gamma_at])
+        spread = framed[:, None] @ self._grams @ adjoint(framed)[:, None]
+        target = framed[each, None, :, barrier.users]
+        by_gamma = -self._gamma[:, None, None, None] * _outer(target, target)
+        dense = np.concatenate([spread / self.multipliers[..., None, None], by_gamma], axis=1)
+        moved = np.zeros((len(each), self._size, framed.shape[1]), complex)
+        moved[each[:, None], places] = (dense @ self._dual_e[:, None, :, None])[..., 0]
 
-    def _matrix_derivatives(self, values: Array) -> tuple[Array, Array, Array]:
-        """The packed first changes, the rows of the δδᴴ term, and the terms that are not convex."""
-        barrier, each, beams = self._barrier, self._each, len(self._beams)
-        users = barrier.users
-        columns = self.framed[:, :, barrier.owner].transpose(2, 0, 1)
-        rest = self._rest_derivatives(columns)
+        load_change = self._shares / self.load[:, None]
+        dense[:, :-1] -= self._signal_change(load_change)
+        drift = np.zeros((self._size, len(each)), complex)
+        drift[barrier.lambda_at, each[:, None]] = -load_change
+        return Tangents(self._size, places, dense, framed, None), drift, moved
 
-        own = self.gains[each, users]
-        signal = np.abs(own) ** 2 / self.load
-        e = self._inverse[each, :, users]
-        dual_e = np.linalg.inv(self._inverse)[each, users].conj()
-        q = dual_e - signal[:, None] * e
-        relative_reach = barrier.reach.T / own
-        g = np.zeros((self._size, len(each)), complex)
-        g[:beams] = relative_reach * (barrier.owner[:, None] == users)
-        load_change = np.zeros(g.shape)
-        load_change[barrier.lambda_at, each[:, None]] = self._shares / self.load[:, None]
-        leak = -g[..., None] * e
-        leak[:beams] += columns * relative_reach[..., None]
+    def _add_beam_changes(self, drift: Array, moved: Array) -> tuple[Array, Array]:
+        """The same for the beams. Returns δ's size (U, K·p) and each beam's direction of it.
 
-        signal_change = signal * (g.real - load_change / 2)
-        half = _outer(signal_change[..., None] * e, e) - _outer(leak, q)
-        first = interior.pack(rest + half + adjoint(half)).reshape(self._size, -1)
+        A variable of beam j has dQ = c·rᴴ + r·cᴴ, where c is column j of the frame.
+        """
+        barrier, each, framed, dual_e = self._barrier, self._each, self.framed, self._dual_e
+        users, beams, owner = len(each), len(self._beams), barrier.owner
+        q = (dual_e - self._signal[:, None] * self._e)[:, None]
+        c = framed.swapaxes(1, 2)[:, owner]
+        r = -np.tensordot(1 / self.multipliers, self._overlaps, 1).conj() @ framed.swapaxes(1, 2)
+        reach = barrier.reach / np.diagonal(self.gains)[:, None]
+        leaks = framed - self._e[..., None] * np.eye(users)[:, None]
+        g = reach * (owner == each[:, None])
+        drift[:beams] = g.T
+        moved[:, :beams] = c * (r.conj() @ dual_e[..., None]) + r * (c.conj() @ dual_e[..., None])
+        moved[:, :beams] -= g.conj()[..., None] * q
 
-        corner = self._gamma + (self._grams[:, users, users].real.T / self.multipliers).sum(axis=1)
-        leak_rows = _real_rows(leak * np.sqrt(2 * corner[:, None] * values))
-        price = energy(e * np.sqrt(values), 1)
-        signal_rows = _real_rows((g - load_change) * np.sqrt(2 * price * signal))
-        moved = _real_rows(np.einsum("vuij,uj->vui", rest, dual_e) - g.conj()[..., None] * q)
-        mixed = -2 * _real_rows(leak * values)
-        indefinite = (
-            np.hstack([signal_rows, moved, mixed]) @ np.hstack([signal_rows, mixed, moved]).T
+        few = each[:, None], barrier.dense_beams
+        delta = reach[few][..., None] * leaks[few[0], :, owner[few[1]]]
+        half = _outer(c[few], r[few]) - _outer(delta, q) + self._signal_change(g[few].real)
+        partners = None
+        if barrier.dense_beams.shape[1] < beams:
+            partners = r - reach.conj()[..., None] * q
+            partners[few] = 0
+            partners = partners.reshape(users, users, -1, users)
+        self._tangents = replace(
+            self._tangents,
+            places=np.hstack([barrier.dense_beams, self._tangents.places]),
+            dense=np.concatenate([half + adjoint(half), self._tangents.dense], axis=1),
+            partners=partners,
         )
-        return first, leak_rows, indefinite
+        return reach, leaks
+
+    def _signal_change(self, shares: Array) -> Array:
+        """`shares` (U, n) of s·eeᵀ."""
+        corner = self._signal[:, None, None] * _outer(self._e, self._e)
+        return shares[..., None, None] * corner[:, None]
+
+    def _add_leak_terms(
+        self,
+        convex: Array,
+        indefinite: Array,
+        reach: Array,
+        leaks: Array,
+        moved: Array,
+        values: Array,
+    ) -> None:
+        """The second changes that involve δ."""
+        users, beams = reach.shape
+
+        def against_delta(vectors: Array) -> Array:
+            """Σ_u Re(vectorᴴ·diag(values)·δ), shape (n, K·p), from `vectors` (U, n, K)."""
+            seen = (vectors @ (values[..., None] * leaks).conj()).T
+            pieces = real_products(seen, reach.T.reshape(users, -1, users))
+            return pieces.swapaxes(0, 1).reshape(-1, beams)
+
+        own = np.einsum("mkk,km->k", self._grams.real, 1 / self.multipliers)
+        scaled = 2 * (self._gamma + own)[:, None] * reach
+        delta = scaled[..., None] * leaks.swapaxes(1, 2)[:, self._barrier.owner]
+        convex[:beams, :beams] += against_delta(delta)
+        mixed = against_delta(-2 * moved)
+        indefinite[:, :beams] += mixed
+        indefinite[:beams] += mixed.T
 
     def _slack_derivatives(self) -> Array:
         """(variables, slacks), relative to each slack."""
@@ -154,31 +191,26 @@ class NewtonSystem:
         rows[beams, owner] = (barrier.reach[owner, beams] / self.gains[owner, owner]).imag
         return rows
 
-    def _convex_curvature(self, values: Array, prices: Array) -> Array:
+    def _add_convex_curvature(self, hessian: Array, values: Array, prices: Array) -> None:
         """From d²Q, the power limits and log γ."""
         barrier, beams = self._barrier, len(self._beams)
         dual = (adjoint(self.framed) * values[:, None]) @ self.framed
-        hessian = np.zeros((self._size, self._size))
         if barrier.family:
             aps, users = self._grams.shape[:2]
             mix = np.tensordot(1 / self.multipliers.T, dual, 1).conj()
             mix += (prices / self._point.slack)[:aps, None, None] * np.eye(users)
-            grams = barrier.grams.reshape(aps, users, -1, users, beams // users)
-            block = np.einsum("mjaib,mji->jaib", grams, mix).real
-            hessian[:beams, :beams] = 2 * block.reshape(beams, beams)
+            weights = np.repeat(2 * mix.transpose(1, 2, 0), barrier.by_ap.shape[2], axis=2)
+            half = np.zeros((beams, beams))
+            add_upper_half(half, adjoint(barrier.directions), weights)
+            hessian[:beams, :beams] += half + half.T
             cross = np.einsum("mvi,uiv->vum", self._overlaps, dual[:, :, barrier.owner]).real
             cross = (-2 * cross / self.multipliers).reshape(beams, -1)
-            hessian[:beams, beams : barrier.gamma_start] = cross
-            hessian[beams : barrier.gamma_start, :beams] = cross.T
+            hessian[:beams, beams : barrier.gamma_start] += cross
+            hessian[beams : barrier.gamma_start, :beams] += cross.T
         own = 2 * np.einsum("uij,mji->um", dual, self._grams).real / self.multipliers
         rest = np.arange(beams, self._size)
-        hessian[rest, rest] = np.append(own, np.ones(len(self._point.gamma)))
-        return hessian
+        hessian[rest, rest] += np.append(own, np.ones(len(self._point.gamma)))
 
 
 def _outer(left: Array, right: Array) -> Array:
     return left[..., :, None] * right.conj()[..., None, :]
-
-
-def _real_rows(rows: Array) -> Array:
-    return np.ascontiguousarray(rows).reshape(len(rows), -1).view(float)

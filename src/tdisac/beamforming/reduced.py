@@ -56,12 +56,17 @@ class Reduced:
 
     def expand(self, w: Array) -> Array:
         """(K, M, N) in √W from (K, M, d)."""
-        return self.amplitude * (self.basis @ w.transpose(1, 2, 0)).transpose(2, 0, 1)
+        return self.amplitude * unproject(self.basis, w)
 
 
 def project(basis: Array, vectors: Array) -> Array:
     """Coordinates (·, M, d) of `vectors` (·, M, N)."""
-    return (adjoint(basis) @ vectors.transpose(1, 2, 0)).transpose(2, 0, 1)
+    return unproject(adjoint(basis), vectors)
+
+
+def unproject(basis: Array, coordinates: Array) -> Array:
+    """The vectors (·, M, N) with these `coordinates` (·, M, d)."""
+    return (basis @ coordinates.transpose(1, 2, 0)).transpose(2, 0, 1)
 
 
 def whiteners(victims: Array) -> Array:

@@ -14,13 +14,14 @@ from tdisac.beamforming import certificate
 from tdisac.beamforming.ascent import ascend
 from tdisac.beamforming.barrier import Family
 from tdisac.beamforming.bound import Adversary, sinr_bound
-from tdisac.beamforming.downlink import Beams, Downlink, SolverStep, ap_powers
+from tdisac.beamforming.downlink import Beams, Downlink, SolverStep, at_power
 from tdisac.beamforming.linear import balanced_maximum_ratio, regularised_zero_forcing, unit
 from tdisac.beamforming.reduced import Reduced, whiteners
 from tdisac.beamforming.relaxation import Relaxation
 from tdisac.errors import DesignError
 
 _CLOSED_GAP = 5e-4  # On log(1 + SINR), so on the efficiency.
+_START_POWER = 0.9  # An ascent starts strictly inside the limits.
 _MAX_SOLVES = 8
 _RANDOM_STARTS = 2
 # An SCS iteration costs about K·(M·d + 1)². All solves of one relaxation together get
@@ -92,11 +93,14 @@ class _Search:
             loading = len(self.w) / self.w.shape[1]
             starts += [regularised_zero_forcing(self.damped, c * loading) for c in (1, 30)]
         return max(
-            starts, key=lambda w: certificate.first_multipliers(problem, _inside(w))[1].min()
+            starts,
+            key=lambda w: certificate.first_multipliers(problem, at_power(w, _START_POWER))[
+                1
+            ].min(),
         )
 
     def ascend_from(self, start: Array) -> None:
-        if result := ascend(self.problem, _inside(start), family=self.family):
+        if result := ascend(self.problem, at_power(start, _START_POWER), family=self.family):
             sinr = float(result.sinr.min())
             self.offer(result.w, sinr, result.elasticity)
             bound = self.bound_by(result.adversary)
@@ -163,7 +167,3 @@ class _Search:
 
 def _close_to(sinr: float) -> float:
     return float(np.expm1(np.log1p(sinr) * (1 + _CLOSED_GAP)))
-
-
-def _inside(w: Array) -> Array:
-    return w * np.sqrt(0.9 / max(ap_powers(w).max(), 1e-300))

@@ -11,11 +11,13 @@ problem is feasible, and convergence is superlinear. The variables are whitened 
 """
 
 import numpy as np
+from scipy import sparse
 
 from tdisac.arrays import Array, energy
-from tdisac.beamforming.downlink import Beams, Downlink, SolverStep, ap_powers
+from tdisac.beamforming.cones import maximise_last
+from tdisac.beamforming.downlink import Beams, Downlink, SolverStep, at_power
 from tdisac.beamforming.linear import regularised_zero_forcing
-from tdisac.beamforming.reduced import project, whiteners
+from tdisac.beamforming.reduced import project, unproject, whiteners
 from tdisac.beamforming.solver import Solver
 
 _MAX_SOLVES = 25
@@ -61,13 +63,12 @@ def max_min_nominal(link: Downlink, leaks: Array | None = None, *, settled: floa
             ):
                 raise link.solver.failure("did not converge")
             break
-    full = (basis @ w.transpose(1, 2, 0)).transpose(2, 0, 1)
-    return Beams(link.at_full_power(full), history=tuple(history))
+    return Beams(link.at_full_power(unproject(basis, w)), history=tuple(history))
 
 
 def _assess(victims: Array, w: Array) -> tuple[Array, float, Array]:
     """`w` at full power, its least SINR, and each user's d_k."""
-    w = w / np.sqrt(max(ap_powers(w).max(), 1e-300))
+    w = at_power(w, 1.0)
     received = np.einsum("krmd,jmd->kjr", victims.conj(), w)
     burden = np.sqrt(1 + (energy(received, 2) * (1 - np.eye(len(w)))).sum(axis=1))
     return w, float((np.abs(np.diagonal(received[..., 0])) / burden).min() ** 2), burden
@@ -77,33 +78,37 @@ def _improve(
     victims: Array, gamma: float, burden: Array, solver: Solver
 ) -> tuple[Array, float, int, bool]:
     """One cone program: the beams, the margin, the iterations and whether it converged."""
-    import cvxpy as cp
-    from scipy.sparse import block_diag
-
     users, rank, aps, depth = victims.shape
     rows = victims.reshape(users, rank, -1) / burden[:, None, None]
     lift = whiteners(rows)
-    x, margin = cp.Variable(2 * users * aps * depth), cp.Variable()
 
-    def linear(blocks: Array) -> cp.Expression:
-        """Real and imaginary parts of blocks[j]·x_j, for every j."""
-        real = [np.block([[b.real, -b.imag], [b.imag, b.real]]) for b in blocks]
-        return block_diag(real, format="csr") @ x
-
+    # Each cone is (a bound, then a vector), as rows over the real x and the margin.
     signal = np.einsum("kn,knp->kp", rows[:, 0].conj(), lift) / np.sqrt(gamma)
-    room = linear(signal[:, None])[::2] - margin
-    # One row of `heard` a victim k: the other users' beams through its channels, then its noise.
+    room = _on_beams(signal[:, None, None])[::2]
     reach = np.einsum("krn,jnp,jk->jkrp", rows.conj(), lift, 1 - np.eye(users))
-    order = np.arange(2 * users * users * rank).reshape(2 * users, users, rank).swapaxes(0, 1)
-    heard = linear(reach.reshape(users, users * rank, -1))[order.ravel()]
-    heard = cp.hstack([cp.reshape(heard, (users, -1), order="C"), 1 / burden[:, None]])
-    order = np.arange(x.size).reshape(2 * users, aps, depth).swapaxes(0, 1)
-    sent = cp.reshape(linear(lift)[order.ravel()], (aps, -1), order="C")
+    heard, sent = _on_beams(reach), _on_beams(lift.reshape(users, aps, depth, -1))
+    blank = sparse.csr_array((1, room.shape[1]))
+    a, b = 2 * users * rank, 2 * users * depth
+    cones = [sparse.vstack([room[[k]], blank, heard[k * a : (k + 1) * a]]) for k in range(users)]
+    cones += [sparse.vstack([blank, sent[m * b : (m + 1) * b]]) for m in range(aps)]
+    sizes = [cone.shape[0] for cone in cones]
+    starts = np.cumsum(sizes) - sizes
+    by_margin, constant = np.zeros((2, sum(sizes)))
+    by_margin[starts[:users]] = -1
+    constant[starts[:users] + 1], constant[starts[users:]] = 1 / burden, 1
+    matrix = sparse.hstack([sparse.vstack(cones), by_margin[:, None]])
 
-    problem = cp.Problem(
-        cp.Maximize(margin), [cp.SOC(room, heard, axis=1), cp.SOC(np.ones(aps), sent, axis=1)]
-    )
-    converged = solver.solve(problem)
-    parts = np.reshape(np.asarray(x.value), (users, 2, -1, 1))
+    x, iterations, converged = maximise_last(matrix, constant, sizes, solver)
+    parts = x[:-1].reshape(users, 2, -1, 1)
     w = (lift @ (parts[:, 0] + 1j * parts[:, 1])).reshape(users, aps, depth)
-    return w, float(problem.value), problem.solver_stats.num_iters or 0, converged
+    return w, float(x[-1]), iterations, converged
+
+
+def _on_beams(blocks: Array) -> sparse.csr_array:
+    """Real rows for blocks[j, g]·x_j, from `blocks` (K, G, r, n), ordered by g, j, r, and part."""
+    users, _, _, size = blocks.shape
+    parts = np.stack([blocks.conj(), 1j * blocks.conj()], axis=3).swapaxes(0, 1)
+    values = np.concatenate([parts.real, parts.imag], axis=-1)
+    columns = np.broadcast_to(np.arange(2 * users * size).reshape(users, 1, 1, -1), values.shape)
+    starts = np.arange(0, values.size + 1, 2 * size)
+    return sparse.csr_array((values.ravel(), columns.ravel(), starts))

@@ -1,4 +1,4 @@
-"""The conic solver behind CVXPY."""
+"""The choice of conic solver, and its use behind CVXPY."""
 
 import warnings
 from dataclasses import dataclass
@@ -30,7 +30,7 @@ class Solver:
         check_count("solver.max_iterations", self.max_iterations, 1, 10**8)
 
     def solve(self, problem: "cvxpy.Problem", *, loosen: float = 1.0) -> bool:
-        """Solve a problem that is known to be feasible and bounded.
+        """Solve a CVXPY problem that is known to be feasible and bounded.
 
         Args:
             problem: Its variables hold the answer afterwards.
@@ -44,13 +44,9 @@ class Solver:
         """
         import cvxpy
 
-        options: dict[str, Any]
-        eps = self.tolerance * loosen
-        if self.name == "scs":
-            options = {"eps_abs": eps, "eps_rel": eps, "max_iters": self.max_iterations}
-        else:
-            options = dict.fromkeys(("tol_gap_abs", "tol_gap_rel", "tol_feas"), eps)
-            options |= {"max_iter": self.max_iterations, "max_threads": 1, "accept_unknown": True}
+        options = settings_of(self, loosen)
+        if self.name == "clarabel":
+            options["accept_unknown"] = True
         try:
             with warnings.catch_warnings():
                 warnings.simplefilter("ignore", UserWarning)
@@ -66,3 +62,12 @@ class Solver:
         return DesignError(
             f"solver={self.name} {what}: try the other solver, or raise solver.max_iterations."
         )
+
+
+def settings_of(solver: Solver, loosen: float = 1.0) -> dict[str, Any]:
+    """The settings under the solver's own names, with the tolerance times `loosen`."""
+    eps = solver.tolerance * loosen
+    if solver.name == "scs":
+        return {"eps_abs": eps, "eps_rel": eps, "max_iters": solver.max_iterations}
+    tolerances = dict.fromkeys(("tol_gap_abs", "tol_gap_rel", "tol_feas"), eps)
+    return tolerances | {"max_iter": solver.max_iterations, "max_threads": 1}

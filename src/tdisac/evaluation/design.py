@@ -142,8 +142,6 @@ def design(
     eta0 = check_number("eta0", eta0, 0, 1, strict=True)
     solver = solver if isinstance(solver, Solver) else Solver(name=solver)
 
-    import cvxpy  # noqa: F401  (Its second of loading is start-up, not design time.)
-
     clock = [time.perf_counter()]
     probe = probe or optimal_probe(scenario)
     psi_factor = _at_power(probe, scenario, budget)

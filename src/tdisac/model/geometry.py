@@ -43,9 +43,9 @@ class Geometry:
 
     def polar(self, points: Array) -> tuple[Array, Array]:
         """Range in m, and cosine of the angle from the axis, at each AP: (..., M) each."""
-        relative = points[..., None, :] - self.centres
-        ranges = np.maximum(np.linalg.norm(relative, axis=-1), 1e-12)
-        return ranges, (relative * self.axes).sum(axis=-1) / ranges
+        x, y = (points[..., i, None] - self.centres[:, i] for i in (0, 1))
+        ranges = np.maximum(np.sqrt(x * x + y * y), 1e-12)
+        return ranges, (x * self.axes[:, 0] + y * self.axes[:, 1]) / ranges
 
     def response(self, inverse_range: Array, cosine: Array) -> Array:
         """a_n = exp(−jk(r_n − r)), shape (..., N). An inverse range of 0 is the far field."""

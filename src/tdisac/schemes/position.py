@@ -46,6 +46,10 @@ class Position(Scheme):
         slopes = slopes - link.channels[..., None] * own[:, None, None]
         return max_min_nominal(link, np.einsum("kmnq,kqr->krmn", slopes, roots), settled=5e-3)
 
+    def guess_eta(self, relative_error: float) -> float:
+        # The beams avoid the error to first order, so little sensing is needed.
+        return 0.997
+
     def promised_sinr(self, link: Downlink, w: Array) -> float:
         """A level that the weakest user's SINR keeps at the outage target, with 99 % confidence."""
         location = _location(link)
