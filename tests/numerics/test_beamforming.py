@@ -10,6 +10,7 @@ from tdisac.beamforming import robust
 from tdisac.beamforming.bound import Adversary, sinr_bound
 from tdisac.beamforming.reduced import Reduced
 from tdisac.beamforming.relaxation import Relaxation
+from tdisac.beamforming.tangents import Tangents
 
 
 def link_of(h, share, solver="scs", noise_w=1.0):
@@ -103,6 +104,45 @@ def test_no_error_in_the_balls_breaks_the_guarantee(
     assert (abs(w) ** 2).sum(axis=(0, 2)).max() == pytest.approx(1)
     assert (oracles.worst_found(h, w, link.error_radius, noise) >= proved * (1 - 1e-9)).all()
     assert proved.min() > 0
+
+
+@pytest.mark.parametrize("maximum_ratio", [False, True])
+@pytest.mark.parametrize(("share", "noise_w"), [(1e-3, 1e-4), (0.05, 1.0), (0.15, 1e-3)])
+def test_the_elasticity_matches_finite_differences(share, noise_w, maximum_ratio):
+    h = oracles.gaussian_channels(0, (3, 2, 4))
+    below, at, above = (
+        robust.climb(link_of(h, share * np.exp(x), noise_w=noise_w), maximum_ratio=maximum_ratio)
+        for x in (-0.01, 0, 0.01)
+    )
+    assert at.sinr_elasticity == pytest.approx(np.log(below.sinr / above.sinr) / 0.02, rel=1e-3)
+
+
+def test_rank_two_tangents_act_as_their_dense_matrices():
+    users, p, size = 3, 2, 8
+    partners = oracles.gaussian_channels(0, (users, users, p, users))
+    columns = oracles.gaussian_channels(1, (users, users, users))
+    half = oracles.gaussian_channels(2, (users, 2, users, users))
+    places, dense = np.array([[0, 7], [6, 7], [4, 7]]), half + half.conj().swapaxes(2, 3)
+    partners[0, 0, 0] = partners[2, 2, 0] = 0
+    full = np.zeros((users, size, users, users), complex)
+    full[:, :6] = np.einsum("uij,ujak->ujaik", columns, partners.conj()).reshape(3, 6, 3, 3)
+    full += full.conj().swapaxes(2, 3)
+    full[np.arange(users)[:, None], places] = dense
+
+    tangents = Tangents(size, places, dense, columns, partners)
+    rng = np.random.default_rng(0)
+    values, step = rng.random((users, users)), rng.random(size)
+    products = np.einsum("uvij,uj,uwji->vw", full, values, full).real
+    np.testing.assert_allclose(tangents.products(values), products, atol=1e-12)
+    np.testing.assert_allclose(tangents.along(step), np.einsum("v,uvij->uij", step, full))
+    np.testing.assert_allclose(tangents.traces(), np.einsum("uvii->v", full).real)
+
+
+def test_many_users_reach_their_bound_in_few_steps():
+    h = oracles.channels(oracles.random_scenario(0, aps=2, users=7))
+    beams = robust.climb(link_of(h, 1e-3, noise_w=1e-10))
+    assert beams.sinr == pytest.approx(beams.sinr_bound, rel=1e-5)
+    assert beams.history[0].iterations < 35
 
 
 def test_one_user_gets_maximum_ratio_less_the_radii():

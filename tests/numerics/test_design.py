@@ -1,5 +1,6 @@
 import subprocess
 import sys
+import tracemalloc
 
 import numpy as np
 import oracles
@@ -26,6 +27,34 @@ def test_search_matches_a_dense_grid(scheme, p_s_dbm):
     )
     assert found.efficiency == pytest.approx(best, rel=1e-4)
     assert found.efficiency >= best * (1 - 1e-5)
+
+
+@pytest.mark.parametrize("scheme", [tdisac.Main(), tdisac.MRT()])
+def test_slopes_find_eta_in_few_designs_and_a_binding_threshold_in_one(paper, probe, scheme):
+    class WithoutSlopes(type(scheme)):
+        def beamform(self, link):
+            return super().beamform(link).w
+
+        def refine(self, link, beams):
+            return beams
+
+    quick, slow = (
+        tdisac.design(paper, s, crlb_th=1e-8, probe=probe) for s in (scheme, WithoutSlopes())
+    )
+    assert quick.efficiency == pytest.approx(slow.efficiency, rel=2e-6)
+    assert len(quick.trajectory) <= 3 and len(quick.trajectory) < len(slow.trajectory)
+    assert len(tdisac.design(paper, scheme, probe=probe).trajectory) == 1
+
+
+@pytest.mark.parametrize("guess", [-3.0, 0.01, 0.999999, 7])
+@pytest.mark.parametrize("base", [tdisac.Main, tdisac.RZF])
+def test_a_poor_first_guess_costs_only_time(paper, probe, base, guess):
+    class Guesser(base):
+        def guess_eta(self, relative_error):
+            return guess
+
+    found, usual = (tdisac.design(paper, s, crlb_th=1.0, probe=probe) for s in (Guesser(), base()))
+    assert found.efficiency == pytest.approx(usual.efficiency, rel=1e-5)
 
 
 @pytest.mark.parametrize("eta0", [0.1, 0.5, 0.9, 0.9999999])
@@ -132,7 +161,20 @@ def test_a_schemes_own_claim_is_not_reported(paper, probe):
     )
 
 
-def test_the_api_loads_neither_hydra_nor_mlflow():
+def test_thousands_of_antennas_form_no_square_matrix():
+    scenario = tdisac.paper_scenario(antennas=2048)
+    tdisac.design(tdisac.paper_scenario(), tdisac.Position())  # Imports are not the design's.
+    tracemalloc.start()
+    try:
+        for scheme in (tdisac.Main(), tdisac.EI(), tdisac.MRT(), tdisac.Position()):
+            assert tdisac.design(scenario, scheme, p_s_dbm=0, p_max_dbm=10).efficiency > 5
+        peak = tracemalloc.get_traced_memory()[1]
+    finally:
+        tracemalloc.stop()
+    assert peak < 8 * 2048**2  # One real N × N matrix.
+
+
+def test_the_api_loads_neither_hydra_nor_mlflow_nor_cvxpy():
     code = "from tdisac import *; import sys;"
-    code += "print({'hydra', 'omegaconf', 'mlflow'} & set(sys.modules))"
+    code += "print({'hydra', 'omegaconf', 'mlflow', 'cvxpy'} & set(sys.modules))"
     assert subprocess.check_output([sys.executable, "-c", code], text=True).strip() == "set()"

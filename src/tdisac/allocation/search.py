@@ -45,30 +45,32 @@ class Search(TimeAllocation):
         tolerance = max(self.tolerance, _SAMPLING_NOISE * tradeoff.own_promise)
         tried: dict[float, Candidate] = {}
         guess = tradeoff.scheme.guess_eta(tradeoff.relative_error(0))
+        guess = check_number(f"{tradeoff.scheme.name}.guess_eta", guess, -np.inf, np.inf)
         guess = logit(np.clip(guess, 0.3 * tradeoff.eta_blind, 0.999))
         position: float | None = top if top < guess + 0.5 else guess
         while position is not None and len(tried) < _MAX_DESIGNS:
             tried[position] = tradeoff.at(
                 tradeoff.eta_useful if position == top else expit(position)
             )
-            sloped = all(step.beams.sinr_elasticity for step in tried.values())
-            rule = _by_slopes if sloped and not tradeoff.own_promise else _by_values
-            position = rule(tried, top, tolerance)
+            imbalance = {u: _imbalance(candidate) for u, candidate in tried.items()}
+            if np.isfinite(list(imbalance.values())).all():
+                position = _by_slopes(imbalance, top, tolerance)
+            else:
+                position = _by_values(tried, top, tolerance)
         path = list(tried.values())
         best = max(path, key=lambda candidate: candidate.efficiency)
         return path if best is path[-1] else [*path, best]
 
 
-def _by_slopes(tried: dict[float, Candidate], top: float, tolerance: float) -> float | None:
+def _by_slopes(imbalance: dict[float, float], top: float, tolerance: float) -> float | None:
     """The next u to try, or None when the last is good enough."""
-    imbalance = {u: u + _cost(candidate) for u, candidate in tried.items()}
-    last, *earlier = reversed(tried)
+    last, *earlier = reversed(imbalance)
     slope = _TYPICAL_SLOPE
     if earlier:
         other = min(earlier, key=lambda u: abs(u - last))
         slope = max((imbalance[last] - imbalance[other]) / (last - other), 0.5)
-    low = max((u for u in tried if imbalance[u] < 0), default=-np.inf)
-    high = min((u for u in tried if imbalance[u] >= 0), default=np.inf)
+    low = max((u for u, rho in imbalance.items() if rho < 0), default=-np.inf)
+    high = min((u for u, rho in imbalance.items() if rho >= 0), default=np.inf)
     step = np.clip(-imbalance[last] / slope, -_LONGEST_STEP, _LONGEST_STEP)
     proposal = float(min(last + step, top))
     if np.isfinite(high - low) and not low < proposal < high:
@@ -78,10 +80,13 @@ def _by_slopes(tried: dict[float, Candidate], top: float, tolerance: float) -> f
     return proposal if gain > tolerance else None
 
 
-def _cost(candidate: Candidate) -> float:
-    """ρ − u."""
+def _imbalance(candidate: Candidate) -> float:
+    """ρ; NaN unless the scheme gave the elasticity of the very SINR that it promises."""
     sinr, elasticity = candidate.sinr, candidate.beams.sinr_elasticity
-    return float(np.log(elasticity * sinr / (2 * (1 + sinr) * np.log1p(sinr))))
+    if elasticity is None or not (elasticity > 0 and sinr == candidate.beams.sinr != 0):
+        return np.nan
+    cost = elasticity * sinr / (2 * (1 + sinr) * np.log1p(sinr))
+    return float(logit(candidate.eta) + np.log(cost))
 
 
 def _by_values(tried: dict[float, Candidate], top: float, tolerance: float) -> float | None:

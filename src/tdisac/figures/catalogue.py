@@ -13,7 +13,7 @@ from tdisac.experiment import folders, provenance, style
 from tdisac.experiment.report import write_csv
 from tdisac.experiment.schema import suggestion
 from tdisac.figures import channel_error, closed_loop, crlb, layout, music, rates, time_share
-from tdisac.figures.study import Recipe, Study
+from tdisac.figures.study import PRESETS, Recipe, Study
 from tdisac.figures.verdicts import write_claims
 
 RECIPES = {
@@ -82,6 +82,7 @@ def _stamp_path(study: Study, name: str) -> Path:
 def _stamp(study: Study, name: str) -> str:
     """It covers the figure's whole module. If only the drawing changed, its sweeps just resume."""
     sources = [Path(inspect.getfile(x)).read_bytes() for x in (RECIPES[name].data, Study, rates)]
+    sources += [path.read_bytes() for path in sorted(PRESETS.glob("*.yaml"))]
     return provenance.digest(
         [study.settings.fingerprint, study.quick, study.chosen_threshold, sources]
     )

@@ -9,7 +9,7 @@ from matplotlib.patches import Patch
 from tdisac.experiment.report import label
 from tdisac.experiment.style import EFFICIENCY, looks
 from tdisac.figures.drawing import column_figure, curves, legend_above
-from tdisac.figures.rates import NEVER_BINDS, PAPER_SCHEMES
+from tdisac.figures.rates import ALL_SCHEMES, NEVER_BINDS
 from tdisac.figures.study import Study, table
 
 _ESTIMATORS = {"ml": "ML", "music": "per-AP MUSIC", "music_stacked": "stacked MUSIC"}
@@ -51,7 +51,7 @@ def delivered_data(study: Study) -> pd.DataFrame:
     """All five schemes, at the threshold and at ten times it."""
     runs = study.sweep(
         "delivered_rate",
-        scheme=[*PAPER_SCHEMES, "rzf", "position"],
+        scheme=ALL_SCHEMES,
         crlb_th=[f"{study.threshold * c:.6g}" for c in study.grid([1, 10], [1])],
         trials=study.settings.trials or study.grid(200, 2),
     )

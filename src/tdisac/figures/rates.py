@@ -9,7 +9,7 @@ from tdisac.experiment.style import ETA
 from tdisac.figures.drawing import RATE, column_figure, curves, legend_above
 from tdisac.figures.study import Study, table
 
-PAPER_SCHEMES = ["main", "ei", "mrt"]
+ALL_SCHEMES = ["main", "ei", "mrt", "rzf", "position"]
 KEYS = ["scheme", "p_s_dbm", "p_max_dbm", "crlb_th"]
 VALUES = ["eta", "eta_max", "efficiency", "rate"]
 NAMES = {"p_s_dbm": "$P_s$ = {:g} dBm", "p_max_dbm": "$P_\\mathrm{{max}}$ = {:g} dBm"}
@@ -18,8 +18,7 @@ NEVER_BINDS = 1e6
 
 def power_data(study: Study) -> pd.DataFrame:
     """Three schemes and two sensing powers, along P_max."""
-    powers = study.grid([20, 25, 30, 35, 40], [30, 35])
-    grid = {"scheme": PAPER_SCHEMES, "p_s_dbm": [35, 40], "p_max_dbm": powers}
+    grid = study.preset("p_max", p_max_dbm=[30, 35])
     return table(study.sweep("rate_vs_power", **grid, crlb_th=study.threshold), KEYS, VALUES)
 
 
@@ -30,8 +29,8 @@ def power_plot(points: pd.DataFrame) -> Figure:
 
 def threshold_data(study: Study) -> pd.DataFrame:
     """Three schemes and two sensing powers, along one decade of the threshold."""
-    thresholds = [f"{study.threshold * c:.6g}" for c in study.grid([1, 2, 4, 6, 8, 10], [1, 2, 10])]
-    grid = {"scheme": PAPER_SCHEMES, "p_s_dbm": [35, 40], "crlb_th": thresholds}
+    grid = study.preset("crlb_th", crlb_th=[1e-11, 2e-11, 1e-10])
+    grid["crlb_th"] = study.scaled(grid["crlb_th"])
     return table(study.sweep("rate_vs_threshold", **grid), KEYS, VALUES)
 
 
@@ -54,7 +53,7 @@ def scheme_plot(points: pd.DataFrame, x: str, y: str, dashed: str, y_label: str)
 def eta_data(study: Study) -> pd.DataFrame:
     """Each scheme's promise at fixed η, with no threshold."""
     shares = np.round(1 - np.geomspace(0.3, 0.001, study.grid(14, 3)), 5).tolist()
-    schemes = study.grid([*PAPER_SCHEMES, "rzf", "position"], ["main", "position"])
+    schemes = study.grid(ALL_SCHEMES, ["main", "position"])
     runs = study.sweep(
         "efficiency_vs_eta",
         scheme=schemes,

@@ -6,13 +6,15 @@ import sys
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import cached_property
+from importlib import resources
 from pathlib import Path
-from typing import TypeVar
+from typing import Any, TypeVar
 
 import numpy as np
 import pandas as pd
 from hydra import compose, initialize_config_module
 from matplotlib.figure import Figure
+from omegaconf import OmegaConf
 
 from tdisac.arrays import Array
 from tdisac.errors import DesignError
@@ -20,11 +22,13 @@ from tdisac.experiment import folders, hydra_hooks
 from tdisac.experiment.hydra_errors import explained
 from tdisac.experiment.settings import build_settings
 from tdisac.experiment.user_configs import adopt_files, quoted
+from tdisac.model.budget import Budget
 from tdisac.model.units import dbm_to_w
 from tdisac.sensing.covariance import Probe, optimal_probe
 from tdisac.sensing.fisher import crlb_matrix
 
 Value = TypeVar("Value")
+PRESETS = Path(str(resources.files("tdisac.conf") / "preset"))
 
 
 class Study:
@@ -67,6 +71,15 @@ class Study:
             return given
         print(f"crlb_th={given:g} is too tight here; the figures use {given * 10**decades:g}.")
         return float(f"{given * 10**decades:.6g}")
+
+    def preset(self, name: str, **small: object) -> dict[str, Any]:
+        """The grid of `preset=name`. In a quick study, `small` replaces some of its values."""
+        params = OmegaConf.load(PRESETS / f"{name}.yaml").hydra.sweeper.params
+        return {key: values.split(",") for key, values in params.items()} | self.grid({}, small)
+
+    def scaled(self, thresholds: Sequence[str]) -> list[str]:
+        """A preset's `thresholds`, moved as far as `threshold` is from the default."""
+        return [f"{float(value) * self.threshold / Budget.crlb_th:.6g}" for value in thresholds]
 
     def sweep(self, name: str, **grid: object) -> list[folders.Run]:
         """Run `tdisac -m` over `grid` in runs/`name`, or resume it. Lists are swept."""

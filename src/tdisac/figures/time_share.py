@@ -6,16 +6,15 @@ from matplotlib.ticker import MaxNLocator
 
 from tdisac.experiment.style import ETA
 from tdisac.figures.drawing import RATE, column_figure, curves, legend_above
-from tdisac.figures.rates import KEYS, PAPER_SCHEMES, VALUES, scheme_plot
+from tdisac.figures.rates import KEYS, VALUES, scheme_plot
 from tdisac.figures.study import Study, table
 
 
 def convergence_data(study: Study) -> pd.DataFrame:
     """The margin rule's steps, with a threshold too loose to cut them short, and the optimum."""
-    rules, loose = ["margin", "search"], f"{1e5 * study.threshold:.6g}"
-    runs = study.sweep(
-        "convergence", scheme="main", time_allocation=rules, eta0=[0.1, 0.5, 0.9], crlb_th=loose
-    )
+    grid = study.preset("eta0") | {"time_allocation": ["margin", "search"]}
+    grid["crlb_th"] = study.scaled(grid["crlb_th"])
+    runs = study.sweep("convergence", scheme="main", **grid)
     rows = [
         {
             "rule": run.record["params"]["time_allocation"],
@@ -56,9 +55,9 @@ def convergence_plot(steps: pd.DataFrame) -> Figure:
 
 def sensing_data(study: Study) -> pd.DataFrame:
     """Three schemes and two communication powers, along P_s."""
-    powers = study.grid([30, 32.5, 35, 37.5, 40], [35, 40])
-    grid = {"scheme": PAPER_SCHEMES, "p_s_dbm": powers, "p_max_dbm": [20, 30]}
-    return table(study.sweep("eta_vs_sensing", **grid, crlb_th=2 * study.threshold), KEYS, VALUES)
+    grid = study.preset("p_s", p_s_dbm=[35, 40])
+    grid["crlb_th"] = study.scaled(grid["crlb_th"])
+    return table(study.sweep("eta_vs_sensing", **grid), KEYS, VALUES)
 
 
 def sensing_plot(points: pd.DataFrame) -> Figure:
