@@ -21,6 +21,7 @@ from tdisac.experiment import style
 from tdisac.figures.drawing import curves, legend_above
 
 SCHEMES = {s.name: s for s in (tdisac.Main, tdisac.EI, tdisac.MRT, tdisac.RZF, tdisac.Position)}
+PARTS = ("sensing", "beamforming", "eta", "evaluation", "seconds")
 GROWTH = {"antennas": (21, 65, 257, 1025), "users": (2, 4, 8, 16), "aps": (1, 2, 4, 8)}
 
 
@@ -36,9 +37,11 @@ def design(name: str, antennas: int = 21, aps: int = 0, users: int = 0) -> dict[
         else tdisac.paper_scenario(antennas=antennas)
     )
     gain_db = 10 * np.log10(antennas / 21)
-    result = tdisac.design(
-        scenario, SCHEMES[name](), p_s_dbm=40 - 2 * gain_db, p_max_dbm=30 - gain_db, crlb_th=1.0
-    )
+    # EI takes whatever η the threshold allows. For the others, the threshold does not bind.
+    rule = {"time_allocation": tdisac.Fixed(), "eta0": 0.95} if name == "ei" else {}
+    powers = {"p_s_dbm": 40 - 2 * gain_db, "p_max_dbm": 30 - gain_db}
+    result = tdisac.design(scenario, SCHEMES[name](), **powers, crlb_th=1.0, **rule)
+    assert result.eta < result.eta_max and result.promised_efficiency > 0
     return result.timings | {"seconds": result.seconds, "peak MB": peak_mb()}
 
 
@@ -51,11 +54,13 @@ def fresh(function, *arguments):
         return pool.apply(function, arguments)
 
 
-def median_design(*arguments, repeats: int) -> dict[str, float]:
-    runs = sorted(
-        (fresh(design, *arguments) for _ in range(repeats)), key=lambda run: run["seconds"]
-    )
-    return runs[repeats // 2]
+def median_designs(cases: list[tuple], repeats: int) -> list[dict[str, float]]:
+    """The cases take turns, so that a slow spell of the machine falls on all of them."""
+    rounds = [[fresh(design, *case) for case in cases] for _ in range(repeats)]
+    return [
+        sorted(runs, key=lambda run: run["seconds"])[repeats // 2]
+        for runs in zip(*rounds, strict=True)
+    ]
 
 
 def plot_growth(growth: pd.DataFrame, unit: float) -> None:
@@ -85,34 +90,18 @@ def main() -> None:
     parser.add_argument("--algorithm-2", type=int, metavar="N", help="also run it, with N antennas")
     antennas = parser.parse_args().algorithm_2
 
-    unit, *rest = fresh(one_baseline_solve)
+    unit, *rest = sorted(fresh(one_baseline_solve) for _ in range(3))[1]
     common.header("baseline solve (s)", "status", "SINR delivered of 1.5e5", "peak MB")
     common.row(unit, *rest)
 
-    common.header(
-        "size",
-        "scheme",
-        "sensing",
-        "beamforming",
-        "η",
-        "evaluation",
-        "total (s)",
-        "peak MB",
-        "× baseline",
-    )
-    for label, size, names, repeats in (
-        ("3 × 21, 4 users", (21,), SCHEMES, 5),
-        ("3 × 1025, 4 users", (1025,), ["main"], 5),
-        ("6 × 129, 8 users", (129, 6, 8), ["main", "ei", "position"], 1),
-    ):
-        for name in names:
-            run = median_design(name, *size, repeats=repeats)
-            common.row(
-                label,
-                name,
-                *(round(value, 2) for value in run.values()),
-                round(run["seconds"] / unit, 3),
-            )
+    common.header("APs × antennas, users", "scheme", *PARTS, "peak MB", "× one baseline solve")
+    small = [(name, 21, 0, 0) for name in SCHEMES] + [("main", 1025, 0, 0)]
+    large = [(name, 129, 6, 8) for name in SCHEMES]
+    runs = median_designs(small, 11) + median_designs(large, 3)
+    for (name, size, aps, users), run in zip(small + large, runs, strict=True):
+        parts = (f"{run[part]:.2f}" for part in PARTS)
+        label = f"{aps or 3} × {size}, {users or 4}"
+        common.row(label, name, *parts, round(run["peak MB"]), f"{run['seconds'] / unit:.3f}")
 
     common.header("command", "seconds")
     with tempfile.TemporaryDirectory() as folder:
@@ -127,9 +116,10 @@ def main() -> None:
     for axis, sizes in GROWTH.items():
         for size in sizes:
             shape = {"antennas": (size,), "users": (21, 3, size), "aps": (21, size, 4)}[axis]
-            for name in ("main", "ei", "mrt"):
-                run = fresh(design, name, *shape)
-                rows.append((axis, size, name, run["seconds"], run["peak MB"]))
+            cases = [(name, *shape) for name in ("main", "ei", "mrt")]
+            runs = median_designs(cases, 1 if (axis, size) == ("users", 16) else 3)
+            for (name, *_), run in zip(cases, runs, strict=True):
+                rows.append((axis, size, name, run["seconds"], round(run["peak MB"])))
                 common.row(*rows[-1])
     plot_growth(pd.DataFrame(rows, columns=["axis", "size", "scheme", "seconds", "peak"]), unit)
 

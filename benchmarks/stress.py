@@ -3,42 +3,48 @@
 import sys
 
 import common
-import numpy as np
+import pandas as pd
 from joblib import Parallel, delayed
-from stress_cases import examine
+from stress_cases import case, examine
+
+BANDS = {"under 0.01": 0.01, "0.01 to 0.1": 0.1, "0.1 to 0.5": 0.5, "0.5 to 1": 1.0}
+GAPS = (1e-5, 1e-3, 1e-2, 1e-1)
 
 
-def one(seed: int) -> tuple[list[str], dict[str, tuple[float, float]]]:
-    """The faults of one layout, and the gap and the time of the schemes that have a bound."""
+def one(seed: int) -> tuple[list[str], list[dict]]:
+    """The faults of one layout, and a row for each design that has a rate and a bound."""
     try:
-        designs, faults = examine(seed)
+        scenario, options = case(seed)
+        designs, faults = examine(scenario, options)
     except Exception as error:
         designs, faults = {}, [f"{type(error).__name__}: {error}"]
     for fault in faults:
         print(f"layout {seed}: {fault}", flush=True)
-    return faults, {
-        name: (1 - design.efficiency / design.efficiency_bound, design.seconds)
+    return faults, [
+        {
+            "scheme": name,
+            "error": scenario.alpha_e * design.crlb**0.5,
+            "gap": 1 - design.efficiency / design.efficiency_bound,
+            "seconds": design.seconds,
+        }
         for name, design in designs.items()
         if design.efficiency_bound
-    }
+    ]
 
 
 if __name__ == "__main__":
     count = int(sys.argv[1]) if len(sys.argv) > 1 else 300
     outcomes = Parallel(-1, backend="multiprocessing")(delayed(one)(seed) for seed in range(count))
     faulty = sum(bool(faults) for faults, _ in outcomes)
-    print(f"{count} layouts, {faulty} with a fault.")
-    limits = (1e-5, 1e-3, 1e-2, 1e-1)
-    common.header(
-        "scheme",
-        "layouts with a rate",
-        *(f"gap ≤ {x:g}" for x in limits),
-        "largest gap",
-        "median s",
-        "longest s",
-    )
-    for name in ("main", "mrt"):
-        gaps, seconds = np.array([found[name] for _, found in outcomes if name in found]).T
-        within = [int((gaps <= limit).sum()) for limit in limits]
-        common.row(name, len(gaps), *within, gaps.max(), np.median(seconds), seconds.max())
+    without = sum(not (faults or rows) for faults, rows in outcomes)
+    print(f"{count} layouts: {faulty} with a fault, {without} whose balls always hold zero.")
+    frame = pd.DataFrame([row for _, rows in outcomes for row in rows])
+    frame["band"] = pd.cut(frame["error"], [0, *BANDS.values()], labels=list(BANDS))
+    within = (f"gap ≤ {100 * gap:g} %" for gap in GAPS)
+    common.header("scheme", "ε/‖h‖", "layouts", *within, "largest (%)", "median s", "longest s")
+    for labels, group in frame.groupby(["scheme", "band"], observed=True):
+        gaps, seconds = group["gap"], group["seconds"]
+        counts = (int((gaps <= gap).sum()) for gap in GAPS)
+        times = (f"{seconds.median():.1f}", f"{seconds.max():.1f}")
+        common.row(*labels, len(group), *counts, f"{100 * gaps.max():.2g}", *times)
     sys.exit(bool(faulty))

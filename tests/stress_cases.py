@@ -37,9 +37,8 @@ def case(seed):
     return scenario, {"p_max_dbm": rng.uniform(0, 50), "crlb_th": crlb_th, "probe": probe}
 
 
-def examine(seed):
+def examine(scenario, options):
     """Design with four schemes. Returns the designs and the faults found."""
-    scenario, options = case(seed)
     h, designs, faults = oracles.channels(scenario), {}, []
     for scheme in (tdisac.Main(), tdisac.EI(), tdisac.MRT(), tdisac.RZF()):
         result = designs[scheme.name] = tdisac.design(scenario, scheme, **options)

@@ -5,6 +5,7 @@ import tracemalloc
 import numpy as np
 import oracles
 import pytest
+from stress_cases import case
 
 import tdisac
 from tdisac.allocation.margin import margins
@@ -27,6 +28,26 @@ def test_search_matches_a_dense_grid(scheme, p_s_dbm):
     )
     assert found.efficiency == pytest.approx(best, rel=1e-4)
     assert found.efficiency >= best * (1 - 1e-5)
+
+
+@pytest.mark.parametrize("seed", [155, 287])
+def test_search_finds_the_higher_of_two_peaks(seed):
+    class Unrefined(tdisac.Main):
+        def refine(self, link, beams):
+            return beams
+
+    scenario, options = case(seed)
+    found = tdisac.design(scenario, Unrefined(), **options)
+    levels = np.array(
+        [
+            tdisac.design(
+                scenario, Unrefined(), eta0=eta, time_allocation=tdisac.Fixed(), **options
+            ).efficiency
+            for eta in found.eta * np.linspace(0.6, 1.05, 12)
+        ]
+    )
+    assert (np.diff(np.sign(np.diff(levels))) < 0).sum() == 2
+    assert found.efficiency >= levels.max() * (1 - 1e-5)
 
 
 @pytest.mark.parametrize("scheme", [tdisac.Main(), tdisac.MRT()])

@@ -1,30 +1,27 @@
 """The η with the highest efficiency.
 
-The search works in u = log(η/(1 − η)), where log SINR is nearly a straight line.
-
-The radii grow as (1 − η)^(−1/2). So if the scheme knows the SINR's elasticity σ in the radii,
-one design says how far the optimum is: the efficiency rises with η while the imbalance
-
-    ρ = u + log(σ·γ/(2·(1 + γ)·ln(1 + γ)))
-
-is negative, and ρ grows with u at a slope of 1 to 2. A secant on it takes two or three designs.
-For other schemes, a parabola through three values of log SINR takes four to six.
+A high efficiency has one peak. A low one may have several: n users who share one beam get an
+SINR near 1/(n − 1) almost whatever the error, so the efficiency can rise again along that plateau.
+The search then scans η. The SINR never rises with η, which rules out most of the range.
 """
 
 from dataclasses import dataclass
+from itertools import pairwise
 
 import numpy as np
 from scipy.special import expit, logit
 
 from tdisac.allocation.base import TimeAllocation
+from tdisac.allocation.steps import imbalance_of, next_step
 from tdisac.allocation.tradeoff import Candidate, Tradeoff
+from tdisac.beamforming.downlink import efficiency
 from tdisac.errors import check_number
 
-_MAX_DESIGNS = 25
-_LONGEST_STEP = 2.0
-_TRUSTED_SPAN = 0.7
-_TYPICAL_SLOPE = 1.5
+_MAX_DESIGNS = 25  # For one peak.
 _SAMPLING_NOISE = 1e-4  # Of a promise that is a quantile of random draws.
+_ONE_PEAK_ABOVE = 1.5  # In bit/s/Hz. The highest plateau is at 1.
+_SCAN_STEP = 0.13  # As a share of the range of η.
+_SCAN_GAIN = 1e-4
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -41,80 +38,65 @@ class Search(TimeAllocation):
         check_number("time_allocation.tolerance", self.tolerance, 1e-9, 0.1)
 
     def _choose(self, tradeoff: Tradeoff, eta0: float) -> list[Candidate]:
-        top = logit(tradeoff.eta_useful)
-        tolerance = max(self.tolerance, _SAMPLING_NOISE * tradeoff.own_promise)
-        tried: dict[float, Candidate] = {}
+        curve = _Curve(tradeoff, max(self.tolerance, _SAMPLING_NOISE * tradeoff.own_promise))
         guess = tradeoff.scheme.guess_eta(tradeoff.relative_error(0))
         guess = check_number(f"{tradeoff.scheme.name}.guess_eta", guess, -np.inf, np.inf)
         guess = logit(np.clip(guess, 0.3 * tradeoff.eta_blind, 0.999))
-        position: float | None = top if top < guess + 0.5 else guess
-        while position is not None and len(tried) < _MAX_DESIGNS:
-            tried[position] = tradeoff.at(
-                tradeoff.eta_useful if position == top else expit(position)
-            )
-            imbalance = {u: _imbalance(candidate) for u, candidate in tried.items()}
-            if np.isfinite(list(imbalance.values())).all():
-                position = _by_slopes(imbalance, top, tolerance)
-            else:
-                position = _by_values(tried, top, tolerance)
-        path = list(tried.values())
-        best = max(path, key=lambda candidate: candidate.efficiency)
-        return path if best is path[-1] else [*path, best]
+        curve.climb([curve.top if curve.top < guess + 0.5 else guess])
+        if 0 < curve.best.efficiency < _ONE_PEAK_ABOVE:
+            curve.scan()
+        path = list(curve.tried.values())
+        return path if curve.best is path[-1] else [*path, curve.best]
 
 
-def _by_slopes(imbalance: dict[float, float], top: float, tolerance: float) -> float | None:
-    """The next u to try, or None when the last is good enough."""
-    last, *earlier = reversed(imbalance)
-    slope = _TYPICAL_SLOPE
-    if earlier:
-        other = min(earlier, key=lambda u: abs(u - last))
-        slope = max((imbalance[last] - imbalance[other]) / (last - other), 0.5)
-    low = max((u for u, rho in imbalance.items() if rho < 0), default=-np.inf)
-    high = min((u for u, rho in imbalance.items() if rho >= 0), default=np.inf)
-    step = np.clip(-imbalance[last] / slope, -_LONGEST_STEP, _LONGEST_STEP)
-    proposal = float(min(last + step, top))
-    if np.isfinite(high - low) and not low < proposal < high:
-        proposal = (low + high) / 2
-    # d log(efficiency)/du is (1 − η)·(1 − exp ρ).
-    gain = expit(-last) * np.expm1(imbalance[last]) * (last - proposal) / 2
-    return proposal if gain > tolerance else None
+class _Curve:
+    """The designs made so far, by u = log(η/(1 − η))."""
 
+    def __init__(self, tradeoff: Tradeoff, tolerance: float) -> None:
+        self._tradeoff, self._tolerance = tradeoff, tolerance
+        self.top = float(logit(tradeoff.eta_useful))
+        self.tried: dict[float, Candidate] = {}
 
-def _imbalance(candidate: Candidate) -> float:
-    """ρ; NaN unless the scheme gave the elasticity of the very SINR that it promises."""
-    sinr, elasticity = candidate.sinr, candidate.beams.sinr_elasticity
-    if elasticity is None or not (elasticity > 0 and sinr == candidate.beams.sinr != 0):
-        return np.nan
-    cost = elasticity * sinr / (2 * (1 + sinr) * np.log1p(sinr))
-    return float(logit(candidate.eta) + np.log(cost))
+    @property
+    def best(self) -> Candidate:
+        return max(self.tried.values(), key=lambda candidate: candidate.efficiency)
 
+    def at(self, u: float) -> Candidate:
+        if u not in self.tried:
+            eta = self._tradeoff.eta_useful if u == self.top else expit(u)
+            self.tried[u] = self._tradeoff.at(eta)
+        return self.tried[u]
 
-def _by_values(tried: dict[float, Candidate], top: float, tolerance: float) -> float | None:
-    """The next u to try, or None when the best point is good enough."""
-    best = max(tried, key=lambda u: (tried[u].efficiency, -u))
-    if tried[best].sinr == 0:
-        return best - _LONGEST_STEP if best > -10 else None
-    if len(tried) == 1:
-        return best - 0.05 if best == top else top if top < best + 1 else best + 0.4
-    low = max((u for u in tried if u < best), default=best - _LONGEST_STEP)
-    high = min((u for u in tried if u > best), default=min(top, best + _LONGEST_STEP))
-    for end in (low, high):
-        if end in tried and tried[end].sinr == 0 and abs(end - best) > 0.05:
-            return (best + end) / 2
+    def climb(self, starts: list[float]) -> None:
+        """Find the peak that the last of `starts` is on."""
+        known = {u: self.at(u) for u in starts}
+        for _ in range(_MAX_DESIGNS):
+            if (u := next_step(known, self.top, self._tolerance)) is None or u in known:
+                return
+            known[u] = self.at(u)
 
-    near = sorted((u for u in tried if tried[u].sinr > 0), key=lambda u: abs(u - best))[:3]
-    offsets = np.array(near) - best
-    fit = np.polyfit(offsets, np.log([tried[u].sinr for u in near]), len(near) - 1)
-    grid = np.linspace(low, high, 2001)
-    model = expit(grid) * np.logaddexp(0, np.polyval(fit, grid - best)) / np.log(2)
-    proposal = float(grid[model.argmax()])
-    gain = model.max() / tried[best].efficiency - 1
-    if gain > tolerance and min(abs(proposal - u) for u in tried) > 1e-4:
-        return proposal
-    # Before stopping, make sure that the fit rests on points close to the best one.
-    if best == top:
-        return best - 0.05 if best - low > 0.1 else None
-    if len(near) < 3 or abs(offsets[1] * offsets[2]) > _TRUSTED_SPAN**2 / 4:
-        wider = high if high - best > best - low else low
-        return best + float(np.clip((wider - best) / 2, -0.15, 0.15))
-    return None
+    def scan(self) -> None:
+        """Sample each wide stretch of η that might hold a higher peak, and climb the peaks seen."""
+        first, end = self.best, self._tradeoff.eta_useful
+        self.at(min(*self.tried, logit(_SCAN_STEP * end)))
+        while wide := [(a, b) for a, b in self._open() if b - a > _SCAN_STEP * end]:
+            self.at(logit(np.mean(wide[-1])))
+        order = sorted(self.tried)
+        for i, u in enumerate(order):
+            here, before, after = self.tried[u], order[max(i - 1, 0) : i], order[i + 1 : i + 2]
+            others = [self.tried[v] for v in before + after]
+            promising = here is self.best or any(here.eta in ends for ends in self._open())
+            if not promising or here is first:
+                continue
+            if after and imbalance_of(here) < 0 < imbalance_of(others[-1]):
+                if others[-1] is not first:
+                    self.climb([*after, u])
+            elif all(here.efficiency > other.efficiency for other in others):
+                self.climb([*before, *after, u])
+
+    def _open(self) -> list[tuple[float, float]]:
+        """The stretches between designs in which the efficiency is not proved below the best."""
+        points = sorted((candidate.eta, candidate.sinr) for candidate in self.tried.values())
+        level = self.best.efficiency * (1 + max(self._tolerance, _SCAN_GAIN))
+        stretches = pairwise([*points, (self._tradeoff.eta_useful, 0.0)])
+        return [(a, b) for (a, sinr), (b, _) in stretches if efficiency(b, sinr) > level]
