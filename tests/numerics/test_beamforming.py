@@ -8,6 +8,7 @@ from hypothesis import strategies as st
 import tdisac
 from tdisac.beamforming import robust
 from tdisac.beamforming.bound import Adversary, sinr_bound
+from tdisac.beamforming.linear import balanced_uplink
 from tdisac.beamforming.reduced import Reduced
 from tdisac.beamforming.relaxation import Relaxation
 from tdisac.beamforming.tangents import Tangents
@@ -168,6 +169,14 @@ def test_perfect_csi_matches_the_unreduced_socp(shape, solver):
     assert cp.Problem(cp.Minimize(peak), limits).solve(solver="CLARABEL") == pytest.approx(
         1, abs=1e-3
     )
+
+
+@pytest.mark.parametrize("shape", [(3, 2, 5), (4, 3, 2), (5, 2, 2)])
+def test_uplink_duality_comes_close_to_the_conic_optimum(shape):
+    h = 10 * oracles.gaussian_channels(4, shape)
+    w = balanced_uplink(h[:, None])
+    found = oracles.sinr(h, w / np.linalg.norm(w, axis=(0, 2)).max(), 1).min()
+    assert 0.99 < found / tdisac.max_min_beamformer(h, noise_w=1).sinr <= 1 + 1e-9
 
 
 def test_users_with_one_channel_share_it():

@@ -10,13 +10,15 @@ Dinkelbach's method for the least of several ratios (Crouzeix, Ferland and Schai
 problem is feasible, and convergence is superlinear. The variables are whitened by `whiteners`.
 """
 
+from contextlib import suppress
+
 import numpy as np
 from scipy import sparse
 
 from tdisac.arrays import Array, energy
 from tdisac.beamforming.cones import maximise_last
 from tdisac.beamforming.downlink import Beams, Downlink, SolverStep, at_power
-from tdisac.beamforming.linear import regularised_zero_forcing
+from tdisac.beamforming.linear import balanced_uplink, regularised_zero_forcing
 from tdisac.beamforming.reduced import project, unproject, whiteners
 from tdisac.beamforming.solver import Solver
 
@@ -46,6 +48,10 @@ def max_min_nominal(link: Downlink, leaks: Array | None = None, *, settled: floa
     victims = project(basis, vectors).reshape(users, rank, aps, -1)
 
     w, sinr, burden = _assess(victims, regularised_zero_forcing(victims[:, 0], users / aps))
+    # A good start saves most of the solves. If rounding spoils it, zero forcing stands.
+    with np.errstate(all="ignore"), suppress(np.linalg.LinAlgError):
+        if (start := _assess(victims, balanced_uplink(victims)))[1] > sinr:
+            w, sinr, burden = start
     history = []
     for _ in range(_MAX_SOLVES):
         step, margin, iterations, converged = _improve(victims, sinr, burden, link.solver)
