@@ -7,6 +7,7 @@ import signal
 import sys
 
 from tdisac.errors import DesignError, InputError
+from tdisac.experiment.garbage import collect_less_often
 
 _COMMANDS = ("ui", "sync", "report", "figures")
 _THREAD_LIMITS = ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS")
@@ -15,6 +16,7 @@ _THREAD_LIMITS = ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS")
 def main() -> None:
     """Run `tdisac`."""
     os.environ.update(dict.fromkeys(_THREAD_LIMITS, "1"))
+    collect_less_often()
     signal.signal(signal.SIGTERM, signal.default_int_handler)
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="backslashreplace")

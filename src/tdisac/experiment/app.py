@@ -10,6 +10,7 @@ from hydra.types import RunMode
 from omegaconf import DictConfig
 
 from tdisac.experiment import hydra_hooks
+from tdisac.experiment.garbage import collect_less_often
 from tdisac.experiment.hydra_errors import explained
 from tdisac.experiment.user_configs import adopt_files
 from tdisac.experiment.workers import follow_parent
@@ -18,6 +19,7 @@ from tdisac.experiment.workers import follow_parent
 def task(config: DictConfig) -> None:
     """Run one point. A single run also prints and tracks it; in a sweep, the sweeper does."""
     follow_parent()
+    collect_less_often()
     from tdisac.experiment import console
     from tdisac.experiment.job import Job
     from tdisac.experiment.tracking import Tracker, TrackingError
