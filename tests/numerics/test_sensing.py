@@ -93,5 +93,10 @@ def test_a_user_that_cannot_be_located_is_named():
         tdisac.optimal_probe(scenario)
 
 
+def test_more_unknowns_than_echoes_are_refused():
+    with pytest.raises(tdisac.InputError, match="the echoes cannot determine"):
+        tdisac.optimal_probe(oracles.random_scenario(0, aps=1, users=6, antennas=2))
+
+
 def test_silence_locates_nobody(paper):
     assert crlb(paper, np.zeros((3, 21, 1))) == np.inf

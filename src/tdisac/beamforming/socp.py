@@ -8,6 +8,7 @@ take twenty solves. Here each solve maximises the margin t in
 with d_k the present right-hand side, and γ then moves to the SINR of the answer. This is
 Dinkelbach's method for the least of several ratios (Crouzeix, Ferland and Schaible). Every
 problem is feasible, and convergence is superlinear. The variables are whitened by `whiteners`.
+From the start that uplink-downlink duality gives, one solve is mostly enough.
 """
 
 from contextlib import suppress
@@ -48,7 +49,7 @@ def max_min_nominal(link: Downlink, leaks: Array | None = None, *, settled: floa
     victims = project(basis, vectors).reshape(users, rank, aps, -1)
 
     w, sinr, burden = _assess(victims, regularised_zero_forcing(victims[:, 0], users / aps))
-    # A good start saves most of the solves. If rounding spoils it, zero forcing stands.
+    # If rounding spoils the better start, zero forcing stands.
     with np.errstate(all="ignore"), suppress(np.linalg.LinAlgError):
         if (start := _assess(victims, balanced_uplink(victims)))[1] > sinr:
             w, sinr, burden = start

@@ -94,7 +94,7 @@ def information_root(slopes: Array) -> tuple[Array, Array]:
     rows = slopes.reshape(-1, slopes.shape[-1])
     triangle = np.linalg.qr(np.concatenate([rows.real, rows.imag]), mode="r")
     _, singular, right = np.linalg.svd(triangle)
-    return singular, right.T
+    return np.pad(singular, (0, len(right) - len(singular))), right.T
 
 
 def crlb_matrix(scenario: Scenario, psi_factor: Array) -> Array:
@@ -110,7 +110,7 @@ def crlb_matrix(scenario: Scenario, psi_factor: Array) -> Array:
     targets = Targets.of(scenario)
     slopes, _ = informative_slopes(targets, adjoint(targets.basis) @ psi_factor)
     singular, vectors = information_root(slopes)
-    if len(singular) < len(vectors) or singular[-1] <= 1e-14 * singular[0]:
+    if singular[-1] <= 1e-14 * singular[0]:
         return np.full(vectors.shape, np.inf)
     return scenario.noise_w / 2 * (vectors / singular**2) @ vectors.T
 
