@@ -124,10 +124,9 @@ def main() -> None:
     plot_growth(pd.DataFrame(rows, columns=["axis", "size", "scheme", "seconds", "peak"]), unit)
 
     if antennas:
-        print(
-            f"\nAlgorithm 2, {antennas} antennas:",
-            baseline.algorithm_2(antennas, 600) or "over 600 s",
-        )
+        outcome = baseline.algorithm_2(antennas, 600) or {"seconds": "over 600"}
+        common.header("Algorithm 2: antennas", *outcome)
+        common.row(antennas, *outcome.values())
 
 
 if __name__ == "__main__":
