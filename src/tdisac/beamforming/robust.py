@@ -92,12 +92,11 @@ class _Search:
         else:
             loading = len(self.w) / self.w.shape[1]
             starts += [regularised_zero_forcing(self.damped, c * loading) for c in (1, 30)]
-        return max(
-            starts,
-            key=lambda w: certificate.first_multipliers(problem, at_power(w, _START_POWER))[
-                1
-            ].min(),
-        )
+
+        def proved(w: Array) -> float:
+            return certificate.first_multipliers(problem, at_power(w, _START_POWER))[1].min()
+
+        return max(starts, key=proved)
 
     def ascend_from(self, start: Array) -> None:
         if result := ascend(self.problem, at_power(start, _START_POWER), family=self.family):

@@ -52,7 +52,7 @@ def delivered_data(study: Study) -> pd.DataFrame:
     runs = study.sweep(
         "delivered_rate",
         scheme=ALL_SCHEMES,
-        crlb_th=[f"{study.threshold * c:.6g}" for c in study.grid([1, 10], [1])],
+        crlb_th=study.scaled(study.grid([1e-11, 1e-10], [1e-11])),
         trials=study.settings.trials or study.grid(200, 2),
     )
     names = ("trials", "efficiency_q01", "efficiency_mean", "coverage", "outage")

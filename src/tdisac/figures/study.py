@@ -77,8 +77,8 @@ class Study:
         params = OmegaConf.load(PRESETS / f"{name}.yaml").hydra.sweeper.params
         return {key: values.split(",") for key, values in params.items()} | self.grid({}, small)
 
-    def scaled(self, thresholds: Sequence[str]) -> list[str]:
-        """A preset's `thresholds`, moved as far as `threshold` is from the default."""
+    def scaled(self, thresholds: Sequence[str | float]) -> list[str]:
+        """The paper's `thresholds`, moved as far as `threshold` is from the default."""
         return [f"{float(value) * self.threshold / Budget.crlb_th:.6g}" for value in thresholds]
 
     def sweep(self, name: str, **grid: object) -> list[folders.Run]:

@@ -48,16 +48,16 @@ def optimal_probe(scenario: Scenario) -> Probe:
     """Solve the sensing problem. The answer depends on the geometry and the RCS alone."""
     targets = Targets.of(scenario)
     check_identifiable(scenario, targets)
-    free, lower_bound = _minimise(targets)
-    point = _deliverable(targets, free)
+    whole, free, lower_bound = _minimise(targets)
+    point = _deliverable(targets, whole, free)
     gap = float(max(point.value / lower_bound - 1, 0.0))
     if not gap <= _LARGEST_GAP:
         raise DesignError(f"The sensing problem stopped {gap:.2g} above its lower bound.")
     return Probe(targets.basis @ point.factor, gap)
 
 
-def _minimise(targets: Targets) -> tuple[Array, float]:
-    """The factor (M, d, d) of the power that is free to go anywhere, and the lower bound."""
+def _minimise(targets: Targets) -> tuple[Point, Array, float]:
+    """The optimum, the factor (M, d, d) of its power that may go anywhere, and the lower bound."""
     aps, size, _ = targets.steering.shape
     free = targets.identity / np.sqrt(size)
     point = _lit(targets, free)
@@ -94,7 +94,7 @@ def _minimise(targets: Targets) -> tuple[Array, float]:
         pairs = np.sqrt(values[:, :, None] * values[:, None])
         multiplier = interior.next_multiplier(values, pairs * step, weight)
         point, free, multiplier = trial, free @ stretch, adjoint(stretch) @ multiplier @ stretch
-    return free, lower_bound
+    return point, free, lower_bound
 
 
 def _unit_power(factor: Array) -> Array:
@@ -108,9 +108,9 @@ def _lit(targets: Targets, free: Array) -> Point:
     return Point(targets, _principal(both))
 
 
-def _deliverable(targets: Targets, free: Array) -> Point:
+def _deliverable(targets: Targets, whole: Point, free: Array) -> Point:
     """Drop the barrier's weak eigenvectors as far as the CRLB allows."""
-    whole, main = _lit(targets, free), _principal(free)
+    main = _principal(free)
     for threshold in (1e-3, 1e-4, 1e-5, 1e-6):
         kept = energy(main, 1) > threshold
         trial = _lit(targets, (main * kept[:, None])[..., : kept.sum(axis=1).max()])
