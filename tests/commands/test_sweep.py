@@ -240,6 +240,16 @@ def test_own_scenarios_drops_and_odd_names_reach_the_report_as_text(tmp_path):
     assert len(tracked(tmp_path)[1]) == 8
 
 
+def test_ctrl_c_stops_the_ui_quietly(moved):
+    url = f"http://127.0.0.1:{(port := free_port())}/health"
+    with running(moved, *COMMAND, "ui", "--port", str(port)) as process:
+        wait_for(lambda: answers(url))
+        os.killpg(process.pid, signal.SIGINT)
+        assert process.wait(120) == 0
+        assert not answers(url)
+    assert "Traceback" not in (moved / "process.log").read_text()
+
+
 def test_the_ui_shows_the_runs_a_trajectory_and_an_artifact(moved):
     browser_path = (
         shutil.which("chromium")

@@ -2,7 +2,9 @@
 
 import argparse
 import os
+import signal
 import socket
+import subprocess
 import sys
 from pathlib import Path
 
@@ -50,4 +52,22 @@ def run(arguments: list[str]) -> None:
         "--workers",
         "1",
     ]
-    os.execv(sys.executable, [sys.executable, "-P", "-m", "mlflow", "ui", *options])
+    _serve([sys.executable, "-P", "-m", "mlflow", "ui", *options])
+
+
+def _serve(command: list[str]) -> None:
+    """Run MLflow until Ctrl-C, which reaches it as one SIGTERM.
+
+    MLflow forwards SIGINT to a child that has already had it from the terminal, and the second
+    one aborts that child with a traceback. So SIGINT is blocked for both.
+    """
+
+    def block_sigint() -> None:
+        signal.pthread_sigmask(signal.SIG_BLOCK, {signal.SIGINT})
+
+    server = subprocess.Popen(command, preexec_fn=block_sigint if os.name == "posix" else None)
+    try:
+        sys.exit(server.wait())
+    except KeyboardInterrupt:
+        server.terminate()
+        server.wait()
