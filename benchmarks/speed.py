@@ -17,8 +17,8 @@ import pandas as pd
 from matplotlib.figure import Figure
 
 import tdisac
-from tdisac.experiment import style
 from tdisac.figures.drawing import curves, legend_above
+from tdisac.reports import style
 
 SCHEMES = {s.name: s for s in (tdisac.Main, tdisac.EI, tdisac.MRT, tdisac.RZF, tdisac.Position)}
 PARTS = ("sensing", "beamforming", "eta", "evaluation", "seconds")

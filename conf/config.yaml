@@ -1,5 +1,5 @@
 defaults:
-  - schema # The types, from tdisac.experiment.schema.
+  - schema # The types, from tdisac.config.schema.
   - _self_
   - scenario: paper
   - scheme: main

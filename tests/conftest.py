@@ -7,7 +7,7 @@ import pytest
 from hypothesis import settings
 
 import tdisac
-from tdisac.experiment.store import prepare_environment
+from tdisac.tracking.store import prepare_environment
 
 prepare_environment()
 settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=15, database=None)

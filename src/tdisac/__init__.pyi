@@ -6,7 +6,6 @@ from .beamforming.downlink import Downlink as Downlink
 from .beamforming.max_min import Beamformer as Beamformer
 from .beamforming.max_min import max_min_beamformer as max_min_beamformer
 from .beamforming.max_min import worst_case_sinr as worst_case_sinr
-from .beamforming.solver import Solver as Solver
 from .errors import DesignError as DesignError
 from .errors import InfeasibleError as InfeasibleError
 from .errors import InputError as InputError
@@ -35,5 +34,6 @@ from .sensing.covariance import Probe as Probe
 from .sensing.covariance import optimal_probe as optimal_probe
 from .sensing.echoes import Observation as Observation
 from .sensing.fisher import crlb_matrix as crlb_matrix
+from .solvers.solver import Solver as Solver
 
 __version__: str

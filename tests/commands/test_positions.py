@@ -1,7 +1,7 @@
 import pytest
 
 from tdisac import InputError
-from tdisac.experiment.positions import read_positions
+from tdisac.inputs.positions import read_positions
 
 CLEAN = "x,y\n20.5,-30\n25,40.25\n"
 FORMS = {

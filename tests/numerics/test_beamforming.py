@@ -7,11 +7,11 @@ from hypothesis import strategies as st
 
 import tdisac
 from tdisac.beamforming import robust
-from tdisac.beamforming.bound import Adversary, sinr_bound
 from tdisac.beamforming.linear import balanced_uplink
 from tdisac.beamforming.reduced import Reduced
-from tdisac.beamforming.relaxation import Relaxation
-from tdisac.beamforming.tangents import Tangents
+from tdisac.beamforming.worst_case.bound import Adversary, sinr_bound
+from tdisac.beamforming.worst_case.relaxation import Relaxation
+from tdisac.beamforming.worst_case.tangents import Tangents
 
 
 def link_of(h, share, solver="scs", noise_w=1.0):

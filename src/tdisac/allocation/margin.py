@@ -2,7 +2,7 @@
 
 With the beams and the rate R fixed, η sets both the target γ(η) = 2^(R/η) − 1 and the radii.
 The paper moves to the η at which the least margin A_k(η) of the S-procedure is largest. For
-beam vectors, and with the notation of `beamforming.certificate`,
+beam vectors, and with the notation of `worst_case.certificate`,
 
     A_k(η) = bᴴ·(Σ_m W_mᴴ·W_m/λ_m + diag(−1, …, γ at k, …, −1))⁻¹·b − 1 − Σ_m λ_m·ε_m².
 
@@ -19,10 +19,10 @@ from scipy.special import expit, logit
 from tdisac.allocation.base import TimeAllocation
 from tdisac.allocation.tradeoff import Candidate, Tradeoff
 from tdisac.arrays import Array, adjoint, psd_factor
-from tdisac.beamforming.certificate import ingredients
 from tdisac.beamforming.downlink import efficiency
 from tdisac.beamforming.guarantee import guarantee
 from tdisac.beamforming.reduced import Reduced
+from tdisac.beamforming.worst_case.certificate import ingredients
 from tdisac.errors import check_count, check_number
 
 

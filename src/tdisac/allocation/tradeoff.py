@@ -8,12 +8,12 @@ import numpy as np
 from tdisac.arrays import Array
 from tdisac.beamforming.downlink import Beams, Downlink, Location, efficiency
 from tdisac.beamforming.guarantee import guarantee
-from tdisac.beamforming.solver import Solver
 from tdisac.errors import InfeasibleError
 from tdisac.model.budget import Budget
 from tdisac.model.channels import channels_at
 from tdisac.model.scenario import Scenario
 from tdisac.schemes.base import Scheme, checked
+from tdisac.solvers.solver import Solver
 
 
 @dataclass(frozen=True, eq=False)

@@ -6,9 +6,9 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from tdisac.arrays import Array, energy
-from tdisac.beamforming.solver import Solver
 from tdisac.errors import InputError
 from tdisac.model.geometry import Geometry
+from tdisac.solvers.solver import Solver
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)

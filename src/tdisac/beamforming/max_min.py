@@ -10,9 +10,9 @@ from tdisac.beamforming import robust
 from tdisac.beamforming.downlink import Downlink, check_beams
 from tdisac.beamforming.guarantee import guarantee
 from tdisac.beamforming.socp import max_min_nominal
-from tdisac.beamforming.solver import Solver
 from tdisac.errors import InputError, check_number
 from tdisac.model.scenario import MAX_LINKS, MAX_USERS
+from tdisac.solvers.solver import Solver
 
 _MAX_EXACT_USERS = 64
 _MAX_EXACT_LINKS = 512

@@ -10,14 +10,14 @@ from dataclasses import replace
 import numpy as np
 
 from tdisac.arrays import Array, complex_normal, energy
-from tdisac.beamforming import certificate
-from tdisac.beamforming.ascent import ascend
-from tdisac.beamforming.barrier import Family
-from tdisac.beamforming.bound import Adversary, sinr_bound
 from tdisac.beamforming.downlink import Beams, Downlink, SolverStep, at_power
 from tdisac.beamforming.linear import balanced_maximum_ratio, regularised_zero_forcing, unit
 from tdisac.beamforming.reduced import Reduced, whiteners
-from tdisac.beamforming.relaxation import Relaxation
+from tdisac.beamforming.worst_case import certificate
+from tdisac.beamforming.worst_case.ascent import ascend
+from tdisac.beamforming.worst_case.barrier import Family
+from tdisac.beamforming.worst_case.bound import Adversary, sinr_bound
+from tdisac.beamforming.worst_case.relaxation import Relaxation
 from tdisac.errors import DesignError
 
 _CLOSED_GAP = 5e-4  # On log(1 + SINR), so on the efficiency.

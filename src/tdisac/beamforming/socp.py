@@ -17,11 +17,11 @@ import numpy as np
 from scipy import sparse
 
 from tdisac.arrays import Array, energy
-from tdisac.beamforming.cones import maximise_last
 from tdisac.beamforming.downlink import Beams, Downlink, SolverStep, at_power
 from tdisac.beamforming.linear import balanced_uplink, regularised_zero_forcing
 from tdisac.beamforming.reduced import project, unproject, whiteners
-from tdisac.beamforming.solver import Solver
+from tdisac.solvers.cones import maximise_last
+from tdisac.solvers.solver import Solver
 
 _MAX_SOLVES = 25
 # A leak weaker than this, in units of the noise amplitude, is not worth a coordinate to null it.

@@ -3,7 +3,8 @@
 import argparse
 from pathlib import Path
 
-from tdisac.experiment import console, folders
+from tdisac.reports import console
+from tdisac.runs import folders
 
 
 def run(arguments: list[str]) -> None:
@@ -16,7 +17,7 @@ def run(arguments: list[str]) -> None:
     for problem in problems:
         console.warn(f"skipped: {problem}")
 
-    from tdisac.experiment.report import write_report
+    from tdisac.reports.report import write_report
 
     for path in write_report(options.dir, runs, options.out or options.dir / "report"):
         print(path)

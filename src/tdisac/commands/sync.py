@@ -8,8 +8,9 @@ from pathlib import Path
 
 from tqdm import tqdm
 
-from tdisac.experiment import console, folders
-from tdisac.experiment.tracking import Tracker, TrackingError
+from tdisac.reports import console
+from tdisac.runs import folders
+from tdisac.tracking.tracker import Tracker, TrackingError
 
 
 def run(arguments: list[str]) -> None:
@@ -38,7 +39,7 @@ def run(arguments: list[str]) -> None:
 
 def _end_sweep(tracker: Tracker, sweep_id: str, members: list[folders.Run]) -> None:
     """Give the parent run the summary and the status of the whole sweep, if that is at hand."""
-    from tdisac.experiment.report import write_report
+    from tdisac.reports.report import write_report
 
     first = members[0].folder.resolve()
     root = next((path for path in first.parents if (path / folders.SWEEP).exists()), first.parent)

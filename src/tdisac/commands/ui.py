@@ -9,8 +9,8 @@ import sys
 from pathlib import Path
 
 from tdisac.errors import InputError, bad_value, check_count
-from tdisac.experiment.store import Store
-from tdisac.experiment.tracking import Tracker
+from tdisac.tracking.store import Store
+from tdisac.tracking.tracker import Tracker
 
 _HOST = "127.0.0.1"
 

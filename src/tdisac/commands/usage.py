@@ -3,7 +3,7 @@
 from importlib import resources
 from textwrap import indent
 
-from tdisac.experiment.schema import GROUPS, built_in
+from tdisac.config.schema import GROUPS, built_in
 
 _COMMANDS = """\
 tdisac: robust beamforming and time allocation for cell-free near-field ISAC

@@ -13,7 +13,6 @@ from tdisac.allocation.tradeoff import Tradeoff
 from tdisac.arrays import Array, energy
 from tdisac.beamforming.downlink import SolverStep, efficiency, sinr_on
 from tdisac.beamforming.guarantee import guarantee
-from tdisac.beamforming.solver import Solver
 from tdisac.errors import DesignError, InputError, ModelWarning, bad_value, check_number
 from tdisac.evaluation.adversary import attack
 from tdisac.model.budget import Budget
@@ -22,6 +21,7 @@ from tdisac.schemes.base import Scheme, checked
 from tdisac.schemes.main import Main
 from tdisac.sensing.covariance import Probe, optimal_probe
 from tdisac.sensing.fisher import crlb_matrix
+from tdisac.solvers.solver import Solver
 
 _TOLERANCE = 1e-6
 

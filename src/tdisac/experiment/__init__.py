@@ -1,1 +1,1 @@
-"""Runs and sweeps: configuration by Hydra, run folders, and tracking in MLflow."""
+"""The Hydra app, its jobs and its sweeps."""

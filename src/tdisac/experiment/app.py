@@ -9,10 +9,10 @@ from hydra.core.hydra_config import HydraConfig
 from hydra.types import RunMode
 from omegaconf import DictConfig
 
+from tdisac.config.user_configs import adopt_files
 from tdisac.experiment import hydra_hooks
 from tdisac.experiment.garbage import collect_less_often
 from tdisac.experiment.hydra_errors import explained
-from tdisac.experiment.user_configs import adopt_files
 from tdisac.experiment.workers import follow_parent
 
 
@@ -20,9 +20,9 @@ def task(config: DictConfig) -> None:
     """Run one point. A single run also prints and tracks it; in a sweep, the sweeper does."""
     follow_parent()
     collect_less_often()
-    from tdisac.experiment import console
     from tdisac.experiment.job import Job
-    from tdisac.experiment.tracking import Tracker, TrackingError
+    from tdisac.reports import console
+    from tdisac.tracking.tracker import Tracker, TrackingError
 
     context = HydraConfig.get()
     in_sweep, home = context.mode == RunMode.MULTIRUN, Path(context.runtime.cwd)

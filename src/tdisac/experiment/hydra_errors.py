@@ -9,8 +9,8 @@ from dataclasses import fields
 from hydra.errors import HydraException, MissingConfigException, OverrideParseException
 from omegaconf.errors import ConfigAttributeError, ConfigKeyError, OmegaConfBaseException
 
+from tdisac.config import schema
 from tdisac.errors import InputError
-from tdisac.experiment import schema
 
 
 @contextmanager

@@ -12,9 +12,9 @@ from hydra.core.plugins import Plugins
 from hydra.experimental.callback import Callback
 from omegaconf import DictConfig
 
+from tdisac.config.schema import Config
+from tdisac.config.user_configs import FileConfigSource
 from tdisac.errors import InputError
-from tdisac.experiment.schema import Config
-from tdisac.experiment.user_configs import FileConfigSource
 
 _BASIC_SWEEPER = "hydra._internal.core_plugins.basic_sweeper.BasicSweeper"
 
@@ -30,7 +30,7 @@ class CheckInput(Callback):
     """Runs before Hydra creates or overwrites any file."""
 
     def on_run_start(self, config: DictConfig, **_: Any) -> None:
-        from tdisac.experiment.settings import build_settings
+        from tdisac.config.settings import build_settings
 
         try:
             build_settings(config, config.hydra.runtime.choices)

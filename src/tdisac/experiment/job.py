@@ -13,14 +13,14 @@ from typing import Any
 from omegaconf import DictConfig, OmegaConf
 from threadpoolctl import threadpool_limits
 
+from tdisac.config.settings import Settings, build_settings, flat_params, plain
 from tdisac.errors import DesignError, InfeasibleError, InputError, ModelWarning
 from tdisac.evaluation.design import Design, design
 from tdisac.evaluation.monte_carlo import monte_carlo
-from tdisac.experiment import folders, provenance
-from tdisac.experiment.plots import convergence_plot, estimates_plot, rate_plot
 from tdisac.experiment.probes import shared_probe
-from tdisac.experiment.settings import Settings, build_settings, flat_params, plain
-from tdisac.experiment.style import save
+from tdisac.reports.plots import convergence_plot, estimates_plot, rate_plot
+from tdisac.reports.style import save
+from tdisac.runs import folders, provenance
 from tdisac.sensing.covariance import optimal_probe
 
 _DESIGN_FIELDS = (

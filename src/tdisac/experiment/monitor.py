@@ -14,9 +14,9 @@ from typing import Any
 from tqdm import tqdm
 
 from tdisac.errors import InputError
-from tdisac.experiment import folders
 from tdisac.experiment.plan import Point
-from tdisac.experiment.tracking import Tracker, TrackingError
+from tdisac.runs import folders
+from tdisac.tracking.tracker import Tracker, TrackingError
 
 
 class Monitor(threading.Thread):

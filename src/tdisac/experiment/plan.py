@@ -17,10 +17,10 @@ from hydra.core.config_loader import ConfigLoader
 from hydra.core.override_parser.overrides_parser import OverridesParser
 from omegaconf import DictConfig, open_dict
 
+from tdisac.config.schema import GROUPS
+from tdisac.config.settings import build_settings
 from tdisac.errors import InputError
-from tdisac.experiment import folders
-from tdisac.experiment.schema import GROUPS
-from tdisac.experiment.settings import build_settings
+from tdisac.runs import folders
 
 MAX_POINTS = 100_000
 

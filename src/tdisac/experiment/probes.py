@@ -6,9 +6,9 @@ from pathlib import Path
 import numpy as np
 from filelock import FileLock
 
-from tdisac.experiment import provenance
-from tdisac.experiment.folders import write_arrays
 from tdisac.model.scenario import Scenario
+from tdisac.runs import provenance
+from tdisac.runs.folders import write_arrays
 from tdisac.sensing.covariance import Probe, optimal_probe
 
 _GEOMETRY = ("aps", "ap_axis_deg", "users", "antennas", "aperture_m", "carrier_hz", "rcs")

@@ -13,11 +13,13 @@ from hydra._internal.core_plugins.basic_sweeper import BasicSweeper
 from hydra.core.hydra_config import HydraConfig
 from omegaconf import DictConfig, OmegaConf, open_dict
 
+from tdisac.config.user_configs import quoted
 from tdisac.errors import InputError
-from tdisac.experiment import console, folders, plan
+from tdisac.experiment import plan
 from tdisac.experiment.monitor import Monitor
-from tdisac.experiment.user_configs import quoted
 from tdisac.experiment.workers import SWEEP_PID
+from tdisac.reports import console
+from tdisac.runs import folders
 
 
 class Sweeper(BasicSweeper):
@@ -98,7 +100,7 @@ class Sweeper(BasicSweeper):
         try:
             self._launch_all(pending)
             monitor.stop()
-            from tdisac.experiment.report import write_report
+            from tdisac.reports.report import write_report
 
             runs, _ = folders.find_runs(root)
             files = write_report(root, runs, root / "report")

@@ -8,13 +8,14 @@ from pathlib import Path
 import pandas as pd
 from threadpoolctl import threadpool_limits
 
+from tdisac.config.schema import suggestion
 from tdisac.errors import InputError
-from tdisac.experiment import folders, provenance, style
-from tdisac.experiment.report import write_csv
-from tdisac.experiment.schema import suggestion
 from tdisac.figures import channel_error, closed_loop, crlb, layout, music, rates, time_share
 from tdisac.figures.study import PRESETS, Recipe, Study
 from tdisac.figures.verdicts import write_claims
+from tdisac.reports import style
+from tdisac.reports.report import write_csv
+from tdisac.runs import folders, provenance
 
 RECIPES = {
     "layout": Recipe(layout.data, layout.plot),

@@ -10,7 +10,7 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from tdisac.experiment.style import looks
+from tdisac.reports.style import looks
 
 Finding = tuple[str, Iterable[bool]]
 

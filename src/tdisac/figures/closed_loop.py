@@ -6,11 +6,11 @@ import seaborn as sns
 from matplotlib.figure import Figure
 from matplotlib.patches import Patch
 
-from tdisac.experiment.report import label
-from tdisac.experiment.style import EFFICIENCY, looks
 from tdisac.figures.drawing import column_figure, curves, legend_above
 from tdisac.figures.rates import ALL_SCHEMES, NEVER_BINDS
 from tdisac.figures.study import Study, table
+from tdisac.reports.report import label
+from tdisac.reports.style import EFFICIENCY, looks
 
 _ESTIMATORS = {"ml": "ML", "music": "per-AP MUSIC", "music_stacked": "stacked MUSIC"}
 

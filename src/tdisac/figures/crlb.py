@@ -11,11 +11,11 @@ from matplotlib.figure import Figure
 
 from tdisac.arrays import Array
 from tdisac.errors import InputError
-from tdisac.experiment.report import label
 from tdisac.figures.drawing import column_figure, curves, legend_above
 from tdisac.figures.study import Study, area_points
 from tdisac.model.scenario import MAX_ANTENNAS, Scenario
 from tdisac.model.units import dbm_to_w
+from tdisac.reports.report import label
 from tdisac.sensing.covariance import optimal_probe
 from tdisac.sensing.fisher import Targets, check_identifiable, crlb_matrix
 

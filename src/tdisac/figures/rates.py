@@ -4,10 +4,10 @@ import numpy as np
 import pandas as pd
 from matplotlib.figure import Figure
 
-from tdisac.experiment.report import label
-from tdisac.experiment.style import ETA
 from tdisac.figures.drawing import RATE, column_figure, curves, legend_above
 from tdisac.figures.study import Study, table
+from tdisac.reports.report import label
+from tdisac.reports.style import ETA
 
 ALL_SCHEMES = ["main", "ei", "mrt", "rzf", "position"]
 KEYS = ["scheme", "p_s_dbm", "p_max_dbm", "crlb_th"]

@@ -17,13 +17,14 @@ from matplotlib.figure import Figure
 from omegaconf import OmegaConf
 
 from tdisac.arrays import Array
+from tdisac.config.settings import build_settings
+from tdisac.config.user_configs import adopt_files, quoted
 from tdisac.errors import DesignError
-from tdisac.experiment import folders, hydra_hooks
+from tdisac.experiment import hydra_hooks
 from tdisac.experiment.hydra_errors import explained
-from tdisac.experiment.settings import build_settings
-from tdisac.experiment.user_configs import adopt_files, quoted
 from tdisac.model.budget import Budget
 from tdisac.model.units import dbm_to_w
+from tdisac.runs import folders
 from tdisac.sensing.covariance import Probe, optimal_probe
 from tdisac.sensing.fisher import crlb_matrix
 

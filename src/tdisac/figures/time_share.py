@@ -4,10 +4,10 @@ import pandas as pd
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
-from tdisac.experiment.style import ETA
 from tdisac.figures.drawing import RATE, column_figure, curves, legend_above
 from tdisac.figures.rates import KEYS, VALUES, scheme_plot
 from tdisac.figures.study import Study, table
+from tdisac.reports.style import ETA
 
 
 def convergence_data(study: Study) -> pd.DataFrame:

@@ -6,9 +6,9 @@ from pathlib import Path
 
 import pandas as pd
 
-from tdisac.experiment import folders
-from tdisac.experiment.report import write_csv
 from tdisac.figures.claims import CLAIMS, Claim
+from tdisac.reports.report import write_csv
+from tdisac.runs import folders
 
 _COLUMNS = ("figure", "claim", "test", "measured", "verdict", "fitted", "cause")
 _FOOTNOTE = (

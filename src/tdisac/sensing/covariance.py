@@ -17,12 +17,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from tdisac import interior
 from tdisac.arrays import Array, adjoint, energy
 from tdisac.errors import DesignError
 from tdisac.model.scenario import Scenario
 from tdisac.sensing.fisher import Targets, check_identifiable
 from tdisac.sensing.newton import NewtonSystem, Point
+from tdisac.solvers import interior
 
 _TARGET_GAP = 2e-5
 _ILLUMINATION = 5e-5

@@ -16,9 +16,9 @@ from scipy import sparse
 from scipy.linalg import cho_factor
 from scipy.linalg.blas import dtrsm, zherk
 
-from tdisac import interior
 from tdisac.arrays import Array, adjoint
 from tdisac.sensing.fisher import Targets, information_root, informative_slopes
+from tdisac.solvers import interior
 
 
 class Point:

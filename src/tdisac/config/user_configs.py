@@ -13,9 +13,9 @@ from hydra.plugins.config_source import ConfigResult
 from omegaconf import DictConfig, OmegaConf
 from omegaconf.errors import OmegaConfBaseException
 
+from tdisac.config.schema import GROUPS, built_in
 from tdisac.errors import InputError
-from tdisac.experiment.schema import GROUPS, built_in
-from tdisac.experiment.text import read_text
+from tdisac.inputs.text import read_text
 
 _SUFFIXES = (".yaml", ".yml")
 

@@ -12,13 +12,13 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from tdisac import interior
 from tdisac.arrays import Array, adjoint, energy
-from tdisac.beamforming import certificate
-from tdisac.beamforming.barrier import Barrier, Family
-from tdisac.beamforming.bound import Adversary
-from tdisac.beamforming.newton import NewtonSystem
 from tdisac.beamforming.reduced import Reduced
+from tdisac.beamforming.worst_case import certificate
+from tdisac.beamforming.worst_case.barrier import Barrier, Family
+from tdisac.beamforming.worst_case.bound import Adversary
+from tdisac.beamforming.worst_case.newton import NewtonSystem
+from tdisac.solvers import interior
 
 _MAX_STEPS = 200
 _STEPS_AT_FLOOR = 12

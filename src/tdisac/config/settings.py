@@ -11,12 +11,7 @@ from omegaconf import MISSING, DictConfig, OmegaConf
 from omegaconf.errors import OmegaConfBaseException
 
 from tdisac.allocation.base import TimeAllocation
-from tdisac.beamforming.solver import Solver
-from tdisac.errors import InputError, bad_value, check_count, check_number
-from tdisac.estimation.base import Estimator
-from tdisac.experiment import provenance
-from tdisac.experiment.positions import read_positions
-from tdisac.experiment.schema import (
+from tdisac.config.schema import (
     GROUPS,
     Config,
     ScenarioConfig,
@@ -24,11 +19,16 @@ from tdisac.experiment.schema import (
     built_in,
     suggestion,
 )
+from tdisac.errors import InputError, bad_value, check_count, check_number
+from tdisac.estimation.base import Estimator
+from tdisac.inputs.positions import read_positions
 from tdisac.model.budget import Budget
 from tdisac.model.drops import random_users
 from tdisac.model.scenario import Scenario, paper_scenario
+from tdisac.runs import provenance
 from tdisac.schemes.base import Scheme
 from tdisac.sensing.echoes import MAX_SNAPSHOTS, MAX_TRIALS
+from tdisac.solvers.solver import Solver
 
 # These decide how a result is made and recorded, but not what it is.
 _INCIDENTAL = ("tracking", "trial_workers")

@@ -5,9 +5,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from tdisac.arrays import Array, adjoint
-from tdisac.beamforming import certificate
 from tdisac.beamforming.downlink import ap_powers
 from tdisac.beamforming.reduced import Reduced
+from tdisac.beamforming.worst_case import certificate
 
 # Up to this many beam variables, a few large array operations beat many small ones.
 _MOST_DENSE = 64

@@ -10,8 +10,8 @@ from matplotlib.ticker import MaxNLocator
 from tdisac.arrays import psd_factor
 from tdisac.evaluation.design import Design
 from tdisac.evaluation.monte_carlo import Trials
-from tdisac.experiment.style import COLUMN_IN, EFFICIENCY, ETA, styled
 from tdisac.model.scenario import Scenario
+from tdisac.reports.style import COLUMN_IN, EFFICIENCY, ETA, styled
 
 _ACCENT = "#D55E00"
 

@@ -13,7 +13,7 @@ from typing import TYPE_CHECKING
 from filelock import FileLock
 
 from tdisac.errors import bad_value
-from tdisac.experiment.folders import atomic
+from tdisac.runs.folders import atomic
 
 if TYPE_CHECKING:
     from mlflow import MlflowClient

@@ -17,9 +17,9 @@ import numpy as np
 from scipy.linalg import cho_factor, cho_solve
 
 from tdisac.arrays import Array, adjoint, energy
-from tdisac.beamforming import certificate
-from tdisac.beamforming.barrier import Barrier, Point
-from tdisac.beamforming.tangents import Tangents, add_upper_half, real_products
+from tdisac.beamforming.worst_case import certificate
+from tdisac.beamforming.worst_case.barrier import Barrier, Point
+from tdisac.beamforming.worst_case.tangents import Tangents, add_upper_half, real_products
 
 
 class NewtonSystem:

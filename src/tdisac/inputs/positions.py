@@ -8,7 +8,7 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from tdisac.errors import InputError
-from tdisac.experiment.text import read_text
+from tdisac.inputs.text import read_text
 
 _METRES = {"": 1.0, "m": 1.0, "meter": 1.0, "metre": 1.0, "km": 1e3, "cm": 1e-2, "mm": 1e-3}
 _METRES |= {"ft": 0.3048, "feet": 0.3048}

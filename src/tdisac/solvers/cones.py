@@ -10,7 +10,7 @@ import scs
 from scipy import sparse
 
 from tdisac.arrays import Array
-from tdisac.beamforming.solver import Solver, settings_of
+from tdisac.solvers.solver import Solver, settings_of
 
 _CLARABEL_HAS_A_POINT = ("Solved", "AlmostSolved", "MaxIterations", "InsufficientProgress")
 

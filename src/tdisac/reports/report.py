@@ -10,7 +10,8 @@ import pandas as pd
 import seaborn as sns
 from matplotlib.figure import Figure
 
-from tdisac.experiment import folders, style
+from tdisac.reports import style
+from tdisac.runs import folders
 
 _MAX_PANELS = 12
 _METRICS = {"promised_efficiency": style.EFFICIENCY, "eta": style.ETA}

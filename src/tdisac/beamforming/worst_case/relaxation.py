@@ -18,11 +18,11 @@ import numpy as np
 from scipy.linalg import null_space
 
 from tdisac.arrays import Array, adjoint, energy, psd_factor
-from tdisac.beamforming.barrier import Family
-from tdisac.beamforming.bound import Adversary
 from tdisac.beamforming.linear import unit
 from tdisac.beamforming.reduced import Reduced
-from tdisac.beamforming.solver import Solver
+from tdisac.beamforming.worst_case.barrier import Family
+from tdisac.beamforming.worst_case.bound import Adversary
+from tdisac.solvers.solver import Solver
 
 
 @dataclass(frozen=True, eq=False)

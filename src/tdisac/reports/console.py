@@ -6,7 +6,7 @@ from collections import Counter
 from pathlib import Path
 from typing import Any
 
-from tdisac.experiment.folders import Run
+from tdisac.runs.folders import Run
 
 _MAX_ROWS = 40
 

@@ -9,8 +9,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from tdisac import interior
 from tdisac.arrays import Array, adjoint
+from tdisac.solvers import interior
 
 
 @dataclass(frozen=True, eq=False)

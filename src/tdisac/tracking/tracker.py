@@ -14,8 +14,8 @@ from typing import Any
 import psutil
 
 from tdisac.errors import InputError
-from tdisac.experiment import folders
-from tdisac.experiment.store import Store
+from tdisac.runs import folders
+from tdisac.tracking.store import Store
 
 _KEY, _ATTEMPT, _WRITER = "tdisac.key", "tdisac.attempt", "tdisac.writer"
 _LONGEST_VALUE = 6000

@@ -1,0 +1,1 @@
+"""The worst case over the error balls: its certificate, its ascent and its upper bound."""

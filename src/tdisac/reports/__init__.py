@@ -1,0 +1,1 @@
+"""What a run or a sweep shows: console text, tables and plots."""

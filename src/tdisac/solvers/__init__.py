@@ -1,0 +1,1 @@
+"""Conic solvers, and the interior-point steps that the Newton methods share."""

@@ -1,0 +1,1 @@
+"""Copies of run folders in MLflow."""
