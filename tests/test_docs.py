@@ -29,5 +29,5 @@ def test_the_example_scheme_is_scored(tmp_path, paper, probe):
 
 def test_each_departure_names_a_real_test():
     named = re.findall(r"`(test_\w+)`", (ROOT / "docs" / "departures.md").read_text("utf-8"))
-    source = "".join(path.read_text("utf-8") for path in ROOT.glob("tests/numerics/*.py"))
+    source = "".join(path.read_text("utf-8") for path in ROOT.glob("tests/**/*.py"))
     assert len(named) > 10 and [name for name in named if f"def {name}(" not in source] == []

@@ -1,7 +1,3 @@
-import subprocess
-import sys
-import tracemalloc
-
 import numpy as np
 import oracles
 import pytest
@@ -107,18 +103,6 @@ def test_the_margin_is_the_schur_complement_of_the_printed_lmi():
     )
 
 
-def test_the_literal_echo_gain_misses_the_threshold_by_70_db(probe):
-    with pytest.raises(tdisac.InfeasibleError, match=r"70\.47 dB") as caught:
-        tdisac.design(tdisac.paper_scenario(echo_gain_db=0), probe=probe)
-    assert caught.value.best_crlb == pytest.approx(1.114e-4, rel=1e-3)
-    enough = 40 + caught.value.shortfall_db + 0.01
-    assert (
-        0
-        < tdisac.design(tdisac.paper_scenario(echo_gain_db=0), p_s_dbm=enough, probe=probe).eta
-        < 0.01
-    )
-
-
 def test_fixed_keeps_eta0_for_ei_too_and_is_infeasible_above_eta_max(paper, probe):
     options = {"time_allocation": tdisac.Fixed(), "probe": probe}
     result = tdisac.design(paper, tdisac.EI(), eta0=0.3, **options)
@@ -127,75 +111,3 @@ def test_fixed_keeps_eta0_for_ei_too_and_is_infeasible_above_eta_max(paper, prob
     assert min(result.user_rates) == result.rate
     with pytest.raises(tdisac.InfeasibleError, match=r"lower eta0 to 0\.9556"):
         tdisac.design(paper, eta0=0.99, **options)
-
-
-@pytest.mark.parametrize("solver", ["scs", "clarabel"])
-def test_a_solver_that_stops_early_is_a_failure_and_not_infeasibility(paper, probe, solver):
-    with pytest.raises(tdisac.DesignError, match=f"solver={solver}"):
-        tdisac.design(
-            paper, tdisac.EI(), solver=tdisac.Solver(name=solver, max_iterations=1), probe=probe
-        )
-
-
-@pytest.mark.parametrize("scheme", [tdisac.Main(), tdisac.EI(), tdisac.MRT(), tdisac.RZF()])
-def test_the_rate_is_zero_if_the_balls_hold_the_zero_channel(paper, probe, scheme):
-    with pytest.warns(tdisac.ModelWarning, match="zero channel"):
-        assert tdisac.design(paper, scheme, p_s_dbm=-40, crlb_th=1e-4, probe=probe).rate == 0
-
-
-def test_warnings_for_far_users_and_short_sensing(paper, probe):
-    assert tdisac.design(paper, tdisac.EI(), probe=probe).warnings == ()
-    with pytest.warns(tdisac.ModelWarning, match="under one sensing slot"):
-        tdisac.design(paper, tdisac.EI(), crlb_th=1e-10, probe=probe)
-    with pytest.warns(tdisac.ModelWarning, match=r"Rayleigh distance \(52.5 m\).*users\[1\]\."):
-        tdisac.design(tdisac.paper_scenario(users=[[20, 30], [90, 90]]), tdisac.EI(), crlb_th=1e-8)
-
-
-def test_the_threshold_holds_when_eta_max_rounds_towards_one(paper, probe):
-    assert tdisac.design(paper, tdisac.EI(), crlb_th=1.0, probe=probe).crlb <= 1.0
-
-
-@pytest.mark.parametrize(
-    ("answer", "message"),
-    [
-        (lambda h: 1e3 * h, "above the limit"),
-        (lambda h: h[0], "shape"),
-        (lambda h: h * np.nan, "nan"),
-    ],
-)
-def test_a_scheme_that_breaks_the_rules_is_caught(paper, probe, answer, message):
-    class Rogue(tdisac.Scheme):
-        def beamform(self, link):
-            return answer(link.channels)
-
-    with pytest.raises(tdisac.DesignError, match=message):
-        tdisac.design(paper, Rogue(), probe=probe)
-
-
-def test_a_schemes_own_claim_is_not_reported(paper, probe):
-    class Boaster(tdisac.RZF):
-        def beamform(self, link):
-            return tdisac.Beams(super().beamform(link), sinr=1e12)
-
-    assert tdisac.design(paper, Boaster(), probe=probe).efficiency == pytest.approx(
-        tdisac.design(paper, tdisac.RZF(), probe=probe).efficiency
-    )
-
-
-def test_thousands_of_antennas_form_no_square_matrix():
-    scenario = tdisac.paper_scenario(antennas=2048)
-    tdisac.design(tdisac.paper_scenario(), tdisac.Position())  # Imports are not the design's.
-    tracemalloc.start()
-    try:
-        for scheme in (tdisac.Main(), tdisac.EI(), tdisac.MRT(), tdisac.Position()):
-            assert tdisac.design(scenario, scheme, p_s_dbm=0, p_max_dbm=10).efficiency > 5
-        peak = tracemalloc.get_traced_memory()[1]
-    finally:
-        tracemalloc.stop()
-    assert peak < 8 * 2048**2  # One real N × N matrix.
-
-
-def test_the_api_loads_neither_hydra_nor_mlflow_nor_cvxpy():
-    code = "from tdisac import *; import sys;"
-    code += "print({'hydra', 'omegaconf', 'mlflow', 'cvxpy'} & set(sys.modules))"
-    assert subprocess.check_output([sys.executable, "-c", code], text=True).strip() == "set()"

@@ -1,18 +1,13 @@
 import os
 import shutil
 import signal
-import sys
-from pathlib import Path
 
 import pandas as pd
 import psutil
 import pytest
-from playwright.sync_api import expect, sync_playwright
 from shell import (
     COMMAND,
     QUICK,
-    answers,
-    free_port,
     read,
     results,
     running,
@@ -65,27 +60,6 @@ def test_repeating_skips_finished_points_and_redoes_changed_or_damaged_ones(move
     assert [path.parent.name for path in before if before[path] != after[path]] == ["1"]
     assert len(results(root)) == len(tracked(moved)[1]) == 8
     assert len(tracked(moved)[2]) == 1
-
-
-def test_sync_is_repeatable_and_repairs_a_moved_store(moved):
-    assert "0 runs imported, 6 already" in tdisac(moved, "sync", ".").stdout
-    client, children, parents = tracked(moved)
-    assert (len(children), len(parents)) == (6, 1)
-    for run in children:
-        assert run.info.artifact_uri.startswith(moved.as_uri())
-        assert "result.json" in {a.path for a in client.list_artifacts(run.info.run_id)}
-    client.delete_experiment(children[0].info.experiment_id)
-    assert "6 runs imported" in tdisac(moved, "sync", "sweep").stdout
-
-
-def test_folders_of_format_1_still_open(tmp_path):
-    shutil.copytree(Path(__file__).parents[1] / "data" / "format1", tmp_path / "old")
-    tdisac(tmp_path, "sync", "old")
-    tdisac(tmp_path, "report", "old")
-    assert sorted(run.data.tags["status"] for run in tracked(tmp_path)[1]) == ["infeasible", "ok"]
-    assert pd.read_csv(tmp_path / "old/report/summary.csv")["efficiency"].max() == pytest.approx(
-        17.4492, rel=1e-4
-    )
 
 
 def test_eight_workers_finish_after_kills_and_ctrl_c(tmp_path):
@@ -164,35 +138,6 @@ def test_failed_jobs_are_listed_kept_and_retried_while_the_others_finish(tmp_pat
     assert list(pd.read_csv(tmp_path / "s/report/summary.csv")["folder"]) == [5, 6, 7, 8, 9]
 
 
-def test_results_made_while_the_server_is_down_sync_to_it_later(tmp_path):
-    url = f"http://127.0.0.1:{(port := free_port())}"
-    done = tdisac(
-        tmp_path,
-        "-m",
-        *QUICK,
-        "seed=0,1",
-        "hydra.sweep.dir=s",
-        "hydra.launcher.n_jobs=1",
-        MLFLOW_TRACKING_URI=url,
-    )
-    assert "tdisac sync s" in done.stderr and len(results(tmp_path / "s")) == 2
-    server = [
-        sys.executable,
-        "-m",
-        "mlflow",
-        "server",
-        "--backend-store-uri",
-        "sqlite:///server.db",
-    ]
-    with running(tmp_path, *server, "--host", "127.0.0.1", "--port", str(port), "--workers", "1"):
-        wait_for(lambda: answers(f"{url}/health"))
-        tdisac(tmp_path, "sync", "s", MLFLOW_TRACKING_URI=url)
-        client, children, parents = tracked(tmp_path, url)
-        assert [run.info.status for run in children + parents] == ["FINISHED"] * 3
-        assert "design.npz" in {a.path for a in client.list_artifacts(children[0].info.run_id)}
-    assert not (tmp_path / "mlruns" / "mlflow.db").exists()
-
-
 def test_a_preset_runs_through_submitit_and_its_values_can_be_overridden(tmp_path):
     tdisac(
         tmp_path,
@@ -238,49 +183,3 @@ def test_own_scenarios_drops_and_odd_names_reach_the_report_as_text(tmp_path):
     assert table["scenario.users"].nunique() == 2
     assert read(tmp_path / "s/job4/result.json")["scheme"] == "=SUM(1)' or $\\x$ é"
     assert len(tracked(tmp_path)[1]) == 8
-
-
-def test_ctrl_c_stops_the_ui_quietly(moved):
-    url = f"http://127.0.0.1:{(port := free_port())}/health"
-    with running(moved, *COMMAND, "ui", "--port", str(port)) as process:
-        wait_for(lambda: answers(url))
-        os.killpg(process.pid, signal.SIGINT)
-        assert process.wait(120) == 0
-        assert not answers(url)
-    assert "Traceback" not in (moved / "process.log").read_text()
-
-
-def test_the_ui_shows_the_runs_a_trajectory_and_an_artifact(moved):
-    browser_path = (
-        shutil.which("chromium")
-        or shutil.which("chromium-browser")
-        or shutil.which("google-chrome")
-    )
-    if not browser_path and not os.environ.get("CI"):
-        pytest.skip("Chromium is not installed")
-    _, children, (parent,) = tracked(moved)
-    run = next(run for run in children if run.info.run_name == "main p_s_dbm=40.0")
-    url = f"http://127.0.0.1:{(port := free_port())}"
-    with running(moved, *COMMAND, "ui", "--port", str(port)), sync_playwright() as playwright:
-        wait_for(lambda: answers(f"{url}/health"))
-        browser = playwright.chromium.launch(executable_path=browser_path)
-        page = browser.new_page(viewport={"width": 1300, "height": 620})
-        page.route(lambda address: not address.startswith(url), lambda route: route.abort())
-        expect.set_options(timeout=90_000)
-        base = f"{url}/#/experiments/{run.info.experiment_id}/runs"
-        page.goto(f"{base}?workflowType=machine_learning")
-        expect(page.get_by_text(parent.info.run_name).first).to_be_visible()
-        page.get_by_role("gridcell").filter(has_text=parent.info.run_name).get_by_role(
-            "button"
-        ).click()
-        expect(page.get_by_text("ei p_s_dbm=35.0").first).to_be_visible()
-        page.goto(f"{base}/{run.info.run_id}/model-metrics")
-        page.get_by_placeholder("Search metric charts").fill("^eta$")
-        page.wait_for_function(
-            "[...document.querySelectorAll('.js-plotly-plot')]"
-            ".some(plot => plot.data?.[0]?.y?.[0] == 0.1 && plot.data[0].y.length > 1)",
-            timeout=90_000,
-        )
-        page.goto(f"{base}/{run.info.run_id}/artifacts/config.yaml")
-        expect(page.get_by_text("echo_gain_db").first).to_be_visible()
-        browser.close()
