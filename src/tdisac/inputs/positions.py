@@ -27,7 +27,9 @@ class Positions:
     """[x, y] in m, and each array's axis in degrees if the file has that column."""
 
     points: list[list[float]]
-    axis_deg: list[float] | None
+    heights: list[float] | None = None
+    axis_deg: list[float] | None = None
+    tilt_deg: list[float] | None = None
 
 
 @dataclass(frozen=True)
@@ -48,7 +50,7 @@ class _Row:
         return {"x", "y"} <= {_heading(cell)[0] for cell in self.cells}
 
 
-def read_positions(path: Path) -> Positions:
+def read_positions(path: Path, role: str = "users") -> Positions:
     """Read the file, or say which line cannot be read without guessing."""
     rows, delimiter = _split(path)
     header = next((row for row in rows if row.is_header), None)
@@ -79,12 +81,8 @@ def read_positions(path: Path) -> Positions:
         name: [scale * float(row.cells[i].replace(",", ".")) for row in data]
         for name, (i, scale) in columns.items()
     }
-    for row, height in zip(data, values.get("z", ()), strict=False):
-        if height != values["z"][0]:
-            raise row.error("z differs between rows, but the model is planar; remove that column")
-    return Positions(
-        list(map(list, zip(values["x"], values["y"], strict=True))), values.get("axis")
-    )
+    points = list(map(list, zip(values["x"], values["y"], strict=True)))
+    return Positions(points, values.get("z"), values.get("axis"))
 
 
 def _split(path: Path) -> tuple[list[_Row], str]:
