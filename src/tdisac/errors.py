@@ -63,7 +63,9 @@ def check_count(field: str, value: object, low: int, high: int) -> int:
     return count
 
 
-def check_choice(field: str, value: object, choices: Collection[str]) -> None:
-    """Refuse a `value` that is not among `choices`."""
-    if not isinstance(value, str) or value not in choices:
-        raise bad_value(field, value, f"use one of {', '.join(choices)}")
+def check_choice(field: str, value: object, choices: Collection[str]) -> str:
+    """Return the one of `choices` that `value` spells, whatever its case and outer spaces."""
+    for choice in choices:
+        if isinstance(value, str) and value.strip().casefold() == choice.casefold():
+            return choice
+    raise bad_value(field, value, f"use one of {', '.join(choices)}")

@@ -1,3 +1,7 @@
+import copy
+import dataclasses
+import pickle
+
 import numpy as np
 import oracles
 import pytest
@@ -50,7 +54,24 @@ def test_rayleigh_rcs_is_seeded_and_has_unit_power(paper):
     assert abs(draws.mean()) < 0.05
 
 
-def test_alpha_e_defaults_to_four_over_the_wavelength():
+def test_alpha_e_follows_the_carrier_unless_it_is_set(paper):
+    assert paper.alpha_e == 373.0
+    for same in (paper, copy.deepcopy(paper), pickle.loads(pickle.dumps(paper))):
+        assert dataclasses.replace(same, carrier_hz=140e9).alpha_e == 1865.0
+    assert tdisac.paper_scenario(alpha_e=" Auto", carrier_hz=14e9).error_slope == 186.5
+    assert dataclasses.replace(tdisac.paper_scenario(alpha_e=373), carrier_hz=1e9).alpha_e == 373
+    result = tdisac.design(tdisac.paper_scenario(carrier_hz=140e9), crlb_th=1e-6)
+    assert result.efficiency == pytest.approx(13.88, abs=0.005)
+
+
+def test_text_options_take_any_case_and_stray_spaces():
+    written = tdisac.paper_scenario(rcs=" Rayleigh ")
+    assert (echo_gains(written) == echo_gains(tdisac.paper_scenario(rcs="rayleigh"))).all()
+    assert tdisac.Solver(name="SCS ").name == "scs"
+    assert tdisac.Music(steering="\tFAR").far_field
+
+
+def test_a_null_alpha_e_is_four_over_the_wavelength():
     assert tdisac.paper_scenario(alpha_e=None).error_slope == pytest.approx(373.6, abs=0.05)
 
 
@@ -85,6 +106,7 @@ def test_random_users_are_seeded_inside_the_area_and_apart(paper):
         ({"carrier_hz": 28}, "scenario.carrier_hz=28"),
         ({"aperture_m": float("inf")}, "scenario.aperture_m=inf"),
         ({"rcs": "rice"}, "unit, rayleigh"),
+        ({"alpha_e": "big"}, "scenario.alpha_e='big': use a number per metre, auto"),
         ({"slot_s": 1.0}, "no longer than scenario.block_s"),
         ({"area_m": [0, 0, 30, 30]}, "outside scenario.area_m"),
     ],

@@ -19,7 +19,8 @@ class Estimator(ABC):
     steering: str = "near"
 
     def __post_init__(self) -> None:
-        check_choice("estimator.steering", self.steering, ("near", "far"))
+        steering = check_choice("estimator.steering", self.steering, ("near", "far"))
+        object.__setattr__(self, "steering", steering)
 
     @property
     def far_field(self) -> bool:

@@ -30,6 +30,15 @@ _RANGES = {
 }
 
 
+class _AutoAlpha(float):
+    """An α_e that the user did not set, so that a copy of the scenario works it out afresh."""
+
+
+def auto_alpha_e(carrier_hz: float) -> float:
+    """α_e in 1/m: the paper's 373 at 28 GHz, in proportion to the carrier as 4/λ is."""
+    return 373.0 * (carrier_hz / 28e9)
+
+
 @dataclass(frozen=True, kw_only=True)
 class Scenario:
     """A layout and its radio parameters. The defaults are those of `scenario=paper`.
@@ -44,7 +53,9 @@ class Scenario:
         noise_dbm: Noise power σ², at the users and at each AP antenna.
         echo_gain_db: Power gain on every echo. The default is fitted, not the paper's.
         rcs: "unit" (ρ = 1) or "rayleigh" (ρ ~ CN(0, 1) on each path).
-        alpha_e: Relative channel error per metre of position error; None means 4/λ.
+        alpha_e: Relative channel error per metre of position error; None means 4/λ. "auto"
+            becomes the number `auto_alpha_e(carrier_hz)`, and follows the carrier through
+            `dataclasses.replace` too.
         block_s: Block length T.
         slot_s: Length of one sensing slot.
         area_m: (x_min, y_min, x_max, y_max) that estimators search; None encloses the layout.
@@ -60,7 +71,7 @@ class Scenario:
     noise_dbm: float = -70.0
     echo_gain_db: float = 84.0
     rcs: str = "unit"
-    alpha_e: float | None = 373.0
+    alpha_e: float | str | None = "auto"
     block_s: float = 0.1
     slot_s: float = 1e-3
     area_m: ArrayLike | None = None
@@ -80,16 +91,15 @@ class Scenario:
             "ap_axis_deg": _axes(self.ap_axis_deg, len(aps)),
             "antennas": check_count("scenario.antennas", self.antennas, 2, MAX_ANTENNAS),
             "seed": check_count("seed", self.seed, 0, MAX_SEED),
+            "rcs": check_choice("scenario.rcs", self.rcs, ("unit", "rayleigh")),
         }
         for name, (low, high) in _RANGES.items():
             clean[name] = check_number(f"scenario.{name}", getattr(self, name), low, high)
-        if self.alpha_e is not None:
-            clean["alpha_e"] = check_number("scenario.alpha_e", self.alpha_e, 0, 1e9)
+        clean["alpha_e"] = _alpha_e(self.alpha_e, clean["carrier_hz"])
         if self.area_m is not None:
             clean["area_m"] = check_area("scenario.area_m", self.area_m)
         for name, value in clean.items():
             object.__setattr__(self, name, value)
-        check_choice("scenario.rcs", self.rcs, ("unit", "rayleigh"))
         if self.slot_s > self.block_s:
             remedy = f"use a slot no longer than scenario.block_s={self.block_s:g}"
             raise bad_value("scenario.slot_s", self.slot_s, remedy)
@@ -141,7 +151,7 @@ class Scenario:
     @property
     def error_slope(self) -> float:
         """α_e in 1/m, with the default filled in."""
-        return 4 / self.geometry.wavelength_m if self.alpha_e is None else self.alpha_e
+        return 4 / self.geometry.wavelength_m if self.alpha_e is None else float(self.alpha_e)
 
     @property
     def search_area(self) -> Array:
@@ -178,6 +188,19 @@ def check_area(field: str, value: ArrayLike) -> tuple[float, ...]:
     if area.shape != (4,) or (area[:2] >= area[2:]).any():
         raise bad_value(field, value, remedy)
     return tuple(area.tolist())
+
+
+def _alpha_e(value: object, carrier_hz: float) -> float | None:
+    if value is None:
+        return None
+    if isinstance(value, _AutoAlpha) or (
+        isinstance(value, str) and value.strip().casefold() == "auto"
+    ):
+        return _AutoAlpha(auto_alpha_e(carrier_hz))
+    if isinstance(value, str):
+        remedy = "use a number per metre, auto to follow the carrier, or null for 4/λ"
+        raise bad_value("scenario.alpha_e", value, remedy)
+    return check_number("scenario.alpha_e", value, 0, 1e9)
 
 
 def _finite(field: str, value: ArrayLike, remedy: str) -> Array:

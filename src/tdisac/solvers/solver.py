@@ -25,7 +25,8 @@ class Solver:
     max_iterations: int = 5000
 
     def __post_init__(self) -> None:
-        check_choice("solver.name", self.name, ("scs", "clarabel"))
+        name = check_choice("solver.name", self.name, ("scs", "clarabel"))
+        object.__setattr__(self, "name", name)
         check_number("solver.tolerance", self.tolerance, 1e-12, 1e-2)
         check_count("solver.max_iterations", self.max_iterations, 1, 10**8)
 
