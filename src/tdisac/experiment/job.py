@@ -20,7 +20,7 @@ from tdisac.evaluation.monte_carlo import monte_carlo
 from tdisac.experiment.probes import shared_probe
 from tdisac.reports.plots import convergence_plot, estimates_plot, rate_plot
 from tdisac.reports.style import save
-from tdisac.runs import folders, provenance
+from tdisac.runs import folders, provenance, writing
 from tdisac.sensing.covariance import optimal_probe
 
 _DESIGN_FIELDS = (
@@ -60,7 +60,7 @@ class Job:
             outcome = {"status": "infeasible", "message": str(error)}
             outcome |= {"best_crlb": error.best_crlb, "shortfall_db": error.shortfall_db}
         except (Exception, SystemExit) as error:
-            folders.write_text(self.folder / "traceback.txt", traceback.format_exc())
+            writing.write_text(self.folder / "traceback.txt", traceback.format_exc())
             ours = isinstance(error, InputError | DesignError)
             message = str(error) if ours else f"{type(error).__name__}: {error}"
             outcome = {"status": "failed", "message": message}
@@ -102,16 +102,16 @@ class Job:
             progress=self.sweep_dir is None,
         )
         arrays = {name: getattr(trials, name) for name in ("estimates", "covered", "efficiency")}
-        folders.write_arrays(self.folder / "trials.npz", arrays)
+        writing.write_arrays(self.folder / "trials.npz", arrays)
         save(rate_plot(trials), self.folder / "rate_distribution.png")
         save(estimates_plot(trials, settings.scenario), self.folder / "estimates.png")
         return trials.summary()
 
     def _write_design(self, result: Design) -> dict[str, Any]:
         arrays = {"w": result.w, "psi_factor": result.psi_factor}
-        folders.write_arrays(self.folder / "design.npz", arrays)
+        writing.write_arrays(self.folder / "design.npz", arrays)
         steps = [asdict(step) for step in result.trajectory]
-        folders.write_json(self.folder / "history.json", {"format": folders.FORMAT, "steps": steps})
+        writing.write_json(self.folder / "history.json", {"format": folders.FORMAT, "steps": steps})
         save(convergence_plot(result), self.folder / "convergence.png", dpi=100)
         values = {name: getattr(result, name) for name in _DESIGN_FIELDS}
         return {
@@ -158,9 +158,9 @@ class Job:
         result = {"format": folders.FORMAT, "status": outcome["status"]}
         result |= {name: params.get(name) for name in echoed} | _strict(outcome)
         result["versions"] = provenance.versions()
-        folders.write_text(self.folder / "config.yaml", OmegaConf.to_yaml(OmegaConf.create(values)))
-        folders.write_json(self.folder / folders.RECORD, record)
-        folders.write_json(self.folder / folders.RESULT, result)
+        writing.write_text(self.folder / "config.yaml", OmegaConf.to_yaml(OmegaConf.create(values)))
+        writing.write_json(self.folder / folders.RECORD, record)
+        writing.write_json(self.folder / folders.RESULT, result)
         return folders.read_run(self.folder)
 
 

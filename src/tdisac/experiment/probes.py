@@ -8,7 +8,7 @@ from filelock import FileLock
 
 from tdisac.model.scenario import Scenario
 from tdisac.runs import provenance
-from tdisac.runs.folders import write_arrays
+from tdisac.runs.writing import write_arrays
 from tdisac.sensing.covariance import Probe, optimal_probe
 
 _GEOMETRY = ("aps", "ap_axis_deg", "users", "antennas", "aperture_m", "carrier_hz", "rcs")

@@ -19,7 +19,7 @@ from tdisac.experiment import plan
 from tdisac.experiment.monitor import Monitor
 from tdisac.experiment.workers import SWEEP_PID
 from tdisac.reports import console
-from tdisac.runs import folders
+from tdisac.runs import folders, writing
 
 
 class Sweeper(BasicSweeper):
@@ -82,8 +82,8 @@ class Sweeper(BasicSweeper):
             "axes": axes,
             "points": [point.folder.relative_to(root).as_posix() for point in points],
         }
-        folders.write_json(root / folders.SWEEP, sweep)
-        folders.write_text(root / "multirun.yaml", OmegaConf.to_yaml(self.config))
+        writing.write_json(root / folders.SWEEP, sweep)
+        writing.write_text(root / "multirun.yaml", OmegaConf.to_yaml(self.config))
         return sweep
 
     def _run(self, points: list[plan.Point], sweep: dict[str, Any], axes: list[str]) -> bool:
@@ -163,7 +163,7 @@ class Sweeper(BasicSweeper):
             folder=point.folder,
             sweep_dir=self._root,
         )
-        folders.write_text(point.folder / "traceback.txt", f"{type(crash).__name__}: {crash}\n")
+        writing.write_text(point.folder / "traceback.txt", f"{type(crash).__name__}: {crash}\n")
         job.record_failure(
             "The job's process died, by a crash or a memory or time limit.", time.time()
         )

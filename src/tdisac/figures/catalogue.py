@@ -15,7 +15,7 @@ from tdisac.figures.study import PRESETS, Recipe, Study
 from tdisac.figures.verdicts import write_claims
 from tdisac.reports import style
 from tdisac.reports.report import write_csv
-from tdisac.runs import folders, provenance
+from tdisac.runs import provenance, writing
 
 RECIPES = {
     "layout": Recipe(layout.data, layout.plot),
@@ -63,7 +63,7 @@ def draw(
             _stamp_path(study, name).unlink(missing_ok=True)
             with threadpool_limits(1):
                 write_csv(RECIPES[name].data(study), study.out / f"{name}.csv")
-            folders.write_text(_stamp_path(study, name), _stamp(study, name))
+            writing.write_text(_stamp_path(study, name), _stamp(study, name))
         with style.styled():
             figure = RECIPES[name].plot(_read(study, name))
         for suffix in ("pdf", "png"):

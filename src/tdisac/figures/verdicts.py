@@ -8,7 +8,7 @@ import pandas as pd
 
 from tdisac.figures.claims import CLAIMS, Claim
 from tdisac.reports.report import write_csv
-from tdisac.runs import folders
+from tdisac.runs import writing
 
 _COLUMNS = ("figure", "claim", "test", "measured", "verdict", "fitted", "cause")
 _FOOTNOTE = (
@@ -47,6 +47,6 @@ def write_claims(data: Mapping[str, pd.DataFrame], out: Path) -> str:
             lines.append(f"| {' | '.join(cells)} | {f'**{verdict}**. {cause}'.strip()} |")
     table = pd.DataFrame(rows, columns=_COLUMNS)
     write_csv(table, out / "claims.csv")
-    folders.write_text(out / "claims.md", "\n".join([*lines, "", _FOOTNOTE, ""]))
+    writing.write_text(out / "claims.md", "\n".join([*lines, "", _FOOTNOTE, ""]))
     tally = ", ".join(f"{verdict}: {count}" for verdict, count in Counter(table["verdict"]).items())
     return f"{len(table)} claims in {out / 'claims.md'}. {tally}".strip()

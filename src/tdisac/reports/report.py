@@ -11,7 +11,7 @@ import seaborn as sns
 from matplotlib.figure import Figure
 
 from tdisac.reports import style
-from tdisac.runs import folders
+from tdisac.runs import folders, writing
 
 _MAX_PANELS = 12
 _METRICS = {"promised_efficiency": style.EFFICIENCY, "eta": style.ETA}
@@ -70,7 +70,7 @@ def write_csv(table: pd.DataFrame, path: Path) -> None:
 
     text = table.select_dtypes(exclude=["number", "bool"])
     safe = table.assign(**{name: text[name].map(defuse) for name in text})
-    folders.write_text(path, safe.to_csv(index=False, lineterminator="\n"))
+    writing.write_text(path, safe.to_csv(index=False, lineterminator="\n"))
 
 
 def write_report(root: Path, runs: list[folders.Run], out: Path) -> list[Path]:

@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 import matplotlib
 from matplotlib.figure import Figure
 
-from tdisac.runs.folders import atomic
+from tdisac.runs.writing import atomic
 
 COLUMN_IN = 3.5
 EFFICIENCY = "efficiency (bit/s/Hz)"

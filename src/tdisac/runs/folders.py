@@ -1,24 +1,22 @@
 """Run folders, the source of truth. docs/files.md gives the format.
 
-Every file is written under another name and then renamed, and `result.json` comes last. So a
-folder with a `result.json` is whole, whenever the writer was stopped.
+`result.json` is written last, so a folder that has it is whole, whenever the writer was stopped.
 """
 
 import json
 import os
-import uuid
-from collections.abc import Iterator
-from contextlib import contextmanager
+import re
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-import numpy as np
-
 from tdisac.errors import InputError
+from tdisac.runs import ownership
+from tdisac.runs.writing import PARTIAL, atomic  # noqa: F401
 
 FORMAT = 1
 RESULT, RECORD, SWEEP = "result.json", "run.json", "sweep.json"
+_RECORD_KEYS = ("key", "params", "fingerprint", "sweep", "overrides", "named_by", "started")
 ARTIFACTS = (
     RESULT,
     RECORD,
@@ -52,36 +50,10 @@ class Run:
         shown = [f"{key}={self.record['params'].get(key)}" for key in self.record["named_by"]]
         return " ".join([self.result["scheme"], *shown])
 
-
-@contextmanager
-def atomic(path: Path) -> Iterator[Path]:
-    """A temporary path beside `path`, which replaces it once the block has ended well."""
-    path.parent.mkdir(parents=True, exist_ok=True)
-    temporary = path.with_name(f".{path.name}.{uuid.uuid4().hex[:8]}.partial")
-    try:
-        yield temporary
-        with temporary.open("rb+") as file:
-            os.fsync(file.fileno())
-        temporary.replace(path)
-    finally:
-        temporary.unlink(missing_ok=True)
-
-
-def write_text(path: Path, text: str) -> None:
-    """Write UTF-8 atomically."""
-    with atomic(path) as temporary:
-        temporary.write_text(text, encoding="utf-8")
-
-
-def write_json(path: Path, value: object) -> None:
-    """Write strict JSON atomically."""
-    write_text(path, json.dumps(value, indent=1, allow_nan=False) + "\n")
-
-
-def write_arrays(path: Path, arrays: dict[str, Any]) -> None:
-    """Write a NumPy archive atomically."""
-    with atomic(path) as temporary, temporary.open("wb") as file:
-        np.savez(file, **arrays)
+    @property
+    def files(self) -> list[Path]:
+        """What the run wrote. The folder may hold the user's files as well."""
+        return [path for name in ARTIFACTS if ownership.is_ours(path := self.folder / name)]
 
 
 def read_json(path: Path, *required: str) -> dict[str, Any]:
@@ -107,15 +79,15 @@ def read_run(folder: Path) -> Run:
     result = read_json(folder / RESULT, "status", "scheme")
     if result["status"] == "ok" and not (folder / "design.npz").is_file():
         raise InputError(f"{folder} has no design.npz: copy the whole folder, or run it again.")
-    return Run(folder, result, read_json(folder / RECORD, "key", "params", "fingerprint"))
+    return Run(folder, result, read_json(folder / RECORD, *_RECORD_KEYS))
 
 
 def find_runs(root: Path) -> tuple[list[Run], list[InputError]]:
     """The finished runs at or below `root`, oldest first, and why any others are unreadable."""
     runs, problems = [], []
     for folder, children, files in os.walk(root):
-        if "mlflow.db" in files:
-            children.clear()  # A store's artifacts are copies of run folders.
+        if re.fullmatch("[0-9a-f]{32}", Path(folder).name) and children == ["artifacts"]:
+            children.clear()  # MLflow's copy of a run folder.
         children[:] = [name for name in children if not name.startswith(".")]
         if RESULT in files:
             try:
@@ -146,9 +118,27 @@ def latest_points(root: Path) -> list[Path]:
         return []
 
 
+def outputs(folder: Path, hydra_subdir: str | None) -> list[Path]:
+    """Every path that a run in `folder` may write, Hydra's files included."""
+    saved = [Path(hydra_subdir, name) for name in ownership.HYDRA_FILES] if hydra_subdir else []
+    return [folder / name for name in (*ARTIFACTS, *saved)]
+
+
+def is_finished(folder: Path) -> bool:
+    """Whether the folder holds a whole run. One of a later format raises `NewerFormatError`."""
+    try:
+        read_run(folder)
+    except NewerFormatError:
+        raise
+    except InputError:
+        return False
+    return True
+
+
 def clear(folder: Path) -> None:
     """Remove an earlier attempt's files, the result first. Other files stay."""
-    for path in (*(folder / name for name in ARTIFACTS), *folder.glob(".*.partial")):
+    ownership.remove(folder / name for name in ARTIFACTS)
+    for path in folder.glob(PARTIAL):
         path.unlink(missing_ok=True)
 
 
