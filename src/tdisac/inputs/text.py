@@ -4,8 +4,8 @@ import codecs
 from pathlib import Path
 
 from tdisac.errors import InputError
+from tdisac.inputs.files import MEGABYTE, read_bytes
 
-_MAX_BYTES = 1 << 20
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
     (codecs.BOM_UTF32_BE, "utf-32"),
@@ -16,13 +16,7 @@ _MARKS = (
 
 def read_text(path: Path) -> str:
     """Decode UTF-8, UTF-16, UTF-32 or cp1252, and turn every line ending into a newline."""
-    try:
-        with path.open("rb") as file:
-            data = file.read(_MAX_BYTES + 1)
-    except OSError as error:
-        raise InputError(f"{path}: {error.strerror}; check the path.") from None
-    if len(data) > _MAX_BYTES:
-        raise InputError(f"{path}: the file is over 1 MB; give the positions or settings alone.")
+    data = read_bytes(path, MEGABYTE)
     encodings = [name for mark, name in _MARKS if data.startswith(mark)][:1]
     if not encodings and data.count(0) > len(data) / 3:
         encodings = ["utf-16-le" if data[1::2].count(0) > data[::2].count(0) else "utf-16-be"]
