@@ -10,6 +10,7 @@ import scs
 from scipy import sparse
 
 from tdisac.arrays import Array
+from tdisac.solvers.interrupts import run_scs
 from tdisac.solvers.solver import Solver, settings_of
 
 _CLARABEL_HAS_A_POINT = ("Solved", "AlmostSolved", "MaxIterations", "InsufficientProgress")
@@ -29,10 +30,10 @@ def maximise_last(
     rows.eliminate_zeros()
     if solver.name == "scs":
         data = {"A": rows, "b": constant, "c": cost}
-        answer = scs.solve(data, {"q": sizes}, verbose=False, **settings_of(solver))
+        answer = run_scs(
+            lambda: scs.solve(data, {"q": sizes}, verbose=False, **settings_of(solver))
+        )
         x, iterations, status = answer["x"], answer["info"]["iter"], answer["info"]["status"]
-        if answer["info"]["status_val"] == scs.SIGINT:
-            raise KeyboardInterrupt
         usable = answer["info"]["status_val"] in (scs.SOLVED, scs.SOLVED_INACCURATE)
     else:
         settings = clarabel.DefaultSettings()

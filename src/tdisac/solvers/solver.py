@@ -2,9 +2,11 @@
 
 import warnings
 from dataclasses import dataclass
+from functools import partial
 from typing import TYPE_CHECKING, Any
 
 from tdisac.errors import DesignError, check_choice, check_count, check_number
+from tdisac.solvers.interrupts import run_scs
 
 if TYPE_CHECKING:
     import cvxpy
@@ -42,6 +44,7 @@ class Solver:
 
         Raises:
             DesignError: It returned no point at all.
+            KeyboardInterrupt: Ctrl-C was pressed meanwhile.
         """
         import cvxpy
 
@@ -51,7 +54,13 @@ class Solver:
         try:
             with warnings.catch_warnings():
                 warnings.simplefilter("ignore", UserWarning)
-                problem.solve(solver=self.name.upper(), warm_start=True, **options)
+                # `problem.solve` in its three steps, since it reports Ctrl-C as a failure.
+                data, chain, inverse = problem.get_problem_data(
+                    self.name.upper(), solver_opts=options
+                )
+                run = partial(chain.solve_via_data, problem, data, True, False, options)
+                answer = run_scs(run) if self.name == "scs" else run()
+                problem.unpack_results(answer, chain, inverse)
         except cvxpy.SolverError as error:
             raise self.failure("gave up") from error
         if problem.status not in cvxpy.settings.SOLUTION_PRESENT:
