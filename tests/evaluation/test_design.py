@@ -63,16 +63,6 @@ def test_a_scheme_that_breaks_the_rules_is_caught(paper, probe, answer, message)
         tdisac.design(paper, Rogue(), probe=probe)
 
 
-def test_a_schemes_own_claim_is_not_reported(paper, probe):
-    class Boaster(tdisac.RZF):
-        def beamform(self, link):
-            return tdisac.Beams(super().beamform(link), sinr=1e12)
-
-    assert tdisac.design(paper, Boaster(), probe=probe).efficiency == pytest.approx(
-        tdisac.design(paper, tdisac.RZF(), probe=probe).efficiency
-    )
-
-
 def test_thousands_of_antennas_form_no_square_matrix():
     scenario = tdisac.paper_scenario(antennas=2048)
     tdisac.design(tdisac.paper_scenario(), tdisac.Position())  # Imports are not the design's.

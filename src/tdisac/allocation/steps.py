@@ -1,6 +1,6 @@
 """Where to try next on the way to one peak of the efficiency, in u = log(η/(1 − η)).
 
-The radii grow as (1 − η)^(−1/2). So if the scheme knows the SINR's elasticity σ in the radii,
+The radii grow as (1 − η)^(−1/2). So if the solver gives the SINR's elasticity σ in the radii,
 one design says how far the peak is: the efficiency rises with η while the imbalance
 
     ρ = u + log(σ·γ/(2·(1 + γ)·ln(1 + γ)))
@@ -46,7 +46,7 @@ def _by_slopes(imbalance: dict[float, float], top: float, tolerance: float) -> f
 
 
 def imbalance_of(candidate: Candidate) -> float:
-    """ρ; NaN unless the scheme gave the elasticity of the very SINR that it promises."""
+    """ρ; NaN unless the elasticity is known for the very SINR that is promised."""
     sinr, elasticity = candidate.sinr, candidate.beams.sinr_elasticity
     if elasticity is None or not (elasticity > 0 and sinr == candidate.beams.sinr != 0):
         return np.nan

@@ -6,24 +6,29 @@ from dataclasses import dataclass
 import numpy as np
 
 from tdisac.arrays import Array
+from tdisac.beamforming.claims import verified
 from tdisac.beamforming.downlink import Beams, Downlink, Location, efficiency
 from tdisac.beamforming.guarantee import guarantee
 from tdisac.errors import InfeasibleError
 from tdisac.model.budget import Budget
 from tdisac.model.channels import channels_at
 from tdisac.model.scenario import Scenario
-from tdisac.schemes.base import Scheme, checked
+from tdisac.schemes.base import Scheme, checked, checked_promise, lent
 from tdisac.solvers.solver import Solver
 
 
 @dataclass(frozen=True, eq=False)
 class Candidate:
-    """A scheme's beams at one η, the SINR that they promise, and the time taken."""
+    """A scheme's beams at one η, the SINR that they promise, and the time taken.
+
+    `beams` holds verified figures only. `answer` is what the scheme said, for its own `refine`.
+    """
 
     eta: float
     beams: Beams
     sinr: float
     seconds: float
+    answer: Beams
 
     @property
     def efficiency(self) -> float:
@@ -119,10 +124,11 @@ class Tradeoff:
     def at(self, eta: float) -> Candidate:
         """Run the scheme at `eta`."""
         start, link = time.perf_counter(), self.link(eta)
-        beams = checked(self.scheme, link, self.scheme.beamform(link))
-        sinr = self.scheme.promised_sinr(link, beams.w)
+        answer = checked(self.scheme, link, self.scheme.beamform(lent(link)))
+        beams = verified(link, answer)
+        sinr = checked_promise(self.scheme, link, beams.w)
         if sinr is None:
             sinr = beams.sinr
         if sinr is None:
             sinr = float(guarantee(link, beams.w, tolerance=1e-6).sinr.min())
-        return Candidate(float(eta), beams, sinr, time.perf_counter() - start)
+        return Candidate(float(eta), beams, sinr, time.perf_counter() - start, answer)

@@ -66,8 +66,22 @@ class SolverStep:
 
 
 @dataclass(frozen=True, eq=False)
+class Record:
+    """A built-in solver's own copy of the figures in `Beams`; see `claims`."""
+
+    digest: bytes
+    family: str
+    sinr: float | None
+    sinr_bound: float | None
+    history: tuple[SolverStep, ...]
+    sinr_elasticity: float | None
+
+
+@dataclass(frozen=True, eq=False)
 class Beams:
-    """A beamformer and what is proved about it.
+    """A beamformer and what is claimed about it.
+
+    A design uses the claims only where tdisac's own solvers made them, for this `w` and this link.
 
     Attributes:
         w: (K, M, N) in √W, so that user k receives Σ_m h_kmᴴ·w_km.
@@ -84,6 +98,7 @@ class Beams:
     sinr_bound: float | None = None
     history: tuple[SolverStep, ...] = ()
     sinr_elasticity: float | None = None
+    _record: Record | None = field(default=None, repr=False, kw_only=True)
 
 
 def check_beams(name: str, value: ArrayLike, shape: tuple[int, ...] | None = None) -> Array:

@@ -49,30 +49,30 @@ def balanced_maximum_ratio(channels: Array, radius: Array, rounds: int = 6) -> A
     return directions * (amplitudes * np.sqrt(_perron(cost / gain[:, None]))[:, None])[..., None]
 
 
-def balanced_uplink(victims: Array, rounds: int = 30) -> Array:
+def balanced_uplink(channels: Array, rounds: int = 30) -> Array:
     """Nearly max-min beams (K, M, N) at unit noise and power, by uplink-downlink duality.
 
-    `victims` (K, r, M, N) holds each user's channel, then further channels that only leak to it.
-    The beams are MMSE receivers in a virtual uplink, whose noise at each AP is the price of that
-    AP's power. A price rises while its AP sends more than the others.
+    `channels` (K, r, M, N) holds each user's channel, then further channels that only leak to it.
+    The beams are MMSE receivers in a virtual uplink, whose noise at each AP is the Lagrange
+    multiplier of its power limit. That rises while the AP sends more than the others.
     """
-    users, rank, aps, _ = victims.shape
-    rows, others = victims.reshape(users * rank, aps, -1), 1 - np.eye(users)
+    users, rank, aps, _ = channels.shape
+    rows, others = channels.reshape(users * rank, aps, -1), 1 - np.eye(users)
     grams = rows.swapaxes(0, 1).conj() @ rows.transpose(1, 2, 0)
     identity = np.eye(len(rows))
-    uplink, prices = np.full(users, 1 / users), np.full(aps, 1 / aps)
+    uplink, power_duals = np.full(users, 1 / users), np.full(aps, 1 / aps)
     for _ in range(rounds):
-        gram = np.tensordot(1 / prices, grams, 1)
+        gram = np.tensordot(1 / power_duals, grams, 1)
         loads = np.repeat(others * uplink, rank, axis=1)[..., None]
         mix = np.linalg.solve(identity + loads * gram, identity[::rank, :, None])[..., 0]
-        w = np.tensordot(mix, rows, 1) / prices[:, None]
-        w /= np.sqrt(energy(w, 2) @ prices)[:, None, None]
-        received = np.einsum("krmn,jmn->kjr", victims.conj(), w)
+        w = np.tensordot(mix, rows, 1) / power_duals[:, None]
+        w /= np.sqrt(energy(w, 2) @ power_duals)[:, None, None]
+        received = np.einsum("krmn,jmn->kjr", channels.conj(), w)
         gain, cost = np.abs(np.diagonal(received[..., 0])) ** 2, energy(received, 2) * others + 1
         uplink = _perron(cost.T / gain[:, None])
         w *= np.sqrt(_perron(cost / gain[:, None]))[:, None, None]
-        prices *= np.sqrt(energy(w, (0, 2)))
-        prices = np.maximum(prices / prices.sum(), 1e-6)
+        power_duals *= np.sqrt(energy(w, (0, 2)))
+        power_duals = np.maximum(power_duals / power_duals.sum(), 1e-6)
     return w
 
 

@@ -69,17 +69,17 @@ def unproject(basis: Array, coordinates: Array) -> Array:
     return (basis @ coordinates.transpose(1, 2, 0)).transpose(2, 0, 1)
 
 
-def whiteners(victims: Array) -> Array:
-    """T_j = (I + Σ_{k≠j} V_kᵀ·conj(V_k))^(−1/2), shape (K, n, n), from `victims` V (K, r, n).
+def whiteners(interference: Array) -> Array:
+    """T_j = (I + Σ_{k≠j} V_kᵀ·conj(V_k))^(−1/2), shape (K, n, n), from V (K, r, n).
 
-    The rows of V_k are channels through which other users' beams disturb user k. With
+    The rows of V_k are the interference channels, by which other beams reach user k. With
     w_j = T_j·x_j, unit x_j costs at most unit power and unit interference. This removes the
     many orders of magnitude between a beam's gain and its nulls.
     """
-    users, _, size = victims.shape
+    users, _, size = interference.shape
     result = np.empty((users, size, size), complex)
     for j in range(users):
-        others = np.delete(victims, j, axis=0).reshape(-1, size)
+        others = np.delete(interference, j, axis=0).reshape(-1, size)
         vectors, singular, _ = np.linalg.svd(others.T, full_matrices=False)
         shrink = 1 - 1 / np.sqrt(1 + singular**2)
         result[j] = np.eye(size) - (vectors * shrink) @ adjoint(vectors)

@@ -10,6 +10,7 @@ from dataclasses import replace
 import numpy as np
 
 from tdisac.arrays import Array, complex_normal, energy
+from tdisac.beamforming.claims import recorded, verified
 from tdisac.beamforming.downlink import Beams, Downlink, SolverStep, at_power
 from tdisac.beamforming.linear import balanced_maximum_ratio, regularised_zero_forcing, unit
 from tdisac.beamforming.reduced import Reduced, whiteners
@@ -20,6 +21,7 @@ from tdisac.beamforming.worst_case.bound import Adversary, sinr_bound
 from tdisac.beamforming.worst_case.relaxation import Relaxation
 from tdisac.errors import DesignError
 
+_FAMILIES = {False: "free", True: "maximum ratio"}
 _CLOSED_GAP = 5e-4  # On log(1 + SINR), so on the efficiency.
 _START_POWER = 0.9  # An ascent starts strictly inside the limits.
 _MAX_SOLVES = 8
@@ -36,14 +38,20 @@ def climb(link: Downlink, *, maximum_ratio: bool = False) -> Beams:
     search = _Search(link, maximum_ratio)
     if not search.problem.usable.any(axis=1).all():
         # Some user's every link may vanish, so no beamformer guarantees anything.
-        return Beams(link.at_full_power(unit(link.channels, 2)), sinr=0.0, sinr_bound=0.0)
+        beams = Beams(link.at_full_power(unit(link.channels, 2)), sinr=0.0, sinr_bound=0.0)
+        return recorded(link, beams, _FAMILIES[maximum_ratio])
     search.ascend_from(search.first_start())
     return search.beams()
 
 
 def tighten(link: Downlink, beams: Beams, *, maximum_ratio: bool = False) -> Beams:
-    """Narrow the gap between `climb`'s SINR and its bound, from both sides."""
-    assert beams.sinr is not None and beams.sinr_bound is not None
+    """Narrow the gap between `climb`'s SINR and its bound, from both sides.
+
+    Beams that `climb` did not make for this `link` are returned as they are.
+    """
+    given, beams = beams, verified(link, beams, _FAMILIES[maximum_ratio])
+    if beams.sinr is None or beams.sinr_bound is None:
+        return given
     if beams.sinr == 0 or beams.sinr_bound <= _close_to(beams.sinr):
         return beams
     search = _Search(link, maximum_ratio)
@@ -127,8 +135,8 @@ class _Search:
         solver = replace(solver, max_iterations=min(solver.max_iterations, _SOLVE_ITERATIONS))
         signal = np.abs(np.diagonal(certificate.ingredients(problem, self.w)[0]))
         weakest = signal - (problem.radius * np.sqrt(energy(self.w, 2))).sum(axis=1)
-        bearable = np.maximum(signal * weakest / self.sinr, 1)
-        relaxation = Relaxation(problem, bearable, self.family if self.maximum_ratio else None)
+        tolerated = np.maximum(signal * weakest / self.sinr, 1)
+        relaxation = Relaxation(problem, tolerated, self.family if self.maximum_ratio else None)
 
         # Search on the excess over the vectors' SINR. It is often nil, so try that first.
         low = excess = 0.8 * (_close_to(self.sinr) - self.sinr)
@@ -161,7 +169,8 @@ class _Search:
 
     def beams(self) -> Beams:
         w = self.link.at_full_power(self.problem.expand(self.w))
-        return Beams(w, self.sinr, self.bound, tuple(self.history), self.elasticity)
+        beams = Beams(w, self.sinr, self.bound, tuple(self.history), self.elasticity)
+        return recorded(self.link, beams, _FAMILIES[self.maximum_ratio])
 
 
 def _close_to(sinr: float) -> float:

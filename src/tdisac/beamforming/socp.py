@@ -17,6 +17,7 @@ import numpy as np
 from scipy import sparse
 
 from tdisac.arrays import Array, energy
+from tdisac.beamforming.claims import recorded
 from tdisac.beamforming.downlink import Beams, Downlink, SolverStep, at_power
 from tdisac.beamforming.linear import balanced_uplink, regularised_zero_forcing
 from tdisac.beamforming.reduced import project, unproject, whiteners
@@ -37,30 +38,30 @@ def max_min_nominal(link: Downlink, leaks: Array | None = None, *, settled: floa
         settled: Stop when a solve raises the SINR by less than this fraction.
     """
     scale = np.sqrt(link.p_max_w / link.noise_w)
-    victims = scale * link.channels[:, None]
+    channels = scale * link.channels[:, None]
     basis, _ = np.linalg.qr(link.channels.transpose(1, 2, 0))
     if leaks is not None:
-        victims = np.concatenate([victims, scale * leaks], axis=1)
-    users, rank, aps, antennas = victims.shape
-    vectors = victims.reshape(-1, aps, antennas)
+        channels = np.concatenate([channels, scale * leaks], axis=1)
+    users, rank, aps, antennas = channels.shape
+    vectors = channels.reshape(-1, aps, antennas)
     if leaks is not None:
         left, singular, _ = np.linalg.svd(vectors.transpose(1, 2, 0), full_matrices=False)
         basis = left[..., : max(basis.shape[2], (singular > _FAINT_LEAK).sum(axis=1).max())]
-    victims = project(basis, vectors).reshape(users, rank, aps, -1)
+    channels = project(basis, vectors).reshape(users, rank, aps, -1)
 
-    w, sinr, burden = _assess(victims, regularised_zero_forcing(victims[:, 0], users / aps))
+    w, sinr, denominator = _assess(channels, regularised_zero_forcing(channels[:, 0], users / aps))
     # If rounding spoils the better start, zero forcing stands.
     with np.errstate(all="ignore"), suppress(np.linalg.LinAlgError):
-        if (start := _assess(victims, balanced_uplink(victims)))[1] > sinr:
-            w, sinr, burden = start
+        if (start := _assess(channels, balanced_uplink(channels)))[1] > sinr:
+            w, sinr, denominator = start
     history = []
     for _ in range(_MAX_SOLVES):
-        step, margin, iterations, converged = _improve(victims, sinr, burden, link.solver)
-        better = _assess(victims, step)
+        step, margin, iterations, converged = _improve(channels, sinr, denominator, link.solver)
+        better = _assess(channels, step)
         history.append(SolverStep(link.solver.name, iterations, better[1]))
         gain = better[1] / sinr - 1
         if gain > 0:
-            w, sinr, burden = better
+            w, sinr, denominator = better
         if gain < settled:
             # The solver's margin says how much is left; the recomputed SINR must agree.
             if (
@@ -70,23 +71,24 @@ def max_min_nominal(link: Downlink, leaks: Array | None = None, *, settled: floa
             ):
                 raise link.solver.failure("did not converge")
             break
-    return Beams(link.at_full_power(unproject(basis, w)), history=tuple(history))
+    beams = Beams(link.at_full_power(unproject(basis, w)), history=tuple(history))
+    return recorded(link, beams, "nominal")
 
 
-def _assess(victims: Array, w: Array) -> tuple[Array, float, Array]:
-    """`w` at full power, its least SINR, and each user's d_k."""
+def _assess(channels: Array, w: Array) -> tuple[Array, float, Array]:
+    """`w` at full power, its least SINR, and each user's interference-plus-noise amplitude d_k."""
     w = at_power(w, 1.0)
-    received = np.einsum("krmd,jmd->kjr", victims.conj(), w)
-    burden = np.sqrt(1 + (energy(received, 2) * (1 - np.eye(len(w)))).sum(axis=1))
-    return w, float((np.abs(np.diagonal(received[..., 0])) / burden).min() ** 2), burden
+    received = np.einsum("krmd,jmd->kjr", channels.conj(), w)
+    denominator = np.sqrt(1 + (energy(received, 2) * (1 - np.eye(len(w)))).sum(axis=1))
+    return w, float((np.abs(np.diagonal(received[..., 0])) / denominator).min() ** 2), denominator
 
 
 def _improve(
-    victims: Array, gamma: float, burden: Array, solver: Solver
+    channels: Array, gamma: float, denominator: Array, solver: Solver
 ) -> tuple[Array, float, int, bool]:
     """One cone program: the beams, the margin, the iterations and whether it converged."""
-    users, rank, aps, depth = victims.shape
-    rows = victims.reshape(users, rank, -1) / burden[:, None, None]
+    users, rank, aps, depth = channels.shape
+    rows = channels.reshape(users, rank, -1) / denominator[:, None, None]
     lift = whiteners(rows)
 
     # Each cone is (a bound, then a vector), as rows over the real x and the margin.
@@ -102,7 +104,7 @@ def _improve(
     starts = np.cumsum(sizes) - sizes
     by_margin, constant = np.zeros((2, sum(sizes)))
     by_margin[starts[:users]] = -1
-    constant[starts[:users] + 1], constant[starts[users:]] = 1 / burden, 1
+    constant[starts[:users] + 1], constant[starts[users:]] = 1 / denominator, 1
     matrix = sparse.hstack([sparse.vstack(cones), by_margin[:, None]])
 
     x, iterations, converged = maximise_last(matrix, constant, sizes, solver)

@@ -10,16 +10,18 @@ import numpy as np
 from tdisac.allocation.base import TimeAllocation
 from tdisac.allocation.search import Search
 from tdisac.allocation.tradeoff import Tradeoff
-from tdisac.arrays import Array, energy
+from tdisac.arrays import Array
+from tdisac.beamforming.claims import verified
 from tdisac.beamforming.downlink import SolverStep, efficiency, sinr_on
 from tdisac.beamforming.guarantee import guarantee
-from tdisac.errors import DesignError, InputError, ModelWarning, bad_value, check_number
+from tdisac.errors import DesignError, InfeasibleError, ModelWarning, bad_value, check_number
 from tdisac.evaluation.adversary import attack
+from tdisac.evaluation.cautions import cautions, poor_probe
 from tdisac.model.budget import Budget
 from tdisac.model.scenario import Scenario
-from tdisac.schemes.base import Scheme, checked
+from tdisac.schemes.base import Scheme, checked, checked_promise, lent
 from tdisac.schemes.main import Main
-from tdisac.sensing.covariance import Probe, optimal_probe
+from tdisac.sensing.covariance import Probe, optimal_probe, proved_probe
 from tdisac.sensing.fisher import crlb_matrix
 from tdisac.solvers.solver import Solver
 
@@ -50,7 +52,8 @@ class Design:
         user_sinr: (K,), guaranteed over the error balls.
         attacked_sinr: The lowest that an adversarial search found; never below `sinr`.
         nominal_sinr: Of the weakest user with no channel error.
-        efficiency_bound: Proved upper bound on the relaxation at this η, if the scheme has one.
+        efficiency_bound: Proved upper bound on the relaxation at this η, for beams that
+            `Main` or `MRT` made and nothing changed since; otherwise None.
         promised_efficiency: `efficiency`, unless the scheme makes a promise of its own.
         trajectory: The steps of the time allocation; the last is this design.
         timings: Seconds spent on "sensing", "beamforming", "eta" and "evaluation".
@@ -123,7 +126,8 @@ def design(
         eta0: Where `Margin` starts and `Fixed` stays.
         time_allocation: `Search()` by default.
         solver: "scs", "clarabel" or a `Solver`.
-        probe: `optimal_probe(scenario)`, to share one sensing solve among many designs.
+        probe: `optimal_probe(scenario)`, to share one sensing solve among many designs, or a
+            `Probe` of your own. Its gap is proved afresh for this scenario.
 
     Raises:
         InputError: An argument cannot be used, or no probe can locate some user.
@@ -143,8 +147,8 @@ def design(
     solver = solver if isinstance(solver, Solver) else Solver(name=solver)
 
     clock = [time.perf_counter()]
-    probe = probe or optimal_probe(scenario)
-    psi_factor = _at_power(probe, scenario, budget)
+    probe = optimal_probe(scenario) if probe is None else proved_probe(scenario, probe)
+    psi_factor = np.sqrt(budget.p_s_w) * probe.factor
     tradeoff = Tradeoff(
         scenario=scenario,
         budget=budget,
@@ -152,13 +156,13 @@ def design(
         solver=solver,
         slot_crlb=crlb_matrix(scenario, psi_factor),
     )
-    tradeoff.require(0)
+    _require_feasible(tradeoff, probe)
     clock.append(time.perf_counter())
 
     *earlier, chosen = rule.run(tradeoff, eta0)
     clock.append(time.perf_counter())
     eta, link = chosen.eta, tradeoff.link(chosen.eta)
-    beams = checked(scheme, link, scheme.refine(link, chosen.beams))
+    beams = verified(link, checked(scheme, link, scheme.refine(lent(link), chosen.answer)))
     clock.append(time.perf_counter())
 
     user_sinr, attacked = guarantee(link, beams.w).sinr, attack(link, beams.w)
@@ -166,8 +170,12 @@ def design(
         raise DesignError(f"An error in the balls gives SINRs {attacked}, below {user_sinr}.")
     if not tradeoff.crlb(eta) <= budget.crlb_th * (1 + _TOLERANCE):
         raise DesignError(f"eta={eta} gives a CRLB of {tradeoff.crlb(eta)}, above the threshold.")
-    promise = scheme.promised_sinr(link, beams.w)
-    promised = efficiency(eta, user_sinr.min() if promise is None else promise)
+    promise = checked_promise(scheme, link, beams.w)
+    promise = float(user_sinr.min()) if promise is None else promise
+    promised = efficiency(eta, promise)
+    found = cautions(
+        tradeoff, eta, psi_factor=psi_factor, gap=probe.gap, w=beams.w, promise=promise
+    )
     clock.append(time.perf_counter())
 
     sensing, choosing, refining, evaluating = (b - a for a, b in pairwise(clock))
@@ -194,7 +202,7 @@ def design(
             "eta": choosing - chosen.seconds,
             "evaluation": evaluating,
         },
-        warnings=_cautions(tradeoff, eta),
+        warnings=found,
         _tradeoff=tradeoff,
     )
     for message in result.warnings:
@@ -202,33 +210,12 @@ def design(
     return result
 
 
-def _at_power(probe: Probe, scenario: Scenario, budget: Budget) -> Array:
-    shape = (len(scenario.geometry.centres), scenario.antennas)
-    if probe.factor.shape[:2] != shape or energy(probe.factor, (1, 2)).max() > 1 + _TOLERANCE:
-        raise InputError(
-            f"probe.factor has shape {probe.factor.shape}: use (APs, antennas) = {shape} and at "
-            "most 1 W an AP, as optimal_probe(scenario) gives."
-        )
-    return np.sqrt(budget.p_s_w) * probe.factor
-
-
-def _cautions(tradeoff: Tradeoff, eta: float) -> tuple[str, ...]:
-    scenario, found = tradeoff.scenario, []
-    ranges, _ = scenario.geometry.polar(scenario.user_positions)
-    rayleigh = scenario.geometry.rayleigh_m
-    if far := [f"users[{k}]" for k in np.flatnonzero((ranges > rayleigh).any(axis=1))]:
-        found.append(
-            f"Beyond the Rayleigh distance ({rayleigh:.3g} m) of some AP: {', '.join(far)}. "
-            "That AP sees the direction, but hardly the range."
-        )
-    if scenario.slots(eta) < 1:
-        found.append(
-            f"Sensing lasts {scenario.slots(eta):.3g} slots, under one sensing slot. "
-            "The CRLB assumes that a slot can be divided."
-        )
-    if tradeoff.relative_error(eta) >= 1:
-        found.append(
-            f"The error balls contain the zero channel (relative error "
-            f"{tradeoff.relative_error(eta):.3g}), so no rate is guaranteed."
-        )
-    return tuple(found)
+def _require_feasible(tradeoff: Tradeoff, probe: Probe) -> None:
+    """Raise `InfeasibleError`, naming a poor probe, since the shortfall may be due to that."""
+    try:
+        tradeoff.require(0)
+    except InfeasibleError as error:
+        if caution := poor_probe(probe.gap):
+            message = f"{error} {caution}"
+            raise InfeasibleError(message, error.best_crlb, error.shortfall_db) from None
+        raise

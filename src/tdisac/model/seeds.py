@@ -15,6 +15,7 @@ class Stream(IntEnum):
     ECHOES = 3
     PROMISE = 4
     CHANNEL_ERROR = 5
+    OUTAGE = 6
 
 
 def random_stream(seed: int, stream: Stream, index: int = 0) -> np.random.Generator:

@@ -4,11 +4,15 @@ from abc import ABC, abstractmethod
 from dataclasses import replace
 from typing import ClassVar
 
+import numpy as np
+
 from tdisac.arrays import Array
-from tdisac.beamforming.downlink import Beams, Downlink, ap_powers, check_beams
-from tdisac.errors import DesignError, InputError
+from tdisac.beamforming.downlink import Beams, Downlink, ap_powers, check_beams, sinr_on
+from tdisac.errors import DesignError, InputError, bad_value
 
 _POWER_TOLERANCE = 1e-6
+# An error can weaken the interference, so a mean or a quantile may be a little above the nominal.
+_MOST_ABOVE_NOMINAL = 2.0
 
 
 class Scheme(ABC):
@@ -61,4 +65,26 @@ def checked(scheme: Scheme, link: Downlink, answer: Array | Beams) -> Beams:
             f"Scheme {scheme.name} gives AP {powers.argmax()} a power of {powers.max():.7g} W, "
             f"above the limit of {link.p_max_w:.7g} W: return link.at_full_power(w)."
         )
-    return replace(beams, w=w)
+    return replace(beams, w=np.copy(w))  # The scheme may use its array again.
+
+
+def checked_promise(scheme: Scheme, link: Downlink, w: Array) -> float | None:
+    """The scheme's own promise for `w`, if it makes one, unless it cannot be true."""
+    answer = scheme.promised_sinr(lent(link), np.copy(w))
+    if answer is None:
+        return None
+    value = np.asarray(answer)
+    promise = float(value.item()) if value.size == 1 and value.dtype.kind in "fiu" else np.nan
+    nominal = float(sinr_on(link.channels, w, link.noise_w).min())
+    if not 0 <= promise <= _MOST_ABOVE_NOMINAL * nominal:
+        remedy = (
+            f"return None, or one linear SINR from 0 to about {nominal:.4g}, "
+            "which the weakest user gets with no error"
+        )
+        raise DesignError(str(bad_value(f"{scheme.name}.promised_sinr", answer, remedy)))
+    return promise
+
+
+def lent(link: Downlink) -> Downlink:
+    """A copy for a scheme, so that what it does to the arrays cannot alter the checks."""
+    return replace(link, channels=np.copy(link.channels), error_radius=np.copy(link.error_radius))

@@ -9,10 +9,11 @@ import numpy as np
 from scipy.special import bdtr
 
 from tdisac.arrays import Array, psd_factor
-from tdisac.beamforming.downlink import Beams, Downlink, Location, sinr_of
+from tdisac.beamforming.displaced import weakest_sinrs
+from tdisac.beamforming.downlink import Beams, Downlink, Location
 from tdisac.beamforming.socp import max_min_nominal
 from tdisac.errors import InputError, check_number
-from tdisac.model.channels import channel_slopes, path_gains
+from tdisac.model.channels import channel_slopes
 from tdisac.model.seeds import Stream, random_stream
 from tdisac.schemes.base import Scheme
 
@@ -55,20 +56,8 @@ class Position(Scheme):
         location = _location(link)
         draws = _CHUNK * int(np.ceil(_EXPECTED_OUTAGES / self.outage_target / _CHUNK))
         rng = random_stream(location.seed, Stream.PROMISE)
-        # The symmetric root has no free signs, so the promise moves smoothly with η.
-        values, vectors = np.linalg.eigh(location.covariance)
-        root = (vectors * np.sqrt(np.maximum(values, 0))) @ vectors.T
-        steering, slope = location.geometry.steering_slope(location.positions)
-        # The steering vectors barely move within the CRLB, unlike the carrier's phase.
-        basis = np.concatenate([steering[..., None], slope], axis=-1)
-        response = np.einsum("kmnq,jmn->kmqj", basis, w.conj()).reshape(len(w), -1, len(w))
-        weakest = []
-        for _ in range(draws // _CHUNK):
-            errors = (rng.standard_normal((_CHUNK, len(root))) @ root).reshape(_CHUNK, -1, 2)
-            gains = path_gains(location.geometry, location.positions + errors)
-            terms = gains[..., None] * np.insert(errors, 0, 1, axis=2)[:, :, None]
-            received = terms.reshape(_CHUNK, len(w), -1).swapaxes(0, 1) @ response
-            weakest.append(sinr_of(received.swapaxes(0, 1), link.noise_w).min(axis=1))
+        batches = weakest_sinrs(location, w, link.noise_w, rng, _CHUNK)
+        weakest = [next(batches) for _ in range(draws // _CHUNK)]
         safe = bdtr(np.arange(draws // 2 + 1), draws, self.outage_target) <= 1 - _CONFIDENCE
         return float(np.sort(np.concatenate(weakest))[safe.sum() - 1])
 

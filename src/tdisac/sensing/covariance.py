@@ -4,8 +4,8 @@ The problem is: minimise f(Ψ) = tr F(Ψ)⁻¹ over Ψ_m ⪰ 0 with tr Ψ_m = 1.
 lies in the span of the steering vectors and their derivatives. As an SDP it needs M² slack
 LMIs and takes general solvers seconds. Newton's method on f itself needs none.
 
-f is homogeneous of degree −1, so with B_m = −∂f/∂Ψ_m every iterate proves the lower bound
-f²/Σ_m λ_max(B_m). The iteration stops on that proof.
+With B_m = −∂f/∂Ψ_m, every iterate proves the lower bound f²/Σ_m λ_max(B_m) of `bound`. The
+iteration stops on that proof.
 
 The infimum often puts a null on a user and measures with the null's slope. The CRLB is
 discontinuous there, and no estimator attains it, because the path's gain cannot be learnt.
@@ -14,12 +14,14 @@ same share of the CRLB, which is counted in the gap, and it keeps f smooth for N
 """
 
 from dataclasses import dataclass
+from functools import lru_cache
 
 import numpy as np
 
 from tdisac.arrays import Array, adjoint, energy
-from tdisac.errors import DesignError
+from tdisac.errors import DesignError, InputError, bad_value
 from tdisac.model.scenario import Scenario
+from tdisac.sensing.bound import value_and_bound
 from tdisac.sensing.fisher import Targets, check_identifiable
 from tdisac.sensing.newton import NewtonSystem, Point
 from tdisac.solvers import interior
@@ -29,48 +31,104 @@ _ILLUMINATION = 5e-5
 _LARGEST_GAP = 1e-3
 _TRUNCATION_LOSS = 1e-5
 _MAX_STEPS = 80
+_TIGHT_GAP = 1e-4
+_POWER_TOLERANCE = 1e-6
 
 
 @dataclass(frozen=True, eq=False)
 class Probe:
-    """The optimal sensing covariance at 1 W an AP. At power P_s it is P_s times this.
+    """A sensing covariance at 1 W an AP. At power P_s it is P_s times this.
 
     Attributes:
         factor: (M, N, r), with Ψ_m = F_m·F_mᴴ. An AP of lower rank has zero columns.
-        gap: Proved limit on how far the CRLB is above the optimum, as a fraction of it.
+        gap: Proved limit on how far the CRLB is above the optimum, as a fraction of it. A design
+            does not rely on it, and proves the gap for its own scenario.
+        witness: (M, N, d), the factor of the iterate that proved `gap`. With it, that proof takes
+            one gradient; without it, a sensing solve for each scenario.
     """
 
     factor: Array
     gap: float
+    witness: Array | None = None
 
 
 def optimal_probe(scenario: Scenario) -> Probe:
     """Solve the sensing problem. The answer depends on the geometry and the RCS alone."""
     targets = Targets.of(scenario)
     check_identifiable(scenario, targets)
-    whole, free, lower_bound = _minimise(targets)
+    whole, free, lower_bound, witness = _minimise(targets)
     point = _deliverable(targets, whole, free)
     gap = float(max(point.value / lower_bound - 1, 0.0))
     if not gap <= _LARGEST_GAP:
         raise DesignError(f"The sensing problem stopped {gap:.2g} above its lower bound.")
-    return Probe(targets.basis @ point.factor, gap)
+    return Probe(targets.basis @ point.factor, gap, targets.basis @ witness)
 
 
-def _minimise(targets: Targets) -> tuple[Point, Array, float]:
-    """The optimum, the factor (M, d, d) of its power that may go anywhere, and the lower bound."""
+def proved_probe(scenario: Scenario, probe: object) -> Probe:
+    """Anyone's `probe`, checked, and with its gap proved for this `scenario`."""
+    if not isinstance(probe, Probe):
+        raise bad_value("probe", probe, "pass a Probe, such as tdisac.optimal_probe(scenario)")
+    targets = Targets.of(scenario)
+    factor = _checked_factor(probe.factor, targets, "probe.factor")
+    if (power := energy(factor, (1, 2)).max()) > 1 + _POWER_TOLERANCE:
+        raise InputError(
+            f"probe.factor gives an AP {power:.7g} W: use at most 1 W an AP, as "
+            "optimal_probe(scenario) gives, and set the power with p_s_dbm."
+        )
+    value, bound = value_and_bound(targets, adjoint(targets.basis) @ factor)
+    if not np.isfinite(value):
+        check_identifiable(scenario, targets)
+        raise InputError(
+            "probe.factor cannot locate every user of this scenario (its CRLB is infinite): "
+            "use optimal_probe(scenario)."
+        )
+    if probe.witness is not None:
+        witness = _checked_factor(probe.witness, targets, "probe.witness")
+        bound = max(bound, value_and_bound(targets, adjoint(targets.basis) @ witness)[1])
+    # Near a null the gradient changes so fast that even an optimal factor may prove little.
+    if value > bound * (1 + _TIGHT_GAP):
+        bound = max(bound, _solved_bound(scenario))
+    return Probe(factor, max(value / bound - 1, 0.0), probe.witness)
+
+
+def _checked_factor(value: object, targets: Targets, name: str) -> Array:
+    shape = targets.basis.shape[:2]
+    remedy = (
+        f"use finite numbers of shape (APs, antennas, beams) = ({shape[0]}, {shape[1]}, any), "
+        "as optimal_probe(scenario) gives"
+    )
+    try:
+        factor = np.asarray(value, dtype=complex)
+    except (TypeError, ValueError):
+        raise InputError(f"{name} is not an array of numbers: {remedy}.") from None
+    if factor.ndim != 3 or factor.shape[:2] != shape or not factor.size:
+        raise InputError(f"{name} has shape {factor.shape}: {remedy}.")
+    if not (finite := np.isfinite(factor)).all():
+        raise InputError(f"{name} holds {factor[~finite][0]}: {remedy}.")
+    return factor
+
+
+@lru_cache(maxsize=64)
+def _solved_bound(scenario: Scenario) -> float:
+    return float(_minimise(Targets.of(scenario))[2])
+
+
+def _minimise(targets: Targets) -> tuple[Point, Array, float, Array]:
+    """The optimum, the factor (M, d, d) of its free power, a lower bound, and what proved it."""
     aps, size, _ = targets.steering.shape
     free = targets.identity / np.sqrt(size)
     point = _lit(targets, free)
     weight = 0.2 * point.value / (aps * size)
     multiplier = targets.identity * weight
-    lower_bound = 0.0
+    lower_bound, witness = 0.0, point.factor
     for _ in range(_MAX_STEPS):
         values, rotation = interior.diagonalise(multiplier, targets.identity, weight)
         free = free @ rotation
         system = NewtonSystem(point, np.sqrt(1 - _ILLUMINATION) * free, values)
         inverse = np.linalg.inv(free)
         steepest = np.linalg.eigvalsh(adjoint(inverse) @ system.descent @ inverse)[:, -1].sum()
-        lower_bound = max(lower_bound, point.value**2 * (1 - _ILLUMINATION) / steepest)
+        if (proved := point.value**2 * (1 - _ILLUMINATION) / steepest) > lower_bound:
+            lower_bound, witness = proved, point.factor
         # By convexity, this is the most that moving the free power could still gain.
         left = steepest - np.einsum("mii->m", system.descent).real.sum()
         if min(left, point.value - lower_bound) <= _TARGET_GAP * point.value:
@@ -94,7 +152,7 @@ def _minimise(targets: Targets) -> tuple[Point, Array, float]:
         pairs = np.sqrt(values[:, :, None] * values[:, None])
         multiplier = interior.next_multiplier(values, pairs * step, weight)
         point, free, multiplier = trial, free @ stretch, adjoint(stretch) @ multiplier @ stretch
-    return point, free, lower_bound
+    return point, free, lower_bound, witness
 
 
 def _unit_power(factor: Array) -> Array:

@@ -6,6 +6,7 @@ the Schur complement: it involves one AP, and only the rows of Δ_m that light a
 
 In Nesterov and Todd's scaling the barrier's curvature is I, which leaves a rotation free. It
 puts the K lit coordinates first. Only that border of Δ_m then needs a factorisation.
+docs/newton.md gives the step.
 """
 
 from dataclasses import dataclass

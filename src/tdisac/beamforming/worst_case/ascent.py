@@ -67,13 +67,13 @@ def ascend(
     count = (served.sum() * len(w) + len(point.slack)) / len(point.gamma)
     weight, floor = 0.05 / count, tolerance / count
     transfer = np.broadcast_to(np.eye(len(w)), point.factor.shape)
-    dual, prices = weight * transfer, np.full(len(point.slack), weight)
+    dual, slack_duals = weight * transfer, np.full(len(point.slack), weight)
     steps = at_floor = 0
     while True:
         values, rotation = interior.diagonalise(dual, transfer, weight)
-        prices = interior.near(prices, weight)
+        slack_duals = interior.near(slack_duals, weight)
         inverse = adjoint(rotation) @ np.linalg.inv(point.factor)
-        system = NewtonSystem(barrier, point, inverse, values, prices)
+        system = NewtonSystem(barrier, point, inverse, values, slack_duals)
         step, increase = system.solve(weight)
         # The barrier weight falls only near the central path: off it, steps jam on the curvature.
         while increase < 3 * weight and weight > floor:
@@ -81,8 +81,10 @@ def ascend(
             step, increase = system.solve(weight)
         change, slack_change = system.changes(step)
         dual = interior.next_multiplier(values, change * interior.pair_means(values), weight)
-        price_change = weight / prices - slack_change - 1
-        prices = prices * (1 + interior.step_inside(price_change) * price_change) / point.slack
+        dual_change = weight / slack_duals - slack_change - 1
+        slack_duals = (
+            slack_duals * (1 + interior.step_inside(dual_change) * dual_change) / point.slack
+        )
 
         at_floor += weight == floor
         patience = 1e-2 if at_floor < _STEPS_AT_FLOOR else count
@@ -92,7 +94,7 @@ def ascend(
         trial = barrier.line_search(point, step, length, weight, increase)
         if trial is None:
             break
-        transfer, prices = inverse @ trial.factor, prices * trial.slack
+        transfer, slack_duals = inverse @ trial.factor, slack_duals * trial.slack
         point, steps = trial, steps + 1
 
     # Each column u of the root of N_k's multiplier stands for the channel (bᴴu/ν)·h − Λ⁻¹·W·u.
@@ -100,9 +102,9 @@ def ascend(
     adversary = Adversary(
         nominal=np.einsum("uj,ujr->ur", system.gains.conj(), root) / system.load[:, None],
         errors=-np.einsum("jmd,ujr,um->urmd", point.w, root, 1 / system.multipliers),
-        prices=prices[: w.shape[1]],
+        power_duals=slack_duals[: w.shape[1]],
     )
     sinr = certificate.proved_sinr(problem, point.w, point.multipliers)
-    # The radii enter through ν alone, and the adversary's weights are the prices of ν.
+    # The radii enter through ν alone, and the adversary's weights are ν's Lagrange multipliers.
     elasticity = float(2 * energy(adversary.nominal, 1) @ (system.load - 1)) if at_floor else None
     return Ascent(point.w, point.multipliers, sinr, adversary, steps, elasticity)

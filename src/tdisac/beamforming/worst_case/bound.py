@@ -2,9 +2,10 @@
 
 Take for each user a weighted set of channels whose mean squared error lies in the balls, with
 second moment R_k and total weight q_k. The S-procedure's LMI implies tr(R_k·M_k) ≥ q_k. Sum
-over the users and add the power limits at prices ν with Σν = Σq. Then some user j must have
+over the users and add the power limits with Lagrange multipliers μ, where Σμ = Σq. Then some
+user j must have
 
-    γ ≤ λ_max(R_j, Σ_{k≠j} R_k + diag ν),
+    γ ≤ λ_max(R_j, Σ_{k≠j} R_k + diag μ),
 
 its SINR in a virtual uplink. Any such set gives a valid bound; the dual optimum gives the
 relaxation's value.
@@ -23,14 +24,14 @@ _BALANCING_ROUNDS = 8
 
 @dataclass(frozen=True, eq=False)
 class Adversary:
-    """User k's weighted channels nominal[k, r]·h_k + errors[k, r], and the APs' power prices.
+    """User k's weighted channels nominal[k, r]·h_k + errors[k, r]: a dual solution.
 
-    Shapes (K, r), (K, r, M, d) and (M,).
+    Shapes (K, r) and (K, r, M, d). `power_duals` (M,) are the power limits' Lagrange multipliers.
     """
 
     nominal: Array
     errors: Array
-    prices: Array
+    power_duals: Array
 
 
 def sinr_bound(problem: Reduced, adversary: Adversary, amplitudes: Array | None = None) -> float:
@@ -47,16 +48,18 @@ def sinr_bound(problem: Reduced, adversary: Adversary, amplitudes: Array | None 
     channels = adversary.nominal[..., None, None] * problem.channels[:, None]
     channels = channels + adversary.errors * shrink[:, None, :, None]
     channels /= np.sqrt(weights)[:, None, None, None]
-    prices = np.maximum(adversary.prices, 1e-14 * weights.sum())
+    power_duals = np.maximum(adversary.power_duals, 1e-14 * weights.sum())
 
     best = np.inf
     for _ in range(_BALANCING_ROUNDS):
-        weights = weights * prices.sum() / weights.sum()
+        weights = weights * power_duals.sum() / weights.sum()
         weighted = channels * np.sqrt(weights)[:, None, None, None]
         if amplitudes is None:
-            uplink = _free_uplink(weighted.reshape(users, -1, aps * size), np.repeat(prices, size))
+            uplink = _free_uplink(
+                weighted.reshape(users, -1, aps * size), np.repeat(power_duals, size)
+            )
         else:
-            uplink = _ratio_uplink(problem, weighted, prices, amplitudes)
+            uplink = _ratio_uplink(problem, weighted, power_duals, amplitudes)
         settled = abs(uplink.max() - best) < 1e-7 * uplink.max()
         best = min(best, float(uplink.max()))
         if settled or not uplink.max() > uplink.min() * (1 + 1e-7) > 0:
@@ -65,23 +68,25 @@ def sinr_bound(problem: Reduced, adversary: Adversary, amplitudes: Array | None 
     return best
 
 
-def _free_uplink(channels: Array, prices: Array) -> Array:
+def _free_uplink(channels: Array, power_duals: Array) -> Array:
     users, _, size = channels.shape
     others = (channels * (1 - np.eye(users))[..., None, None]).reshape(users, -1, size)
-    noise = np.broadcast_to(np.diag(np.sqrt(prices)), (users, size, size))
+    noise = np.broadcast_to(np.diag(np.sqrt(power_duals)), (users, size, size))
     root = np.asarray(np.linalg.qr(np.concatenate([others, noise], axis=1), mode="r"))
     whitened = np.linalg.solve(root.swapaxes(1, 2), channels.swapaxes(1, 2))
     return np.linalg.norm(whitened, 2, axis=(1, 2)) ** 2
 
 
-def _ratio_uplink(problem: Reduced, channels: Array, prices: Array, amplitudes: Array) -> Array:
+def _ratio_uplink(
+    problem: Reduced, channels: Array, power_duals: Array, amplitudes: Array
+) -> Array:
     """Amplitudes are non-negative, so any non-negative matrix may be added to the signal's."""
     users = len(amplitudes)
     norms = np.sqrt(np.maximum(energy(problem.channels, 2), 1e-300))
     seen = np.einsum("krmd,jmd->jkrm", channels, (problem.channels / norms[..., None]).conj())
     moments = (adjoint(seen) @ seen).real
     signal = moments[np.arange(users), np.arange(users)]
-    rest = np.einsum("jk,jkab->jab", 1 - np.eye(users), moments) + np.diag(prices)
+    rest = np.einsum("jk,jkab->jab", 1 - np.eye(users), moments) + np.diag(power_duals)
     signal_pull, rest_pull = (np.einsum("jab,jb->ja", x, amplitudes) for x in (signal, rest))
     level = (signal_pull * amplitudes).sum(axis=1, keepdims=True)
     ratio = level / (rest_pull * amplitudes).sum(axis=1, keepdims=True)

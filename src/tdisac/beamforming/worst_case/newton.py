@@ -8,7 +8,7 @@ s = |b_k|²/ν and Q holds the terms in λ and γ. A step also moves the frame, 
     second:  2s·|g − dν/ν|²·eeᵀ + d²Q + 2Q_kk·δδᴴ − 2(δ(dq − ḡq)ᴴ + (dq − ḡq)δᴴ).
 
 d²Q and Q_kk are negative, which makes those terms convex. Everything is held in coordinates
-R·(…)·Rᴴ, where the matrix is I and its multiplier is diagonal.
+R·(…)·Rᴴ, where the matrix is I and its multiplier is diagonal. docs/newton.md derives the step.
 """
 
 from dataclasses import replace
@@ -30,11 +30,11 @@ class NewtonSystem:
         point: Where.
         inverse: R, shape (U, K, K).
         values: (U, K), the diagonal multipliers of the matrices.
-        prices: The scalar limits' multipliers, times their slack.
+        slack_duals: The scalar limits' Lagrange multipliers, times their slack.
     """
 
     def __init__(
-        self, barrier: Barrier, point: Point, inverse: Array, values: Array, prices: Array
+        self, barrier: Barrier, point: Point, inverse: Array, values: Array, slack_duals: Array
     ) -> None:
         self._barrier, self._point, self._inverse = barrier, point, inverse
         users = barrier.users
@@ -52,24 +52,36 @@ class NewtonSystem:
         self._dual_e = np.linalg.inv(inverse)[self._each, users].conj()
         self._signal = np.abs(self.gains[self._each, users]) ** 2 / self.load
 
+        self._slack_rows = self._slack_derivatives()
+        self._factorise(*self.curvature(values, slack_duals))
+        self._centring = self._tangents.traces() + self._slack_rows.sum(axis=1)
+
+    def gradient(self, weight: float) -> Array:
+        """∇ of the merit at barrier weight μ."""
+        gradient = weight * self._centring
+        gradient[self._barrier.gamma_start :] += 1
+        return gradient
+
+    def curvature(self, values: Array, slack_duals: Array) -> tuple[Array, Array]:
+        """A convex and an indefinite part, whose difference is the Newton matrix H.
+
+        With every multiplier at μ, H is −∇² of the merit, plus the terms that pin the phases.
+        """
         self._tangents, drift, moved = self._multiplier_changes()
-        delta = self._add_beam_changes(drift, moved) if barrier.family else None
+        delta = self._add_beam_changes(drift, moved) if self._barrier.family else None
         hessian = self._tangents.products(values)
         drift *= np.sqrt(2 * self._signal * energy(self._e * np.sqrt(values), 1))
         indefinite = real_products(drift, drift)
         if delta is not None:
             self._add_leak_terms(hessian, indefinite, *delta, moved, values)
-        self._slack_rows = self._slack_derivatives()
-        rows = np.hstack([self._slack_rows * np.sqrt(prices), self._phase_rows()])
+        rows = np.hstack([self._slack_rows * np.sqrt(slack_duals), self._phase_rows()])
         hessian += rows @ rows.T
-        self._add_convex_curvature(hessian, values, prices)
-        self._factorise(hessian, indefinite)
-        self._centring = self._tangents.traces() + self._slack_rows.sum(axis=1)
+        self._add_convex_curvature(hessian, values, slack_duals)
+        return hessian, indefinite
 
     def solve(self, weight: float) -> tuple[Array, float]:
         """The step, and the first-order increase of the merit along it."""
-        gradient = weight * self._centring
-        gradient[self._barrier.gamma_start :] += 1
+        gradient = self.gradient(weight)
         step = cho_solve(self._cholesky, gradient, check_finite=False)
         return step, float(gradient @ step)
 
@@ -191,14 +203,14 @@ class NewtonSystem:
         rows[beams, owner] = (barrier.reach[owner, beams] / self.gains[owner, owner]).imag
         return rows
 
-    def _add_convex_curvature(self, hessian: Array, values: Array, prices: Array) -> None:
+    def _add_convex_curvature(self, hessian: Array, values: Array, slack_duals: Array) -> None:
         """From d²Q, the power limits and log γ."""
         barrier, beams = self._barrier, len(self._beams)
         dual = (adjoint(self.framed) * values[:, None]) @ self.framed
         if barrier.family:
             aps, users = self._grams.shape[:2]
             mix = np.tensordot(1 / self.multipliers.T, dual, 1).conj()
-            mix += (prices / self._point.slack)[:aps, None, None] * np.eye(users)
+            mix += (slack_duals / self._point.slack)[:aps, None, None] * np.eye(users)
             weights = np.repeat(2 * mix.transpose(1, 2, 0), barrier.by_ap.shape[2], axis=2)
             half = np.zeros((beams, beams))
             add_upper_half(half, adjoint(barrier.directions), weights)

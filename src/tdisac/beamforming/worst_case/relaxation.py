@@ -5,7 +5,7 @@ the printed form optimal. Three changes of variables bring every entry near 1:
 
 - T takes zero-forcing coordinates, in which user k's channel is a multiple of e_k.
 - W_k = T·D_k·Z_k·D_k·Tᴴ, where the diagonal D_k is small at the other users' coordinates.
-- User k's LMI is divided by u_k, the interference and noise that the user can bear, and
+- User k's LMI is divided by u_k, the interference and noise that the user tolerates, and
   its error is measured in units of the RMS radius.
 
 For a fixed γ the problem maximises the noise that the design tolerates. γ is within reach
@@ -40,16 +40,16 @@ class Relaxation:
 
     Args:
         problem: The normalised channels and radii.
-        bearable: (K,), a rough u_k. It affects the speed alone.
+        tolerated: (K,), a rough u_k, the interference-plus-noise power. It affects the speed alone.
         ratio_family: Maximum-ratio directions, to relax the amplitudes instead of free beams.
     """
 
-    def __init__(self, problem: Reduced, bearable: Array, ratio_family: Family | None) -> None:
+    def __init__(self, problem: Reduced, tolerated: Array, ratio_family: Family | None) -> None:
         import cvxpy as cp
 
         users, aps, depth = problem.channels.shape
         size = aps * depth
-        self._problem, self._unit = problem, bearable.min()
+        self._problem, self._unit = problem, tolerated.min()
         transform = np.eye(size) if ratio_family else _zero_forcing_coordinates(problem.flat)
         channels = problem.flat @ transform.conj()
         channels[np.abs(channels) < 1e-9 * np.abs(channels).max(axis=1, keepdims=True)] = 0
@@ -61,7 +61,7 @@ class Relaxation:
             beams = [a @ z @ adjoint(a) for a, z in zip(self._lift, self._z, strict=True)]
             limits = [z >= 0 for z in self._z]
         else:
-            harm = (1 - np.eye(users)) @ (np.abs(channels) ** 2 / bearable[:, None])
+            harm = (1 - np.eye(users)) @ (np.abs(channels) ** 2 / tolerated[:, None])
             scales = 1 / np.sqrt(np.maximum(harm, 1))
             self._lift = transform * scales[:, None]
             self._z = [cp.Variable((size, size), hermitian=True) for _ in range(users)]
@@ -81,10 +81,10 @@ class Relaxation:
         corner = np.diag(np.append(np.zeros(size), 1.0))
         self._lmis = []
         for k in range(users):
-            embed = np.column_stack([typical[k] * np.eye(size), channels[k]]) / bearable[k] ** 0.5
+            embed = np.column_stack([typical[k] * np.eye(size), channels[k]]) / tolerated[k] ** 0.5
             margin = self._inverse_gamma * beams[k] - sum(beams[:k] + beams[k + 1 :])
             lmi = (
-                adjoint(embed) @ margin @ embed - self._noise * (self._unit / bearable[k]) * corner
+                adjoint(embed) @ margin @ embed - self._noise * (self._unit / tolerated[k]) * corner
             )
             for m, metric in enumerate(metrics):
                 ball = np.pad(metric * (typical[k] / problem.radius[k, m]) ** 2, (0, 1)) - corner
@@ -93,7 +93,7 @@ class Relaxation:
             real, imag = cp.real(lmi), cp.imag(lmi)
             self._lmis.append(cp.bmat([[real, -imag], [imag, real]]) >> 0)
         self._error_map = typical[:, None, None] * inverse.conj()
-        self._bearable = bearable
+        self._tolerated = tolerated
         self._model = cp.Problem(cp.Maximize(self._noise), limits + self._powers + self._lmis)
 
     def solve(self, gamma: float, solver: Solver) -> Relaxed:
@@ -102,14 +102,14 @@ class Relaxation:
         solver.solve(self._model, loosen=100)
         users, aps, depth = self._problem.channels.shape
         half = aps * depth + 1
-        dual = np.array([lmi.dual_value for lmi in self._lmis]) / self._bearable[:, None, None]
+        dual = np.array([lmi.dual_value for lmi in self._lmis]) / self._tolerated[:, None, None]
         top, bottom = dual[:, :half], dual[:, half:]
         moments = top[..., :half] + bottom[..., half:] + 1j * (bottom[..., :half] - top[..., half:])
         rows = psd_factor(moments).swapaxes(1, 2)
         adversary = Adversary(
             nominal=rows[..., -1],
             errors=(rows[..., :-1] @ self._error_map).reshape(users, half, aps, depth),
-            prices=np.array([limit.dual_value for limit in self._powers]).ravel(),
+            power_duals=np.array([limit.dual_value for limit in self._powers]).ravel(),
         )
         return Relaxed(
             noise=float(self._model.value) * self._unit,

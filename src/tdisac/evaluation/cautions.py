@@ -1,0 +1,118 @@
+"""Warnings about a design that is valid, but strains an assumption of the model."""
+
+import numpy as np
+
+from tdisac.allocation.tradeoff import Tradeoff
+from tdisac.arrays import Array
+from tdisac.beamforming.displaced import weakest_sinrs
+from tdisac.estimation.mirrors import mirror_images
+from tdisac.model.scenario import Scenario
+from tdisac.model.seeds import Stream, random_stream
+from tdisac.schemes.position import Position
+
+_LOW_ALPHA_E = 0.8  # As a share of 4/λ.
+_POOR_PROBE = 0.05
+_FREQUENT_OUTAGE = 0.08
+_DRAWS = 500
+
+
+def cautions(
+    tradeoff: Tradeoff, eta: float, *, psi_factor: Array, gap: float, w: Array, promise: float
+) -> tuple[str, ...]:
+    """The warnings for a probe `gap` above its optimum, and beams that `promise` this SINR."""
+    scenario = tradeoff.scenario
+    found = (
+        _far_users(scenario),
+        _short_sensing(scenario.slots(eta)),
+        _blind(tradeoff.relative_error(eta)),
+        _low_alpha_e(scenario),
+        poor_probe(gap),
+        _frequent_outage(tradeoff, eta, w, promise),
+        _mirrors(scenario, psi_factor, scenario.slots(eta)),
+    )
+    return tuple(message for message in found if message)
+
+
+def poor_probe(gap: float) -> str | None:
+    """The warning for a probe whose CRLB is far above the optimum."""
+    if gap <= _POOR_PROBE:
+        return None
+    return (
+        f"The probe's CRLB is {1 + gap:.3g} times the best for this scenario. If it was made for "
+        "another layout, leave out probe= or pass optimal_probe(scenario)."
+    )
+
+
+def predicted_outage(tradeoff: Tradeoff, eta: float, w: Array, promise: float) -> float:
+    """The share of position errors, drawn from the CRLB, that put a user below SINR `promise`."""
+    link = tradeoff.link(eta)
+    assert link.location is not None
+    rng = random_stream(link.location.seed, Stream.OUTAGE)
+    sinr = next(weakest_sinrs(link.location, w, link.noise_w, rng, _DRAWS))
+    return float(np.mean(sinr < promise * (1 - 1e-6)))
+
+
+def _far_users(scenario: Scenario) -> str | None:
+    ranges, _ = scenario.geometry.polar(scenario.user_positions)
+    rayleigh = scenario.geometry.rayleigh_m
+    if not (far := [f"users[{k}]" for k in np.flatnonzero((ranges > rayleigh).any(axis=1))]):
+        return None
+    return (
+        f"Beyond the Rayleigh distance ({rayleigh:.3g} m) of some AP: {', '.join(far)}. "
+        "That AP sees the direction, but hardly the range."
+    )
+
+
+def _short_sensing(slots: float) -> str | None:
+    if slots >= 1:
+        return None
+    return (
+        f"Sensing lasts {slots:.3g} slots, under one sensing slot. "
+        "The CRLB assumes that a slot can be divided."
+    )
+
+
+def _blind(relative_error: float) -> str | None:
+    if relative_error < 1:
+        return None
+    return (
+        f"The error balls contain the zero channel (relative error {relative_error:.3g}), "
+        "so no rate is guaranteed."
+    )
+
+
+def _low_alpha_e(scenario: Scenario) -> str | None:
+    physical = 4 / scenario.geometry.wavelength_m
+    if scenario.error_slope >= _LOW_ALPHA_E * physical:
+        return None
+    return (
+        f"scenario.alpha_e={scenario.error_slope:g} is far below 4/λ = {physical:.4g} at "
+        f"{scenario.carrier_hz / 1e9:g} GHz, so the error balls are too small and the rate too "
+        "high. Set it to auto, and it follows the carrier."
+    )
+
+
+def _frequent_outage(tradeoff: Tradeoff, eta: float, w: Array, promise: float) -> str | None:
+    scheme, share = tradeoff.scheme, predicted_outage(tradeoff, eta, w, promise)
+    accepted = scheme.outage_target if isinstance(scheme, Position) else 0.0
+    if share <= accepted + _FREQUENT_OUTAGE:
+        return None
+    reason = "the guarantee covers only the error balls, which are too small here"
+    remedy = "use scheme=position"
+    if tradeoff.own_promise:
+        reason, remedy = f"scheme {scheme.name} promises too much", "lower the promise"
+    return (
+        f"The promised rate is missed for about {100 * share:.0f} % of position errors of the "
+        f"CRLB's size: {reason}. Measure it with trials=200, or {remedy}."
+    )
+
+
+def _mirrors(scenario: Scenario, psi_factor: Array, slots: float) -> str | None:
+    if not (images := mirror_images(scenario, psi_factor, slots)):
+        return None
+    named = ", ".join(f"users[{k}] at ({x:.1f}, {y:.1f})" for k, (x, y) in images.items())
+    return (
+        "Linear arrays along one line cannot tell its sides apart, and the search area holds "
+        f"mirror images: {named}. An estimator may pick them, which the CRLB does not show. Set "
+        "scenario.area_m to one side of the line, or turn or move an AP off it."
+    )
