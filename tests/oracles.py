@@ -30,6 +30,19 @@ def channels(scenario):
     return result
 
 
+def first_difference(function, direction, step):
+    """The derivative of `function` at 0 along `direction`, to fourth order in `step`."""
+    values = [function(n * step * direction) for n in (-2, -1, 1, 2)]
+    return np.dot([1, -8, 8, -1], values) / (12 * step)
+
+
+def second_difference(function, left, right, step):
+    """leftᵀ·∇²function·right at 0."""
+    return first_difference(
+        lambda x: first_difference(lambda y: function(x + y), right, step), left, step
+    )
+
+
 def echo_mean(scenario, positions, gains, waveforms):
     """(M, N, L) from waveforms (M, N, L)."""
     mean = np.zeros(waveforms.shape, complex)
