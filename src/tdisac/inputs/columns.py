@@ -20,6 +20,9 @@ def find_columns(table: Table, role: str) -> dict[str, int]:
         name, rest = heading = w.heading(cell)
         if name not in ("x", "y") and not any(row.cell(index) for row in table.data):
             continue
+        worded = not any(c.isdigit() for row in table.data for c in row.cell(index))
+        if worded and name in ("z", "elevation") and cell.lower() != "z":
+            continue
         if name == "elevation":
             name = _elevation(table, index, heading.unit)
         if name == "scale":

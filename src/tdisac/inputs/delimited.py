@@ -18,8 +18,8 @@ def read_rows(path: Path) -> tuple[list[Row], str]:
     for number, line in enumerate(read_text(path).split("\n"), start=1):
         if line and line.replace('""', "").strip(_DELIMITERS):
             places.append(f"{path}, line {number}")
-            budget.spend(places[-1], len(line := line.rstrip(_DELIMITERS)))
-            lines.append(plain(line))
+            lines.append(plain(line.rstrip(_DELIMITERS)))
+            budget.spend(places[-1], len(lines[-1]))
     readings = {delimiter: _split(places, lines, delimiter) for delimiter in _DELIMITERS}
     delimiter = max(readings, key=lambda delimiter: _score(readings[delimiter]))
     for row in readings[delimiter]:
@@ -44,7 +44,7 @@ def _split(places: list[str], lines: list[str], delimiter: str) -> list[Row]:
 
 def _spaced(line: str) -> str:
     """Single spaces between the cells, and none between a heading and its unit."""
-    return re.sub(r"(?<![)\]#%]) (?=[(\[])", "", " ".join(line.split()))
+    return re.sub(r"(?<![)\]#%-]) (?=[(\[])", "", " ".join(line.split()))
 
 
 def _record(lines: list[str], delimiter: str) -> tuple[list[str], int]:

@@ -164,8 +164,9 @@ def _unnamed(above: list[Row], data: list[Row]) -> tuple[Row, list[Row]]:
                 return header, data
             raise _unknown(title)
     for row in above:
-        listed = re.fullmatch(r"[#% ]*+\w++([,;\t|]\w++)++", row.text)
-        if listed and len(row.cells) in (len(numbers), len(first.cells)) and not _is_units(row):
+        listed = re.fullmatch(r"[#% ]*+(\w++([,;\t|]\w++)++|\w(,? \w)++)", row.text)
+        names = re.findall(r"\w+", row.text)
+        if listed and len(names) in (len(numbers), len(first.cells)) and not _is_units(names):
             if header := _default_header(row, data):
                 return header, data
             raise _unknown(row)
@@ -174,8 +175,8 @@ def _unnamed(above: list[Row], data: list[Row]) -> tuple[Row, list[Row]]:
     return _named(first, first.numeric, data, shows_z=False), data
 
 
-def _is_units(row: Row) -> bool:
-    return any(map(w.bare_unit, row.cells))
+def _is_units(names: list[str]) -> bool:
+    return any(map(w.bare_unit, names))
 
 
 def _unknown(row: Row) -> InputError:

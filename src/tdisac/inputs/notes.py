@@ -20,7 +20,7 @@ _SCALED = re.compile(
     r"|(?:units|multiples|steps|tenths|hundredths|tens|hundreds|thousands) of (?:\d|a |half|met)"
     r"|units?(?: [:=]| are| is) \d[\d.,]* \w|in \d[\d.,]* (?:[cdkm]?m|ft)\b(?! (?:x|by|\w+ room))"
     r"|normali[sz]ed (?:pos|coord|x|to)|(?:positions|coordinates) (?:are )?normali[sz]ed"
-    r"|grid (?:units|cells|indices|squares))"
+    r"|(?:values|positions|coordinates) (?:x|times) 10|grid (?:units|cells|indices|squares))"
 )
 _SUBJECTS = (
     w.PLACES
@@ -41,8 +41,10 @@ _SYSTEM = re.compile(
 )
 _NOT_XY = w.vocabulary("easting eastings northing northings utm mgrs gps gnss epsg ned yx")
 _RADII = w.vocabulary("r rho ρ d range ranges radius radii distance distances dist")
-_DIRECTIONS = (w.BEARINGS - {"axis", "axes"}) | {"aoa", "doa", "aod", "ang", "deg"}
-_HISTORY = w.vocabulary("origin datum reference site converted projected derived")
+_DIRECTIONS = (w.BEARINGS - {"axis", "axes"}) | {"th", "aoa", "doa", "aod", "ang", "deg"}
+_PROVENANCE = re.compile(
+    r"\b(?:origin|(?:converted|projected|derived) from)(?: (?!to\b)\w++){0,3}|\bgps (?:denied|free)"
+)
 
 
 @dataclass(frozen=True)
@@ -60,7 +62,7 @@ class Claim:
 
 
 def _tokens(text: str) -> list[str]:
-    return _TOKEN.findall(_NOT_UNITS.sub(" ", w.lower_words(text)))
+    return _TOKEN.findall(_NOT_UNITS.sub(" ", w.lower_words(text).replace("×", " x ")))
 
 
 def _said(text: str) -> str:
@@ -70,7 +72,8 @@ def _said(text: str) -> str:
 def check_system(row: Row, text: str, *, named: bool) -> None:
     """Refuse words that speak of other coordinates. `named`: a header names x and y."""
     tokens = _tokens(text)
-    bare = [token for token in tokens if token not in ("=", ":")]
+    line = " ".join(token for token in tokens if token not in ("=", ":"))
+    bare = _PROVENANCE.sub("", line).split()
     # "lat 48.1" gives a value, and does not name a column.
     words = [
         word
@@ -78,23 +81,25 @@ def check_system(row: Row, text: str, *, named: bool) -> None:
         if word == "wgs" or not after[:1].isdigit()
     ]
     found = set(words)
-    other = bool(found & _GEOGRAPHIC or _SYSTEM.search(" ".join(tokens))) and not found & _HISTORY
+    other = bool(found & _GEOGRAPHIC or _SYSTEM.search(" ".join(tokens)))
     polar = bool(found & _RADII and found & _DIRECTIONS)
     if named:
         other |= polar and {"x", "y"} <= found and "=" in tokens and not found & {"cos", "sin"}
     elif not {"x", "y"} <= found:
-        other |= polar or bool(found & _NOT_XY and not found & _HISTORY)
+        other |= polar or bool(found & _NOT_XY)
     if other:
         raise row.error(f"{_said(text)} speaks of other coordinates; {CONVERT}, headed x and y")
-    for first, second in () if named else (("y", "x"), ("north", "east")):
-        if {first, second} <= found and words.index(first) < words.index(second):
-            raise row.error(f"{_said(text)} may put y first; add a header that names x and y")
+    swapped = {"x", "y"} <= found and words.index("y") < words.index("x")
+    if not named and (
+        swapped or re.match(r"north (?:[(\[] )?(?:m )?east\b", line) or "x north" in line
+    ):
+        raise row.error(f"{_said(text)} may put y first; add a header that names x and y")
 
 
 def check_scale(row: Row, text: str) -> None:
     """Refuse a scale factor, and a unit that has no known size."""
     line = " ".join(_tokens(text))
-    stated = re.search(r"\bunits? [:=] (?:in |[(\[] )?([^\W\d]{2,})", line)
+    stated = re.search(r"\bunit(?:s|(?! : \w+ \w)) [:=] (?:in |[(\[] )?([^\W\d]{2,})", line)
     unknown = stated and not w.bare_unit(stated[1]) and stated[1] not in _SUBJECTS | {"si"}
     if unknown or _SCALED.search(line):
         raise row.error(f"{_said(text)} may scale the numbers; give them in metres, and remove it")
@@ -126,11 +131,16 @@ def claims(row: Row, text: str) -> Iterator[Claim]:
             start = i + 1
         if not w.bare_unit(token) or (token == "in" and not _is_inch(before, after)):
             continue
-        subject, start = set(tokens[start:i]) - _GLUE, i + 1
+        clause, start = tokens[start:i], i + 1
+        subject = set(clause) - _GLUE
         if before[:1].isdigit() or before in ("from", "not") or tokens[i - 2 : i] == ["not", "in"]:
             continue
         led = before in _LEADS or (not subject and (not after or after in _SUBJECTS or not first))
         if subject & w.UNRELATED:
+            # "Position errors in cm" is harmless; "positions and errors in cm" may not be.
+            joined = "and" in clause or _SUBJECTS.intersection(clause[-2:])
+            if joined and subject & (w.PLACES | {"x", "y"}) and token not in w.DEGREES:
+                yield Claim(row, token, w.LENGTHS, sure=False)
             continue
         if token in w.DEGREES:
             yield _angle_claim(row, token, subject, led and first)

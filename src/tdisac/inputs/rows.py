@@ -70,6 +70,8 @@ class Budget:
 
 def plain(text: str) -> str:
     """The text without typographic forms of digits, signs and spaces."""
+    if len(text) > MAX_ROW_CHARACTERS:  # It will be refused, and normalising can be quadratic.
+        return text
     text = text.replace("º", "°")
     return unicodedata.normalize("NFKC", text).translate({0x2212: "-", 0x200B: None})
 

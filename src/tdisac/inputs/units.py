@@ -82,8 +82,15 @@ def _unit_columns(table: Table, columns: dict[str, int]) -> dict[int, tuple[str,
             labels = (re.fullmatch(r"[^\W\d].*\d|\d+\w?|[A-L]", cell) for cell in cells)
             if not all(labels) and not {cell.lower() for cell in cells} <= _HARMLESS_UNITS:
                 found[index] = words
-        elif not title and index and all(map(w.bare_unit, cells)):
-            found[index] = words
+        elif index and all(map(w.bare_unit, cells)):
+            if not title:
+                found[index] = words
+            elif {cell.lower() for cell in cells} - {"m", "in"}:  # Male, or indoors.
+                raise table.header.error(
+                    f"{shown(title)} holds units; name it unit if they are the positions', "
+                    "or remove it",
+                    index,
+                )
     covers, start = {}, 0
     for index, words in found.items():
         own = tuple(n for n in columns if n in words or (n == "z" and words & w.HEIGHTS))
@@ -114,7 +121,10 @@ def _row_claims(
             continue
         if _SYSTEMS.fullmatch(cell):
             raise row.error(f"{shown(cell)} speaks of other coordinates; {notes.CONVERT}", index)
-        if set(w.split_words(table.header.cell(index))) & w.UNRELATED or cell.isupper():
+        if (
+            set(w.split_words(table.header.cell(index))) & w.UNRELATED
+            or w.bare_unit(cell) == cell.lower() != cell
+        ):
             continue
         for claim in notes.claims(row, cell):
             if claim.sure and (claim.unit in w.METRES or claim.unit in w.DEGREES):

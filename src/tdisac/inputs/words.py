@@ -15,11 +15,12 @@ def _sizes(spellings: dict[str, float]) -> dict[str, float]:
     return {word: size for text, size in spellings.items() for word in text.split()}
 
 
+_PREFIXES = {"": 1.0, "kilo": 1e3, "deci": 0.1, "centi": 1e-2, "zenti": 1e-2, "milli": 1e-3}
 METRES = _sizes({"m": 1.0, "km": 1e3, "dm": 0.1, "cm": 1e-2, "mm": 1e-3})
 METRES |= {
     prefix + word: size
-    for prefix, size in {"": 1.0, "kilo": 1e3, "deci": 0.1, "centi": 1e-2, "milli": 1e-3}.items()
-    for word in ("metre", "metres", "meter", "meters", "metern")
+    for prefix, size in _PREFIXES.items()
+    for word in vocabulary("metre metres meter meters metern mètre mètres metri")
 }
 METRES |= _sizes({"ft foot feet": 0.3048, "in inch inches": 0.0254, "yd yard yards": 0.9144})
 DEGREES = _sizes({"deg degs degree degrees °": 1.0, "rad rads radian radians": 180 / math.pi})

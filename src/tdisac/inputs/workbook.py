@@ -92,9 +92,8 @@ def _sheets(path: Path, parts: dict[str, bytes], budget: Budget) -> dict[str, li
                         f"{place}: the formula in {formula.coordinate} has no stored value; "
                         "recalculate and save the workbook in Excel, or paste the values."
                     )
-            if texts := trimmed([_text(cell) for cell in cells]):
+            if texts := trimmed([plain(_text(cell)) for cell in cells]):
                 budget.spend(place, sum(map(len, texts)) + len(texts))
-                texts = [plain(text) for text in texts]
                 text = ", ".join(filter(None, texts))
                 rows.append(Row(place, texts, text, comment=text.startswith(("# ", "% "))))
     return sheets
