@@ -82,7 +82,7 @@ def plot_growth(growth: pd.DataFrame, unit: float) -> None:
             axes.set_xticks(sizes, list(map(str, sizes)))
             axes.tick_params(axis="x", which="minor", bottom=False, labelbottom=False)
         legend_above(figure, handles, 6)
-    style.save(figure, Path(__file__).parents[1] / "docs" / "images" / "growth.png")
+        figure.savefig(Path(__file__).parents[1] / "docs" / "images" / "growth.png", dpi=200)
 
 
 def main() -> None:

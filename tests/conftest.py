@@ -1,5 +1,6 @@
 import os
 import shutil
+import sys
 
 os.environ.update(OMP_NUM_THREADS="1", OPENBLAS_NUM_THREADS="1")
 os.environ.pop("MLFLOW_TRACKING_URI", None)
@@ -54,3 +55,28 @@ def swept(tmp_path_factory, worker_id):
 def moved(swept, tmp_path):
     """A copy of that folder, to be changed."""
     return shutil.copytree(swept, tmp_path / "moved")
+
+
+@pytest.fixture
+def cli(tmp_path, monkeypatch, capsys):
+    """The real command in this process, which saves its start-up. Returns all that it said."""
+    from hydra.core.global_hydra import GlobalHydra
+
+    from tdisac.commands.main import main
+
+    monkeypatch.chdir(tmp_path)
+    monkeypatch.setattr(sys, "path", list(sys.path))
+    monkeypatch.setenv("PYTHONPATH", "")
+
+    def run(*arguments, ok=True):
+        monkeypatch.setattr(sys, "argv", ["tdisac", *map(str, arguments)])
+        GlobalHydra.instance().clear()
+        try:
+            code = main()
+        except SystemExit as stop:
+            code = stop.code
+        said = "".join(capsys.readouterr()) + (code if isinstance(code, str) else "")
+        assert (not code) == ok, said
+        return said
+
+    return run

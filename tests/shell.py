@@ -19,6 +19,7 @@ from tdisac.tracking.store import _sqlite_uri
 COMMAND = [str(Path(sys.executable).with_name("tdisac"))]
 _SERIAL = itertools.count()
 QUICK = ["scheme=rzf", "time_allocation=fixed"]
+LOCAL = ["tracking=false", "hydra/launcher=basic"]
 
 
 def tdisac(cwd, *arguments, code=0, **env):

@@ -8,6 +8,6 @@ carrier_hz: 28.0e+9
 noise_dbm: -70
 echo_gain_db: 84 # Fitted so that the paper's thresholds can be met; see docs/departures.md.
 rcs: unit # Or rayleigh.
-alpha_e: 373 # null means 4 / wavelength.
+alpha_e: auto # 373 per metre at 28 GHz, in proportion to the carrier; null is 4 / wavelength.
 block_s: 0.1
 slot_s: 1.0e-3

@@ -1,11 +1,8 @@
-import sys
+from itertools import pairwise
 from pathlib import Path
 
 import pytest
-from hydra.core.global_hydra import GlobalHydra
 from shell import tdisac
-
-from tdisac.commands.main import main
 
 
 def test_the_help_lists_commands_groups_and_keys(tmp_path):
@@ -19,6 +16,13 @@ FILES = {
     "typo.yaml": "antenas: 5\n",
     "broken.yaml": "aps: [[1, 2]\nusers: 3\n",
     "bare.yaml": "antennas: 5\n",
+    "aliases.yaml": "a: &a [0, 0]\n"
+    + "".join(f"{b}: &{b} [{', '.join(9 * [f'*{a}'])}]\n" for a, b in pairwise("abcdefghij")),
+    "references.yaml": "_target_: tdisac.RZF\na: x\n"
+    + "".join(f"{b}: {9 * f'${{.{a}}}'}\n" for a, b in pairwise("abcdefghijklm")),
+    "loop.yaml": "a: &a [*a]\n",
+    "deep.yaml": f"aps: {150 * '['}{150 * ']'}\n",
+    "crowd.yaml": f"users: {[[k, 1] for k in range(20_000)]}\n",
     "bad.csv": "x,y\n1,2\n3,oops\n",
 }
 
@@ -57,23 +61,30 @@ FILES = {
         ("-m p_s_dbm=1,2 +scenario.typo=1", "no such key"),
         ("-m p_s_dbm=1,2 p_mx_dbm=1,2", "did you mean p_max_dbm?"),
         ("-m seed=range(1000) eta0=range(0,1,0.001)", "over 100000 points"),
+        ("scenario=aliases.yaml", "line 5: it has over 10,000 values"),
+        ("scheme=references.yaml", "references go over 40 levels or 50,000 values"),
+        ("scenario=loop.yaml", "an alias refers to itself"),
+        ("scenario=deep.yaml", "nested over 20 levels"),
+        ("scenario=crowd.yaml", "over 10,000 values"),
+        pytest.param(f"scenario.users={150 * '['}{150 * ']'}", "over 20 levels", id="deep list"),
+        ("-m p_s_dbm=range(0,40,0)", "the step is 0"),
+        ("-m p_s_dbm=range(0.5,40,0.0)", "the step is 0"),
+        ("-m seed=shuffle(range(1000000000000))", "over 100000 points"),
+        ("-m p_s_dbm=interval(0,40)", "a grid needs a list"),
+        ("-m seed=0,1 hydra.sweeper.max_batch_size=-1", "max_batch_size=-1: use a whole number"),
+        ("-m scheme=main,ei scheme.outage_target=0.1", "scheme.outage_target=0.1: there is no"),
+        ("--config-path conf", "it has no config.yaml"),
         ("sweep", "no such command"),
         ("sync nowhere", "nowhere is not a folder"),
         ("report conf", "has no finished runs"),
         ("ui", "There is no store"),
     ],
 )
-def test_bad_input_gets_one_line_and_leaves_nothing(tmp_path, monkeypatch, arguments, message):
+def test_bad_input_gets_one_line_and_leaves_nothing(tmp_path, cli, arguments, message):
     for name, text in FILES.items():
         (tmp_path / name).parent.mkdir(parents=True, exist_ok=True)
         (tmp_path / name).write_text(text)
     before = set(tmp_path.iterdir())
-    monkeypatch.chdir(tmp_path)
-    monkeypatch.setattr(sys, "argv", ["tdisac", *arguments.split()])
-    monkeypatch.setattr(sys, "path", list(sys.path))
-    monkeypatch.setenv("PYTHONPATH", "")
-    GlobalHydra.instance().clear()
-    with pytest.raises(SystemExit) as caught:
-        main()
-    assert message in caught.value.code and "\n" not in caught.value.code
+    said = cli(*arguments.split(), ok=False)
+    assert message in said and "\n" not in said
     assert set(Path.cwd().iterdir()) == before

@@ -2,13 +2,14 @@ import numpy as np
 import oracles
 import pytest
 import yaml
-from shell import read, tdisac, tracked
+from shell import LOCAL, QUICK, read, tdisac, tracked
 
 from tdisac import paper_scenario
 
 
 def test_the_main_job_prints_writes_and_tracks(tmp_path):
-    assert "17.449" in tdisac(tmp_path).stdout
+    said = tdisac(tmp_path, MPLBACKEND="module://matplotlib_inline.backend_inline").stdout
+    assert said.startswith("3 APs of 21 antennas, 4 users, 28 GHz\n") and "17.449" in said
     (folder,) = tmp_path.glob("outputs/*/*")
     result = read(folder / "result.json")
     assert (result["format"], result["status"], result["scheme"], result["seed"]) == (
@@ -55,9 +56,8 @@ def test_trials_are_written_plotted_and_tracked(tmp_path):
     assert names >= {"trials.npz", "rate_distribution.png", "estimates.png"}
 
 
-def test_infeasible_exits_non_zero_and_replaces_an_older_design(tmp_path):
-    (tmp_path / "run").mkdir()
-    (tmp_path / "run" / "design.npz").write_text("stale")
+def test_infeasible_exits_non_zero_and_replaces_an_older_design(tmp_path, cli):
+    cli(*QUICK, *LOCAL, "hydra.run.dir=run")
     done = tdisac(tmp_path, "scenario=paper_literal", "hydra.run.dir=run", "tracking=false", code=1)
     result = read(tmp_path / "run" / "result.json")
     assert result["status"] == "infeasible"

@@ -21,7 +21,7 @@ def run(arguments: list[str]) -> None:
     parser.add_argument("-cd", "--config-dir", type=Path, metavar="DIR", help="your own configs")
     options = parser.parse_intermixed_args(arguments)
 
-    from tdisac.config.user_configs import quoted
+    from tdisac.config.arguments import quoted
     from tdisac.figures.catalogue import RECIPES, draw
 
     if options.list:

@@ -16,6 +16,7 @@ _THREAD_LIMITS = ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS")
 def main() -> None:
     """Run `tdisac`."""
     os.environ.update(dict.fromkeys(_THREAD_LIMITS, "1"))
+    os.environ["MPLBACKEND"] = "agg"  # A notebook's backend may not be installed here.
     collect_less_often()
     signal.signal(signal.SIGTERM, signal.default_int_handler)
     if isinstance(sys.stdout, io.TextIOWrapper):
@@ -37,9 +38,13 @@ def main() -> None:
     except (InputError, DesignError) as error:
         sys.exit(f"error: {error}")
     except OSError as error:
-        if not error.filename:
-            raise
-        sys.exit(f"error: {error.filename}: {error.strerror}; use a folder that you can write to.")
+        if isinstance(error, BrokenPipeError):
+            sys.exit(1)
+        from tdisac.runs.writing import is_full
+
+        remedy = "free some space" if is_full(error) else "use a folder that you can write to"
+        place = f"{error.filename}: " if error.filename else ""
+        sys.exit(f"error: {place}{error.strerror or error}; {remedy}, and repeat the command.")
     except KeyboardInterrupt:
         print("Interrupted.", file=sys.stderr)
         sys.exit(130)

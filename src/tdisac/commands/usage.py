@@ -1,9 +1,8 @@
 """`tdisac --help`, written from the configuration files, without waiting for Hydra."""
 
-from importlib import resources
 from textwrap import indent
 
-from tdisac.config.schema import GROUPS, built_in
+from tdisac.config.schema import CONF, GROUPS, built_in
 
 _COMMANDS = """\
 tdisac: robust beamforming and time allocation for cell-free near-field ISAC
@@ -23,7 +22,7 @@ of the chosen scheme, and --hydra-help lists Hydra's own flags."""
 def usage() -> str:
     """The text of the help."""
     groups = "".join(f"  {group}: {', '.join(built_in(group))}\n" for group in GROUPS)
-    config = resources.files("tdisac.conf").joinpath("config.yaml").read_text(encoding="utf-8")
+    config = (CONF / "config.yaml").read_text(encoding="utf-8")
     keys = config.split("\n\n")[1] + "\n"
     scenario = built_in("scenario")["paper"].read_text(encoding="utf-8").partition("\n")[2]
     sections = (

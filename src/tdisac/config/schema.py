@@ -8,11 +8,13 @@ from collections.abc import Collection
 from dataclasses import dataclass, field
 from functools import cache
 from importlib import resources
-from importlib.resources.abc import Traversable
+from pathlib import Path
 from typing import Any
 
 from omegaconf import MISSING
 
+CONF = Path(str(resources.files("tdisac.conf")))
+CLASS_GROUPS = ("scheme", "time_allocation", "estimator")
 GROUPS = ("scenario", "scheme", "solver", "time_allocation", "estimator", "preset")
 
 
@@ -29,7 +31,7 @@ class ScenarioConfig:
     noise_dbm: float = MISSING
     echo_gain_db: float = MISSING
     rcs: str = MISSING
-    alpha_e: float | None = MISSING
+    alpha_e: Any = MISSING
     block_s: float = MISSING
     slot_s: float = MISSING
     area_m: Any = None
@@ -67,13 +69,9 @@ class Config:
 
 
 @cache
-def built_in(group: str) -> dict[str, Traversable]:
+def built_in(group: str) -> dict[str, Path]:
     """The files of `group` that ship with the package, by option."""
-    entries = resources.files("tdisac.conf").joinpath(group).iterdir()
-    found = {
-        entry.name.removesuffix(".yaml"): entry for entry in entries if entry.name.endswith(".yaml")
-    }
-    return dict(sorted(found.items()))
+    return {path.stem: path for path in sorted((CONF / group).glob("*.yaml"))}
 
 
 def suggestion(key: str, known: Collection[str], prefix: str = "") -> str:

@@ -11,27 +11,43 @@ from omegaconf import MISSING, DictConfig, OmegaConf
 from omegaconf.errors import OmegaConfBaseException
 
 from tdisac.allocation.base import TimeAllocation
+from tdisac.config.layout import Layout, build_layout
+from tdisac.config.saved import SAVED
 from tdisac.config.schema import (
-    GROUPS,
     Config,
     ScenarioConfig,
     SolverConfig,
-    built_in,
     suggestion,
 )
+from tdisac.config.sources import is_built_in
+from tdisac.config.yaml_files import check_references, literal
 from tdisac.errors import InputError, bad_value, check_count, check_number
 from tdisac.estimation.base import Estimator
-from tdisac.inputs.positions import read_positions
 from tdisac.model.budget import Budget
-from tdisac.model.drops import random_users
-from tdisac.model.scenario import Scenario, paper_scenario
+from tdisac.model.scenario import Scenario
 from tdisac.runs import provenance
+from tdisac.runs.folders import override_key
 from tdisac.schemes.base import Scheme
 from tdisac.sensing.echoes import MAX_SNAPSHOTS, MAX_TRIALS
 from tdisac.solvers.solver import Solver
 
 # These decide how a result is made and recorded, but not what it is.
 _INCIDENTAL = ("tracking", "trial_workers")
+
+
+@dataclass(frozen=True)
+class Origin:
+    """How a configuration came about: each group's option, the overrides, and the folder."""
+
+    choices: Mapping[str, Any]
+    overrides: tuple[str, ...]
+    home: Path
+
+    @classmethod
+    def of(cls, hydra: Any) -> "Origin":
+        """From Hydra's own part of a configuration."""
+        overrides: Any = OmegaConf.to_container(hydra.overrides.task)
+        return cls(dict(hydra.runtime.choices), tuple(overrides), Path(hydra.runtime.cwd))
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -44,7 +60,7 @@ class Settings:
         fingerprint: Equal for two runs only if their settings and their code are equal.
     """
 
-    scenario: Scenario
+    layout: Layout
     scheme: Scheme
     time_allocation: TimeAllocation
     estimator: Estimator
@@ -57,9 +73,14 @@ class Settings:
     resolved: dict[str, Any]
     fingerprint: str
 
+    @property
+    def scenario(self) -> Scenario:
+        """The layout and the radio."""
+        return self.layout.scenario
 
-def build_settings(config: DictConfig, choices: Mapping[str, Any]) -> Settings:
-    """Check `config`, whose groups took the options `choices`. Raises `InputError`."""
+
+def build_settings(config: DictConfig, origin: Origin) -> Settings:
+    """Check `config`. Raises `InputError`."""
     values = plain(config)
     _refuse_unknown("", values, [field.name for field in fields(Config)])
     for field in fields(Config):
@@ -74,22 +95,25 @@ def build_settings(config: DictConfig, choices: Mapping[str, Any]) -> Settings:
         if values[key] is not None:
             check_count(key, values[key], 1, most)
     solver = Solver(**values["solver"])
-    scenario = _scenario(dict(values["scenario"]), values["seed"])
+    layout = build_layout(values["scenario"], values["seed"], origin.home, _inherited(origin))
     scheme = _instantiate("scheme", values["scheme"], Scheme)
     rule = _instantiate("time_allocation", values["time_allocation"], TimeAllocation)
     estimator = _instantiate("estimator", values["estimator"], Estimator)
 
-    layout = asdict(scenario)
-    del layout["seed"]
-    resolved = values | {"scenario": layout, "solver": asdict(solver)}
-    params = flat_params(resolved | {"scenario": layout | values["scenario"]}, choices)
+    filled = asdict(layout.scenario)
+    del filled["seed"]
+    shown = filled | values["scenario"] | {"rcs": filled["rcs"]}
+    if filled["alpha_e"] is not None:
+        shown["alpha_e"] = filled["alpha_e"] = float(filled["alpha_e"])
+    resolved = values | {"scenario": filled, "solver": asdict(solver)}
+    params = flat_params(resolved | {"scenario": shown}, origin.choices)
     if "name" in values["scheme"]:
         params["scheme"] = str(values["scheme"]["name"])
-    elif params["scheme"] in built_in("scheme"):
+    elif params["scheme"] == SAVED or is_built_in("scheme", params["scheme"]):
         params["scheme"] = scheme.name  # `scheme._target_=...` may have replaced it.
     code = provenance.code_version(type(scheme), type(rule), type(estimator))
     return Settings(
-        scenario=scenario,
+        layout=layout,
         scheme=scheme,
         time_allocation=rule,
         estimator=estimator,
@@ -100,15 +124,18 @@ def build_settings(config: DictConfig, choices: Mapping[str, Any]) -> Settings:
         snapshots=values["snapshots"],
         params=params,
         resolved=resolved,
-        fingerprint=provenance.digest([params, layout, code]),
+        fingerprint=provenance.digest([params, filled, code]),
     )
 
 
 def plain(config: DictConfig, *, resolve: bool = True) -> dict[str, Any]:
     """The run's values as plain containers, without those that were left out."""
     task = OmegaConf.masked_copy(config, [str(key) for key in config if key != "hydra"])
+    values: Any = OmegaConf.to_container(task)
     try:
-        values: Any = OmegaConf.to_container(task, resolve=resolve)
+        if resolve and "${" in str(values):
+            check_references(values)
+            values = OmegaConf.to_container(task, resolve=True)
     except OmegaConfBaseException as error:
         cause = str(error).splitlines()[0]
         raise InputError(f"{error.full_key}: {cause}; correct the ${{...}} reference.") from None
@@ -120,7 +147,11 @@ def plain(config: DictConfig, *, resolve: bool = True) -> dict[str, Any]:
 
 def flat_params(values: Mapping[str, Any], choices: Mapping[str, Any]) -> dict[str, Any]:
     """One entry for each group's option and for each value, under its override key."""
-    params = {group: choices[group] for group in GROUPS if group != "preset" and group in choices}
+    params = {
+        group: option
+        for group, option in reversed(dict(choices).items())
+        if option is not None and group != "preset" and not group.startswith("hydra/")
+    }
     for key, value in values.items():
         if isinstance(value, dict):
             params |= {f"{key}.{name}": item for name, item in value.items()}
@@ -136,34 +167,36 @@ def _refuse_unknown(prefix: str, values: Mapping[str, Any], known: Collection[st
             raise InputError(f"{prefix}{key}={value!r}: there is no such key; {remedy}")
 
 
-def _scenario(values: dict[str, Any], seed: int) -> Scenario:
-    count, clearance_m = values.pop("random_users"), values.pop("clearance_m")
-    for key in ("aps",) if count else ("aps", "users"):
-        if key not in values:
-            raise InputError(f"scenario.{key} is missing: give a list of [x, y], or a CSV file.")
-        if not isinstance(values[key], str):
-            continue
-        try:
-            table = read_positions(Path(values[key]).expanduser())
-        except InputError as error:
-            raise InputError(f"scenario.{key}: {error}") from None
-        values[key] = table.points
-        if key == "aps" and table.axis_deg:
-            given = values.get("ap_axis_deg", table.axis_deg)
-            if given not in (table.axis_deg, None, list(paper_scenario().ap_axis_deg)):  # type: ignore[arg-type]
-                raise bad_value(
-                    "scenario.ap_axis_deg", given, "the APs' file has other axes; drop one"
-                )
-            values["ap_axis_deg"] = table.axis_deg
-    if "ap_axis_deg" not in values:
-        raise InputError(
-            "scenario.ap_axis_deg is missing: give each array's angle from the x axis."
-        )
-    if count:
-        values["users"] = random_users(
-            values["aps"], count, area_m=values["area_m"], clearance_m=clearance_m, seed=seed
-        )
-    return Scenario(**values, seed=seed)
+def _inherited(origin: Origin) -> set[str]:
+    """The keys of the APs that still have the values of a built-in scenario."""
+    if not is_built_in("scenario", origin.choices.get("scenario", "")):
+        return set()
+    overridden = set(map(override_key, origin.overrides))
+    return {key for key in ("aps", "ap_axis_deg") if f"scenario.{key}" not in overridden}
+
+
+def takes_key(node: DictConfig, name: str) -> bool:
+    """Whether a group's option has the key `name`, or its class takes it."""
+    if name in node or name == "name":
+        return True
+    try:
+        parameters = inspect.signature(get_object(node._target_)).parameters
+    except Exception:
+        return True  # The point is refused, with the reason.
+    return name in parameters or any(p.kind is p.VAR_KEYWORD for p in parameters.values())
+
+
+def as_yaml(values: dict[str, Any]) -> str:
+    """Resolved `values` as YAML that reads back the same."""
+
+    def escaped(value: Any) -> Any:
+        if isinstance(value, dict):
+            return {key: escaped(item) for key, item in value.items()}
+        if isinstance(value, list | tuple):
+            return list(map(escaped, value))
+        return literal(value) if isinstance(value, str) else value
+
+    return OmegaConf.to_yaml(OmegaConf.create(escaped(values)))
 
 
 def _instantiate(group: str, values: Mapping[str, Any], base: Any) -> Any:

@@ -35,10 +35,8 @@ def _explain(error: BaseException, arguments: list[str]) -> str:
         return f"{first}: add -m to sweep over the values, or use [a,b] for a list."
     if isinstance(error, MissingConfigException) and error.missing_cfg_file:
         group, _, option = error.missing_cfg_file.rpartition("/")
-        if option.startswith("submitit"):
-            return (
-                f"{group}={option}: the launcher is not installed; install tdisac's [slurm] extra."
-            )
+        if extra := {"submitit": "slurm", "optuna": "optuna"}.get(option.partition("_")[0]):
+            return f"{group}={option}: it is not installed; install tdisac's [{extra}] extra."
         own = f", or give your own as {group}=FILE.yaml" if group in schema.GROUPS else ""
         options = ", ".join(error.options or [])
         return f"{group}={option}: there is no such option; use one of {options}{own}."

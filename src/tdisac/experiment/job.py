@@ -5,22 +5,22 @@ import time
 import traceback
 import uuid
 import warnings
-from collections.abc import Mapping, Sequence
 from dataclasses import asdict, dataclass, replace
 from pathlib import Path
 from typing import Any
 
-from omegaconf import DictConfig, OmegaConf
+from omegaconf import DictConfig
 from threadpoolctl import threadpool_limits
 
-from tdisac.config.settings import Settings, build_settings, flat_params, plain
+from tdisac.config.layout import describe
+from tdisac.config.settings import Origin, Settings, as_yaml, build_settings, flat_params, plain
 from tdisac.errors import DesignError, InfeasibleError, InputError, ModelWarning
 from tdisac.evaluation.design import Design, design
 from tdisac.evaluation.monte_carlo import monte_carlo
 from tdisac.experiment.probes import shared_probe
 from tdisac.reports.plots import convergence_plot, estimates_plot, rate_plot
 from tdisac.reports.style import save
-from tdisac.runs import folders, provenance, writing
+from tdisac.runs import folders, ownership, provenance, writing
 from tdisac.sensing.covariance import optimal_probe
 
 _DESIGN_FIELDS = (
@@ -31,21 +31,19 @@ _DESIGN_FIELDS = (
 )
 
 
-@dataclass(frozen=True, eq=False, kw_only=True)
+@dataclass(frozen=True, eq=False)
 class Job:
     """A configuration and its place.
 
     Attributes:
         config: Composed by Hydra.
-        choices: The option that each group took.
-        overrides: As on the command line.
+        origin: Its options and overrides.
         folder: Where the files go.
         sweep_dir: The sweep's folder; None for a single run.
     """
 
     config: DictConfig
-    choices: Mapping[str, Any]
-    overrides: Sequence[str]
+    origin: Origin
     folder: Path
     sweep_dir: Path | None
 
@@ -54,12 +52,16 @@ class Job:
         started, settings = time.time(), None
         folders.clear(self.folder)
         try:
-            settings = build_settings(self.config, self.choices)
+            settings = build_settings(self.config, self.origin)
+            if not self.sweep_dir:
+                print(describe(settings.scenario), flush=True)
             outcome = self._solve(settings)
         except InfeasibleError as error:
             outcome = {"status": "infeasible", "message": str(error)}
             outcome |= {"best_crlb": error.best_crlb, "shortfall_db": error.shortfall_db}
         except (Exception, SystemExit) as error:
+            if _is_not_the_designs(error):
+                raise
             writing.write_text(self.folder / "traceback.txt", traceback.format_exc())
             ours = isinstance(error, InputError | DesignError)
             message = str(error) if ours else f"{type(error).__name__}: {error}"
@@ -124,7 +126,7 @@ class Job:
     def record_failure(self, message: str, started: float) -> None:
         """Write the result of a job that could not write its own."""
         try:
-            settings = build_settings(self.config, self.choices)
+            settings = build_settings(self.config, self.origin)
         except InputError:
             settings = None
         self._finish({"status": "failed", "message": message}, settings, started)
@@ -134,17 +136,17 @@ class Job:
     ) -> folders.Run:
         """Write the record and the result. `settings` is None if the input was refused."""
         values = settings.resolved if settings else plain(self.config, resolve=False)
-        params = _strict(settings.params if settings else flat_params(values, self.choices))
+        params = _strict(settings.params if settings else flat_params(values, self.origin.choices))
         fingerprint = settings.fingerprint if settings else provenance.digest(params)
         sweep = folders.read_json(self.sweep_dir / folders.SWEEP) if self.sweep_dir else None
-        keys = [folders.override_key(override) for override in self.overrides]
+        keys = [folders.override_key(override) for override in self.origin.overrides]
         record = {
             "format": folders.FORMAT,
             "key": provenance.digest([sweep["id"], fingerprint]) if sweep else uuid.uuid4().hex,
             "fingerprint": fingerprint,
             "code_version": provenance.code_version(),
             "sweep": sweep and {"id": sweep["id"], "name": sweep["name"]},
-            "overrides": list(self.overrides),
+            "overrides": list(self.origin.overrides),
             "named_by": [
                 key
                 for key in (sweep["axes"] if sweep else keys)
@@ -157,11 +159,20 @@ class Job:
         echoed = ("scheme", "p_s_dbm", "p_max_dbm", "crlb_th", "eta0", "seed")
         result = {"format": folders.FORMAT, "status": outcome["status"]}
         result |= {name: params.get(name) for name in echoed} | _strict(outcome)
+        if settings and settings.layout.warnings:
+            result["warnings"] = [*settings.layout.warnings, *result.get("warnings", ())]
         result["versions"] = provenance.versions()
-        writing.write_text(self.folder / "config.yaml", OmegaConf.to_yaml(OmegaConf.create(values)))
+        writing.write_text(self.folder / "config.yaml", as_yaml(values))
         writing.write_json(self.folder / folders.RECORD, record)
         writing.write_json(self.folder / folders.RESULT, result)
         return folders.read_run(self.folder)
+
+
+def _is_not_the_designs(error: BaseException) -> bool:
+    """A full disk, a file in the way, or the exit of a pre-empted job that will be run again."""
+    *_, (frame, _) = traceback.walk_tb(error.__traceback__)
+    requeued = isinstance(error, SystemExit) and "submitit" in frame.f_globals.get("__name__", "")
+    return requeued or writing.is_full(error) or isinstance(error, ownership.ForeignFileError)
 
 
 def _strict(value: Any) -> Any:

@@ -20,18 +20,25 @@ from tdisac.tracking.tracker import Tracker, TrackingError
 
 
 class Monitor(threading.Thread):
-    """Start it before the jobs, and `close` it after them."""
+    """Have it `watch` the jobs before they start, and `close` it after them."""
 
-    def __init__(self, root: Path, sweep: dict[str, Any], points: list[Point], track: bool) -> None:
+    def __init__(self, root: Path, sweep: dict[str, Any], track: bool) -> None:
         super().__init__(daemon=True)
-        self._root, self._sweep, self._track = root, sweep, track
-        self._waiting = {point.folder: point.finished for point in points}
+        # A job in this process may change the working folder.
+        self._home, self._root, self._sweep, self._track = Path.cwd(), root, sweep, track
+        self._waiting: dict[Path, bool] = {}
         self._stopping, self._abandoned = threading.Event(), False
         self._tracker: Tracker | None = None
         self.error: TrackingError | None = None
-        done = sum(point.finished for point in points)
         interval = 0.2 if sys.stderr.isatty() else 10
-        self._bar = tqdm(total=len(points), initial=done, unit="job", mininterval=interval)
+        self._bar = tqdm(total=0, unit="job", mininterval=interval, delay=0.1)
+        self.start()
+
+    def watch(self, points: list[Point]) -> None:
+        """Count and track these points as their results arrive."""
+        self._bar.total += len(points)
+        self._bar.update(sum(point.finished for point in points))
+        self._waiting.update({self._home / point.folder: point.finished for point in points})
 
     def run(self) -> None:
         self._tracked(self._begin)
@@ -54,7 +61,7 @@ class Monitor(threading.Thread):
         tracker.begin_sweep(self._sweep, time.time())
 
     def _collect(self) -> None:
-        arrived = [folder for folder in self._waiting if (folder / folders.RESULT).exists()]
+        arrived = [folder for folder in list(self._waiting) if (folder / folders.RESULT).exists()]
         self._bar.update(sum(not self._waiting.pop(folder) for folder in arrived))
         for folder in arrived:
             if self._abandoned:

@@ -23,8 +23,8 @@ def shared_probe(scenario: Scenario, cache: Path) -> Probe:
     with FileLock(path.with_suffix(".lock")):
         try:
             with np.load(path) as stored:
-                return Probe(stored["factor"], float(stored["gap"]))
+                return Probe(stored["factor"], float(stored["gap"]), stored["witness"])
         except (OSError, ValueError, KeyError, EOFError, zipfile.BadZipFile):
             probe = optimal_probe(scenario)
-        write_arrays(path, {"factor": probe.factor, "gap": probe.gap})
+        write_arrays(path, {"factor": probe.factor, "gap": probe.gap, "witness": probe.witness})
         return probe

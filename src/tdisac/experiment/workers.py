@@ -7,7 +7,7 @@ import threading
 import time
 from functools import cache
 
-SWEEP_PID = "TDISAC_SWEEP_PID"
+SWEEP_PID, POINT_NUMBER, COMMAND = "TDISAC_SWEEP_PID", "TDISAC_POINT", "TDISAC_COMMAND"
 
 
 @cache

@@ -15,7 +15,7 @@ from tdisac.figures.study import PRESETS, Recipe, Study
 from tdisac.figures.verdicts import write_claims
 from tdisac.reports import style
 from tdisac.reports.report import write_csv
-from tdisac.runs import provenance, writing
+from tdisac.runs import ownership, provenance, writing
 
 RECIPES = {
     "layout": Recipe(layout.data, layout.plot),
@@ -54,13 +54,18 @@ def draw(
         if name not in RECIPES:
             raise InputError(f"{name}: there is no such figure; {suggestion(name, RECIPES)}")
     study, wanted = Study(Path(out), overrides, quick), names or tuple(RECIPES)
+    files = [f"{name}.{suffix}" for name in wanted for suffix in ("pdf", "png")]
+    files += [f"{name}.csv" for name in wanted if not _is_current(study, name)]
+    ownership.require_ours(
+        [study.out / name for name in (*files, "claims.md", "claims.csv")], "choose another --out"
+    )
     for number, name in enumerate(wanted, start=1):
         stored = _is_current(study, name)
         print(
             f"[{number}/{len(wanted)}] {name}{' (from stored data)' if stored else ''}", flush=True
         )
         if not stored:
-            _stamp_path(study, name).unlink(missing_ok=True)
+            ownership.remove([_stamp_path(study, name)])
             with threadpool_limits(1):
                 write_csv(RECIPES[name].data(study), study.out / f"{name}.csv")
             writing.write_text(_stamp_path(study, name), _stamp(study, name))

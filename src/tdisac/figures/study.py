@@ -6,19 +6,19 @@ import sys
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import cached_property
-from importlib import resources
 from pathlib import Path
 from typing import Any, TypeVar
 
 import numpy as np
 import pandas as pd
-from hydra import compose, initialize_config_module
+from hydra import compose, initialize_config_dir
 from matplotlib.figure import Figure
 from omegaconf import OmegaConf
 
 from tdisac.arrays import Array
-from tdisac.config.settings import build_settings
-from tdisac.config.user_configs import adopt_files, quoted
+from tdisac.config.arguments import prepare, quoted
+from tdisac.config.schema import CONF
+from tdisac.config.settings import Origin, build_settings
 from tdisac.errors import DesignError
 from tdisac.experiment import hydra_hooks
 from tdisac.experiment.hydra_errors import explained
@@ -29,7 +29,7 @@ from tdisac.sensing.covariance import Probe, optimal_probe
 from tdisac.sensing.fisher import crlb_matrix
 
 Value = TypeVar("Value")
-PRESETS = Path(str(resources.files("tdisac.conf") / "preset"))
+PRESETS = CONF / "preset"
 
 
 class Study:
@@ -46,10 +46,10 @@ class Study:
         hydra_hooks.install()
         with (
             explained(self._overrides),
-            initialize_config_module("tdisac.conf", version_base="1.3"),
+            initialize_config_dir(str(CONF), version_base="1.3"),
         ):
-            config = compose("config", list(map(adopt_files, overrides)), return_hydra_config=True)
-            self.settings = build_settings(config, config.hydra.runtime.choices)
+            config = compose("config", prepare(self._overrides), return_hydra_config=True)
+            self.settings = build_settings(config, Origin.of(config.hydra))
         self.scenario = self.settings.scenario
         self.chosen_threshold = "crlb_th" in map(folders.override_key, overrides)
 

@@ -9,6 +9,7 @@ from typing import Any
 from tdisac.runs.folders import Run
 
 _MAX_ROWS = 40
+_MAX_WARNINGS = 5
 
 
 def warn(message: object) -> None:
@@ -22,8 +23,11 @@ def show_run(run: Run) -> None:
     if result["status"] != "ok":
         print(f"{result['status']}: {result['message']}", file=sys.stderr)
         print(f"files: {run.folder}", file=sys.stderr, flush=True)
+        for message in result.get("warnings", ()):
+            warn(message)
         return
-    rows = {"efficiency": f"{result['efficiency']:.4f} bit/s/Hz, guaranteed to every user"}
+    covered = "for every user, while channel errors stay in the balls"
+    rows = {"efficiency": f"{result['efficiency']:.4f} bit/s/Hz {covered}"}
     if "efficiency_bound" in result:
         gap = max(result["efficiency_bound"] - result["efficiency"], 0)
         rows["bound"] = f"{result['efficiency_bound']:.4f} from the relaxation (gap {gap:.1e})"
@@ -60,8 +64,11 @@ def show_sweep(root: Path, runs: list[Run], *, skipped: int) -> None:
     counts = Counter(run.result["status"] for run in runs)
     tally = ", ".join(f"{counts[status]} {status}" for status in ("ok", "infeasible", "failed"))
     print(f"{tally}; {skipped} skipped as finished. Table and plots: {root / 'report'}", flush=True)
-    if warned := sum(bool(run.result.get("warnings")) for run in runs):
-        warn(f"{warned} runs strain the model; see the warnings column of summary.csv.")
+    warned = Counter(message for run in runs for message in run.result.get("warnings", ()))
+    for message, count in warned.most_common(_MAX_WARNINGS):
+        warn(f"{message} ({count} of {len(runs)} runs)")
+    if len(warned) > _MAX_WARNINGS:
+        warn("There are more; see the warnings column of summary.csv.")
     for run in runs:
         if run.failed:
             where = run.folder / "traceback.txt"

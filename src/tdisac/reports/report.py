@@ -10,8 +10,8 @@ import pandas as pd
 import seaborn as sns
 from matplotlib.figure import Figure
 
-from tdisac.reports import style
-from tdisac.runs import folders, writing
+from tdisac.reports import console, style
+from tdisac.runs import folders, ownership, writing
 
 _MAX_PANELS = 12
 _METRICS = {"promised_efficiency": style.EFFICIENCY, "eta": style.ETA}
@@ -76,17 +76,27 @@ def write_csv(table: pd.DataFrame, path: Path) -> None:
 def write_report(root: Path, runs: list[folders.Run], out: Path) -> list[Path]:
     """Write summary.csv, and each metric along each swept key, into `out`."""
     table, axes = tidy_table(root, current_runs(root, runs))
-    written = [out / "summary.csv"]
-    write_csv(table, written[0])
+    written: list[Path] = []
+
+    def is_free(path: Path) -> bool:
+        try:
+            ownership.require_ours([path], "use tdisac report DIR --out ELSEWHERE")
+        except ownership.ForeignFileError as error:
+            console.warn(error)
+            return False
+        written.append(path)
+        return True
+
+    if is_free(out / "summary.csv"):
+        write_csv(table, written[-1])
     solved = table[table["status"] == "ok"]
     varied = [key for key in axes if key != "seed"] or axes
     numeric = [key for key in varied if pd.api.types.is_numeric_dtype(table[key])]
     for x in (numeric or varied[:1]) if len(solved) else ():
-        written.append(out / f"along_{re.sub(r'[^A-Za-z0-9_.]', '_', x)}.png")
         others = sorted((key for key in varied if key != x), key=lambda key: key != "scheme")
-        style.save(_plot(solved, x, others), written[-1], dpi=130)
-    for stale in set(out.glob("along_*.png")) - set(written):
-        stale.unlink()
+        if is_free(out / f"along_{re.sub(r'[^A-Za-z0-9_.]', '_', x)}.png"):
+            style.save(_plot(solved, x, others), written[-1], dpi=130)
+    ownership.remove(set(out.glob("along_*.png")) - set(written))
     return written
 
 

@@ -38,6 +38,7 @@ _RC: Any = {
     "lines.linewidth": 1.0,
     "lines.markersize": 4,
     "pdf.fonttype": 42,
+    "text.usetex": False,
 }
 
 

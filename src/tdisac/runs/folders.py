@@ -12,7 +12,7 @@ from typing import Any
 
 from tdisac.errors import InputError
 from tdisac.runs import ownership
-from tdisac.runs.writing import PARTIAL, atomic  # noqa: F401
+from tdisac.runs.writing import PARTIAL
 
 FORMAT = 1
 RESULT, RECORD, SWEEP = "result.json", "run.json", "sweep.json"
@@ -120,7 +120,7 @@ def latest_points(root: Path) -> list[Path]:
 
 def outputs(folder: Path, hydra_subdir: str | None) -> list[Path]:
     """Every path that a run in `folder` may write, Hydra's files included."""
-    saved = [Path(hydra_subdir, name) for name in ownership.HYDRA_FILES] if hydra_subdir else []
+    saved = [f"{hydra_subdir}/{name}" for name in ownership.HYDRA_FILES if hydra_subdir]
     return [folder / name for name in (*ARTIFACTS, *saved)]
 
 

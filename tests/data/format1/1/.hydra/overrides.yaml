@@ -1,0 +1,2 @@
+- p_s_dbm=40
+- tracking=False
