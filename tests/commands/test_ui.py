@@ -32,6 +32,7 @@ def test_the_ui_shows_the_runs_a_trajectory_and_an_artifact(moved):
     )
     if not browser_path and not os.environ.get("CI"):
         pytest.skip("Chromium is not installed")
+    moved = moved.rename(moved.with_name("""résultats 'a' "b" ?#%41"""))
     _, children, (parent,) = tracked(moved)
     run = next(run for run in children if run.info.run_name == "main p_s_dbm=40.0")
     url = f"http://127.0.0.1:{(port := free_port())}"

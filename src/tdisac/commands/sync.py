@@ -32,7 +32,15 @@ def run(arguments: list[str]) -> None:
             _end_sweep(tracker, sweep_id, members)
     except Exception as error:
         sys.exit(f"error: {TrackingError(error, root)}")
-    print(f"{imported} runs imported, {len(runs) - imported} already in the store.")
+    left_out, parents = len(tracker.left_out), len(tracker.deleted_sweeps)
+    print(f"{imported} runs imported, {len(runs) - imported - left_out} already in the store.")
+    if left_out or parents:
+        counts = [(left_out, "run"), (parents, "parent run")]
+        what = " and ".join(f"{n} {noun}{'s' * (n > 1)}" for n, noun in counts if n)
+        print(
+            f"{what} left out, as deleted in MLflow. To restore a run, open tdisac ui, "
+            "choose State: Deleted, select it and press Restore."
+        )
     if problems:
         sys.exit(1)
 

@@ -2,15 +2,17 @@
 
 import argparse
 import os
+import shlex
 import signal
 import socket
 import subprocess
 import sys
-from pathlib import Path
 
 from tdisac.errors import InputError, bad_value, check_count
+from tdisac.tracking import advice
 from tdisac.tracking.store import Store
 from tdisac.tracking.tracker import Tracker
+from tdisac.tracking.uris import hide_passwords
 
 _HOST = "127.0.0.1"
 
@@ -21,12 +23,13 @@ def run(arguments: list[str]) -> None:
     parser.add_argument("-p", "--port", type=int, default=5000, help="default: 5000")
     port = check_count("--port", parser.parse_args(arguments).port, 1, 65535)
     store = Store.locate()
-    if store.uri.startswith(("http:", "https:")):
-        print(f"MLFLOW_TRACKING_URI names a server, which has its own UI: {store.uri}")
+    if store.is_server:
+        address = hide_passwords(store.uri)
+        print(f"MLFLOW_TRACKING_URI names a server, which has its own UI: {address}")
         return
     if store.database and not store.database.exists():
         raise InputError(
-            f"There is no store at {store.database}: run tdisac in {Path.cwd()} first, "
+            f"There is no store at {shlex.quote(str(store.database))}: run tdisac here first, "
             "or import runs with tdisac sync DIR."
         )
     try:
@@ -36,10 +39,8 @@ def run(arguments: list[str]) -> None:
     try:
         experiment = Tracker().experiment_id
     except Exception as error:
-        raise InputError(
-            f"The store cannot be opened ({str(error).splitlines()[0]}): move it aside, "
-            "and rebuild it with tdisac sync DIR."
-        ) from error
+        again = shlex.join(["tdisac", "ui", *arguments])
+        raise InputError(advice.explain(error, again)) from error
     page = f"#/experiments/{experiment}/runs?workflowType=machine_learning"
     print(f"Open http://{_HOST}:{port}/{page} (Ctrl-C stops it)", flush=True)
     options = [

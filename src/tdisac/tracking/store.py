@@ -1,25 +1,23 @@
-"""Finding, creating and repairing the MLflow store."""
+"""Finding and opening the MLflow store."""
 
 import logging
 import os
-import shutil
-import sqlite3
-from contextlib import AbstractContextManager, closing, nullcontext
+import re
+from contextlib import AbstractContextManager, nullcontext
 from dataclasses import dataclass
-from itertools import count
 from pathlib import Path
 from typing import TYPE_CHECKING
 
 from filelock import FileLock
 
 from tdisac.errors import bad_value
-from tdisac.runs.folders import atomic
+from tdisac.tracking import experiments, sqlite_file
+from tdisac.tracking.uris import hide_passwords
 
 if TYPE_CHECKING:
     from mlflow import MlflowClient
 
-_EXPERIMENT = "tdisac"
-_ARTIFACTS = "tdisac-artifacts"
+URI_VARIABLE = "MLFLOW_TRACKING_URI"
 _OFFLINE = {
     "MLFLOW_DISABLE_TELEMETRY": "true",
     "DO_NOT_TRACK": "true",
@@ -34,6 +32,10 @@ _DEFAULTS = {
     "MLFLOW_ENABLE_ARTIFACTS_PROGRESS_BAR": "false",
     "MLFLOW_LOGGING_LEVEL": "ERROR",
 }
+# These log, with a traceback, the errors that they also raise.
+_NOISY_LOGGERS = ("urllib3", "mlflow.store", "sqlalchemy.pool")
+
+_sqlite_uri = sqlite_file.uri
 
 
 def prepare_environment() -> None:
@@ -51,95 +53,57 @@ class Store:
     @classmethod
     def locate(cls) -> "Store":
         """`MLFLOW_TRACKING_URI`, or else mlruns/mlflow.db under the current folder."""
-        from sqlalchemy import make_url
-
-        uri = os.environ.get("MLFLOW_TRACKING_URI", "")
+        uri = os.environ.get(URI_VARIABLE, "")
         if uri.startswith("file:") or (uri and "://" not in uri and uri != "databricks"):
             remedy = (
                 "MLflow no longer keeps runs in plain folders; use sqlite:///FILE or http://HOST"
             )
-            raise bad_value("MLFLOW_TRACKING_URI", uri, remedy)
-        if uri and not uri.startswith("sqlite:"):
+            raise bad_value(URI_VARIABLE, hide_passwords(uri), remedy)
+        if uri and not re.match(r"sqlite(\+pysqlite)?:", uri):
             return cls(uri, None)
-        database = Path((uri and make_url(uri).database) or "mlruns/mlflow.db").resolve()
-        return cls(_sqlite_uri(database), database)
+        database = Path(_file_named_by(uri) if uri else "mlruns/mlflow.db").resolve()
+        return cls(sqlite_file.uri(database), database)
+
+    @property
+    def is_server(self) -> bool:
+        """Whether it is reached over HTTP."""
+        return self.uri.lower().startswith(("http:", "https:"))
 
     def lock(self) -> AbstractContextManager[object]:
-        """Held while creating the store, and between looking a run up and creating it."""
-        return FileLock(f"{self.database}.lock") if self.database else nullcontext()
+        """Lets the writers of a SQLite store take turns."""
+        if not self.database:
+            return nullcontext()
+        # Taking a lock empties its file, so the name must be one that only tdisac uses.
+        return FileLock(self.database.with_name(f".{self.database.name}.tdisac-lock"))
 
     def open(self) -> tuple["MlflowClient", str]:
         """A client and the experiment's ID, with both created if need be."""
         prepare_environment()
         from mlflow import MlflowClient
 
-        logging.getLogger("urllib3").setLevel(logging.ERROR)
-        if self.database:
-            self.database.parent.mkdir(parents=True, exist_ok=True)
-        with self.lock():
-            if self.database:
-                _create(self.database)
-                _follow_move(self.database)
+        for name in _NOISY_LOGGERS:
+            logging.getLogger(name).setLevel(logging.CRITICAL)
+        if not self.database:
             client = MlflowClient(self.uri)
-            return client, self._experiment(client)
-
-    def _experiment(self, client: "MlflowClient") -> str:
-        """A deleted experiment keeps its name, so its successor takes the next number."""
-        from mlflow.exceptions import MlflowException
-
-        for number in count(1):
-            name = _EXPERIMENT if number == 1 else f"{_EXPERIMENT}-{number}"
-            if client.get_experiment_by_name(name) is None:
-                location = self.database and (self.database.parent / _ARTIFACTS).as_uri()
-                tags = {"mlflow.experimentKind": "custom_model_development"}
-                try:
-                    return str(client.create_experiment(name, location, tags))
-                except MlflowException as error:
-                    if error.error_code != "RESOURCE_ALREADY_EXISTS":
-                        raise
-            experiment = client.get_experiment_by_name(name)
-            if experiment.lifecycle_stage == "active":
-                break
-        return str(experiment.experiment_id)
+            return client, experiments.choose(client, None)
+        self.database.parent.mkdir(parents=True, exist_ok=True)
+        with self.lock():
+            sqlite_file.create(self.database)
+            client = MlflowClient(self.uri)  # It checks the schema, so it precedes any edit.
+            sqlite_file.follow_move(self.database)
+            return client, experiments.choose(client, sqlite_file.artifacts(self.database))
 
 
-def _sqlite_uri(database: Path) -> str:
-    from sqlalchemy import URL
+def _file_named_by(uri: str) -> str:
+    from sqlalchemy import make_url
+    from sqlalchemy.exc import ArgumentError
 
-    return URL.create("sqlite", database=database.as_posix()).render_as_string()
-
-
-def _create(database: Path) -> None:
-    """Build the schema aside and move it in whole: a half-migrated database cannot be opened."""
-    from mlflow import MlflowClient
-
-    if database.exists() and database.stat().st_size:
-        return
-    scratch = database.with_name(f".{database.name}.creating")
-    shutil.rmtree(scratch, ignore_errors=True)
-    scratch.mkdir()
-    MlflowClient(_sqlite_uri(scratch / database.name)).search_experiments()
-    with atomic(database) as temporary:
-        shutil.copyfile(scratch / database.name, temporary)
-    shutil.rmtree(scratch, ignore_errors=True)
-
-
-def _follow_move(database: Path) -> None:
-    """MLflow stores absolute artifact paths and has no call to change them, so edit the rows."""
-    here = (database.parent / _ARTIFACTS).as_uri()
-    with closing(sqlite3.connect(database, timeout=60)) as connection, connection:
-        moved = connection.execute(
-            "SELECT experiment_id, artifact_location FROM experiments "
-            "WHERE artifact_location LIKE ? AND artifact_location != ?",
-            (f"file:%/{_ARTIFACTS}", here),
-        )
-        for experiment, old in moved.fetchall():
-            connection.execute(
-                "UPDATE runs SET artifact_uri = ? || substr(artifact_uri, ?) "
-                "WHERE experiment_id = ?",
-                (here, len(old) + 1, experiment),
-            )
-            connection.execute(
-                "UPDATE experiments SET artifact_location = ? WHERE experiment_id = ?",
-                (here, experiment),
-            )
+    try:
+        name = make_url(uri).database
+    except (ArgumentError, ValueError):
+        name = None
+    if not name or name == ":memory:":
+        raise bad_value(URI_VARIABLE, hide_passwords(uri), "name a file, as in sqlite:///FILE")
+    if "?" in uri and not re.match(r"\w+=", uri.partition("?")[2]):
+        raise bad_value(URI_VARIABLE, hide_passwords(uri), "write a ? in the path as %3F")
+    return name

@@ -4,20 +4,19 @@ Runs are found by hashes in their tags, so no text of a user's ever enters a que
 """
 
 import json
-import os
 import re
-import socket
-from collections.abc import Iterable
+import time
+from collections.abc import Callable, Iterable
+from functools import partial
 from pathlib import Path
 from typing import Any
 
-import psutil
-
 from tdisac.errors import InputError
 from tdisac.runs import folders
+from tdisac.tracking import advice, claims
 from tdisac.tracking.store import Store
 
-_KEY, _ATTEMPT, _WRITER = "tdisac.key", "tdisac.attempt", "tdisac.writer"
+_ATTEMPT = "tdisac.attempt"
 _LONGEST_VALUE = 6000
 
 
@@ -25,98 +24,159 @@ class TrackingError(Exception):
     """The store could not be reached or written. The run folders are unharmed."""
 
     def __init__(self, cause: Exception, folder: Path) -> None:
-        reason = " ".join(str(cause).split())
-        reason = reason if isinstance(cause, InputError) else f"{reason[:200]}."
-        super().__init__(
-            f"Not logged to MLflow: {reason} The results are safe; once the store is "
-            f"reachable, run: tdisac sync {folder}"
-        )
+        remedy = advice.explain(cause, advice.sync_command(folder))
+        super().__init__(f"Not logged to MLflow, but the results are safe: {remedy}")
 
 
 class Tracker:
-    """An open store."""
+    """An open store.
+
+    Attributes:
+        left_out: The runs given to `log` that the user has deleted from the store.
+        deleted_sweeps: The IDs of the sweeps whose parent run the user has deleted.
+    """
 
     def __init__(self) -> None:
         self.store = Store.locate()
         self._client, self.experiment_id = self.store.open()
+        self.left_out: list[folders.Run] = []
+        self.deleted_sweeps: set[str] = set()
         self._parents: dict[str, str] = {}
         self._close_orphans()
 
     def log(self, run: folders.Run) -> bool:
-        """Log a run, under its sweep if it has one. Returns False if it was there already."""
-        from mlflow.entities import Metric, Param, RunTag
-
-        record, client = run.record, self._client
+        """Log a run, under its sweep if it has one. False if it was there already, or deleted."""
+        record = run.record
         parent = record["sweep"] and self.parent(record["sweep"], record["started"])
         tags = {"mlflow.parentRunId": parent} if parent else {}
-        attempt, ended = str(record["started"]), _milliseconds(record["ended"])
+
+        def superseded(entry: Any) -> bool:
+            """Deleting a failure does not reject the result that a later attempt finds."""
+            failure = entry.data.tags.get("status") == "failed"
+            return claims.is_deleted(entry) and failure and not run.failed
+
         with self.store.lock():
-            entry = self._find_or_create(record["key"], run.name, record["started"], tags)
+            entry, new = self._entry(record["key"], run.name, record["started"], tags, superseded)
+            if not new and not self.store.database:
+                entry = self._await_writer(entry)
             run_id = entry.info.run_id
-            if entry.data.tags.get(_ATTEMPT) == attempt and entry.info.status != "RUNNING":
-                self._restore_artifacts(entry, run)
-                return False
-            if "message" in entry.data.tags:
-                client.delete_tag(run_id, "message")
-            client.log_batch(
-                run_id,
-                # A fixed timestamp makes MLflow drop a value that is logged twice.
-                metrics=[Metric(_key(k), v, ended, step) for k, v, step in _metrics(run)],
-                params=[Param(_key(k), _text(v)) for k, v in record["params"].items()],
-                tags=[RunTag(k, _text(v)) for k, v in _tags(run).items()],
-            )
-            self._upload(run_id, _artifacts(run))
-            client.set_terminated(run_id, "FAILED" if run.failed else "FINISHED", ended)
-            client.set_tag(run_id, _ATTEMPT, attempt)
-        return True
+            if not claims.is_deleted(entry):
+                if _is_current(entry, run):
+                    self._restore_artifacts(run_id, run)
+                    return False
+                if claims.write(self._client, run_id, lambda: self._fill(run_id, run, new)):
+                    return True
+        self.left_out.append(run)
+        return False
 
     def parent(self, sweep: dict[str, Any], started: float) -> str:
-        """The ID of the sweep's parent run."""
+        """The ID of the sweep's parent run, even a deleted one."""
         if sweep["id"] not in self._parents:
             with self.store.lock():
-                entry = self._find_or_create(sweep["id"], sweep["name"], started, {})
+                entry, _ = self._entry(sweep["id"], sweep["name"], started, {}, lambda _: False)
             self._parents[sweep["id"]] = entry.info.run_id
         return self._parents[sweep["id"]]
 
     def begin_sweep(self, sweep: dict[str, Any], started: float) -> None:
         """Show the parent run as running."""
-        run_id = self.parent(sweep, started)
-        self._client.set_tag(run_id, _WRITER, _writer())
-        self._client.set_tag(run_id, "command", _text(sweep["command"]))
-        self._client.update_run(run_id, status="RUNNING")
+
+        def begin(run_id: str) -> None:
+            self._client.set_tag(run_id, claims.WRITER, claims.writer())
+            self._client.set_tag(run_id, "command", _text(sweep["command"]))
+            self._client.update_run(run_id, status="RUNNING")
+
+        self.parent(sweep, started)
+        self._write_parent(sweep["id"], begin)
 
     def end_sweep(self, sweep_id: str, status: str, files: Iterable[Path]) -> None:
         """Attach the summary to the parent run, and end it."""
-        self._upload(self._parents[sweep_id], files)
-        self._client.set_terminated(self._parents[sweep_id], status)
+        paths = list(files)
 
-    def _search(self, condition: str) -> list[Any]:
-        return list(self._client.search_runs([self.experiment_id], condition))
+        def end(run_id: str) -> None:
+            self._upload(run_id, paths)
+            self._client.set_terminated(run_id, status)
 
-    def _find_or_create(self, key: str, name: str, started: float, tags: dict[str, str]) -> Any:
+        self._write_parent(sweep_id, end)
+
+    def _write_parent(self, sweep_id: str, action: Callable[[str], None]) -> None:
+        run_id = self._parents[sweep_id]
+        deleted = claims.is_deleted(self._client.get_run(run_id))
+        if deleted or not claims.write(self._client, run_id, partial(action, run_id)):
+            self.deleted_sweeps.add(sweep_id)
+
+    def _entry(
+        self,
+        key: str,
+        name: str,
+        started: float,
+        tags: dict[str, str],
+        superseded: Callable[[Any], bool],
+    ) -> tuple[Any, bool]:
         if not re.fullmatch("[0-9a-f]+", key):
             raise InputError(f"The key {key!r} of run {name!r} is damaged: run it again.")
-        if found := self._search(f"tags.`{_KEY}` = '{key}'"):
-            return found[0]
-        tags = tags | {_KEY: key, _WRITER: _writer()}
-        return self._client.create_run(self.experiment_id, _milliseconds(started), tags, name[:240])
+
+        def create(claim: dict[str, str]) -> Any:
+            start = _milliseconds(started)
+            return self._client.create_run(self.experiment_id, start, tags | claim, name[:240])
+
+        return claims.find_or_create(self._client, self.experiment_id, key, create, superseded)
+
+    def _await_writer(self, entry: Any) -> Any:
+        """Give the run's creator time to fill it, so that its files are uploaded once."""
+        deadline = time.monotonic() + claims.PATIENCE_SECONDS
+        while time.monotonic() < deadline and not (
+            _ATTEMPT in entry.data.tags or claims.is_deleted(entry) or claims.writer_is_dead(entry)
+        ):
+            time.sleep(claims.POLL_SECONDS)
+            entry = self._client.get_run(entry.info.run_id)
+        return entry
+
+    def _fill(self, run_id: str, run: folders.Run, new: bool) -> None:
+        from mlflow.entities import Metric, Param, RunTag
+
+        record, client = run.record, self._client
+        ended = _milliseconds(record["ended"])
+        if not new and "message" in client.get_run(run_id).data.tags:
+            client.delete_tag(run_id, "message")
+        client.log_batch(
+            run_id,
+            # A fixed timestamp makes MLflow drop a value that is logged twice.
+            metrics=[Metric(_key(k), v, ended, step) for k, v, step in _metrics(run)],
+            params=[Param(_key(k), _text(v)) for k, v in record["params"].items()],
+            tags=[RunTag(k, _text(v)) for k, v in _tags(run).items()],
+        )
+        self._upload(run_id, run.files)
+        client.set_terminated(run_id, "FAILED" if run.failed else "FINISHED", ended)
+        client.set_tag(run_id, _ATTEMPT, str(record["started"]))
 
     def _upload(self, run_id: str, files: Iterable[Path]) -> None:
         for path in files:
             self._client.log_artifact(run_id, str(path))
 
-    def _restore_artifacts(self, entry: Any, run: folders.Run) -> None:
+    def _restore_artifacts(self, run_id: str, run: folders.Run) -> None:
         """A local store may have been moved without its artifacts."""
-        run_id = entry.info.run_id
         if self.store.database and not self._client.list_artifacts(run_id):
-            self._upload(run_id, _artifacts(run))
+            self._upload(run_id, run.files)
 
     def _close_orphans(self) -> None:
         """End the runs whose writer, on this machine, was killed."""
-        for entry in self._search("attributes.status = 'RUNNING'"):
-            host, _, pid = entry.data.tags.get(_WRITER, "").rpartition(":")
-            if host == socket.gethostname() and not psutil.pid_exists(int(pid)):
-                self._client.set_terminated(entry.info.run_id, "KILLED")
+        client = self._client
+        for entry in client.search_runs([self.experiment_id], "attributes.status = 'RUNNING'"):
+            if claims.writer_is_dead(entry):
+                # The search may predate the writer's last steps.
+                run_id = entry.info.run_id
+                if client.get_run(run_id).info.status == "RUNNING":
+                    claims.write(client, run_id, partial(client.set_terminated, run_id, "KILLED"))
+
+
+def _is_current(entry: Any, run: folders.Run) -> bool:
+    """Whether the store has this attempt whole, or a result where this copy has a failure."""
+    tags = entry.data.tags
+    if _ATTEMPT not in tags or entry.info.status == "RUNNING":
+        return False
+    outdone = run.failed and entry.info.status == "FINISHED"
+    started = run.record["started"]
+    return bool(tags[_ATTEMPT] == str(started) or (outdone and float(tags[_ATTEMPT]) > started))
 
 
 def _metrics(run: folders.Run) -> Iterable[tuple[str, float, int]]:
@@ -147,10 +207,6 @@ def _tags(run: folders.Run) -> dict[str, Any]:
     return tags | {"version.code": run.record["code_version"], "folder": str(run.folder.resolve())}
 
 
-def _artifacts(run: folders.Run) -> list[Path]:
-    return [path for name in folders.ARTIFACTS if (path := run.folder / name).is_file()]
-
-
 def _key(name: str) -> str:
     return re.sub(r"[^\w.\- ]", "_", name)
 
@@ -161,7 +217,3 @@ def _text(value: object) -> str:
 
 def _milliseconds(seconds: float) -> int:
     return round(1000 * seconds)
-
-
-def _writer() -> str:
-    return f"{socket.gethostname()}:{os.getpid()}"
