@@ -76,7 +76,7 @@ class Monitor(threading.Thread):
         """Tracking stops at its first error, which never stops the sweep."""
         if self._track and not self.error:
             try:
-                self._tracker = self._tracker or Tracker()
+                self._tracker = self._tracker or Tracker(self._home)
                 action(self._tracker)
             except Exception as error:
                 self.error = TrackingError(error, self._root)

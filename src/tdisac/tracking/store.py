@@ -51,8 +51,8 @@ class Store:
     database: Path | None
 
     @classmethod
-    def locate(cls) -> "Store":
-        """`MLFLOW_TRACKING_URI`, or else mlruns/mlflow.db under the current folder."""
+    def locate(cls, home: Path | None = None) -> "Store":
+        """`MLFLOW_TRACKING_URI`, or else mlruns/mlflow.db under `home` or the current folder."""
         uri = os.environ.get(URI_VARIABLE, "")
         if uri.startswith("file:") or (uri and "://" not in uri and uri != "databricks"):
             remedy = (
@@ -61,7 +61,7 @@ class Store:
             raise bad_value(URI_VARIABLE, hide_passwords(uri), remedy)
         if uri and not re.match(r"sqlite(\+pysqlite)?:", uri):
             return cls(uri, None)
-        database = Path(_file_named_by(uri) if uri else "mlruns/mlflow.db").resolve()
+        database = Path(home or "", _file_named_by(uri) if uri else "mlruns/mlflow.db").resolve()
         return cls(sqlite_file.uri(database), database)
 
     @property

@@ -29,15 +29,15 @@ class TrackingError(Exception):
 
 
 class Tracker:
-    """An open store.
+    """An open store, found from the folder `home` or else from the current one.
 
     Attributes:
         left_out: The runs given to `log` that the user has deleted from the store.
         deleted_sweeps: The IDs of the sweeps whose parent run the user has deleted.
     """
 
-    def __init__(self) -> None:
-        self.store = Store.locate()
+    def __init__(self, home: Path | None = None) -> None:
+        self.store = Store.locate(home)
         self._client, self.experiment_id = self.store.open()
         self.left_out: list[folders.Run] = []
         self.deleted_sweeps: set[str] = set()
