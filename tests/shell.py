@@ -40,7 +40,14 @@ def tdisac(cwd, *arguments, code=0, **env):
 def running(cwd, *command):
     """A process in a group of its own, which is gone when the block ends."""
     with (Path(cwd) / "process.log").open("w") as log:
-        process = subprocess.Popen(command, cwd=cwd, stdout=log, stderr=log, start_new_session=True)
+        process = subprocess.Popen(
+            command,
+            cwd=cwd,
+            stdout=log,
+            stderr=log,
+            start_new_session=True,
+            preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL),
+        )  # A background job inherits it ignored.
         try:
             yield process
         finally:

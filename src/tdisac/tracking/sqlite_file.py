@@ -28,7 +28,7 @@ def artifacts(database: Path) -> str:
 
 def create(database: Path) -> None:
     """Build the schema aside and copy it in one transaction: half of one cannot be opened."""
-    from mlflow import MlflowClient
+    from mlflow.store.tracking.sqlalchemy_store import SqlAlchemyStore
 
     if database.exists() and _holds_a_store(database):
         return
@@ -38,7 +38,8 @@ def create(database: Path) -> None:
     scratch = database.with_name(f"{prefix}{uuid.uuid4().hex}.creating")
     scratch.mkdir()
     try:
-        MlflowClient(uri(scratch / database.name)).search_experiments()
+        # MLflow pastes the artifacts' place into SQL, where only a URI is safe from quotes.
+        SqlAlchemyStore(uri(scratch / database.name), database.parent.as_uri())
         with _connect(scratch / database.name) as source, _connect(database) as target:
             source.backup(target)
     finally:
