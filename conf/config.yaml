@@ -2,6 +2,7 @@ defaults:
   - schema # The types, from tdisac.config.schema.
   - _self_
   - scenario: paper
+  - probe: optimal
   - scheme: main
   - solver: scs
   - time_allocation: search

@@ -34,6 +34,8 @@ from .sensing.covariance import Probe as Probe
 from .sensing.covariance import optimal_probe as optimal_probe
 from .sensing.echoes import Observation as Observation
 from .sensing.fisher import crlb_matrix as crlb_matrix
+from .sensing.probes import focused_probe as focused_probe
+from .sensing.probes import isotropic_probe as isotropic_probe
 from .solvers.solver import Solver as Solver
 
 __version__: str

@@ -41,7 +41,7 @@ class Tradeoff:
     """A network whose sensing covariance is fixed, and whose η is still open.
 
     Attributes:
-        slot_crlb: (2K, 2K) in m², the CRLB of one sensing slot.
+        slot_crlb: (QK, QK) in m², the CRLB of one sensing slot.
     """
 
     scenario: Scenario

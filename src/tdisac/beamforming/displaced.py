@@ -20,12 +20,15 @@ def weakest_sinrs(
     values, vectors = np.linalg.eigh(location.covariance)
     root = (vectors * np.sqrt(np.maximum(values, 0))) @ vectors.T
     steering, slope = location.geometry.steering_slope(location.positions)
+    size = location.coordinates
     # The steering vectors barely move within the CRLB, unlike the carrier's phase.
-    basis = np.concatenate([steering[..., None], slope], axis=-1)
+    basis = np.concatenate([steering[..., None], slope[..., :size]], axis=-1)
     response = np.einsum("kmnq,jmn->kmqj", basis, w.conj()).reshape(len(w), -1, len(w))
     while True:
-        errors = (rng.standard_normal((draws, len(root))) @ root).reshape(draws, -1, 2)
-        gains = path_gains(location.geometry, location.positions + errors)
+        errors = (rng.standard_normal((draws, len(root))) @ root).reshape(draws, -1, size)
+        points = np.tile(location.positions, (draws, 1, 1))
+        points[..., :size] += errors
+        gains = path_gains(location.geometry, points)
         terms = gains[..., None] * np.insert(errors, 0, 1, axis=2)[:, :, None]
         received = terms.reshape(draws, len(w), -1).swapaxes(0, 1) @ response
         yield sinr_of(received.swapaxes(0, 1), noise_w).min(axis=1)

@@ -8,6 +8,7 @@ from numpy.typing import ArrayLike
 from tdisac.arrays import Array, energy
 from tdisac.errors import InputError
 from tdisac.model.geometry import Geometry
+from tdisac.sensing.fisher import user_blocks
 from tdisac.solvers.solver import Solver
 
 
@@ -17,8 +18,8 @@ class Location:
 
     Attributes:
         geometry: The APs' arrays.
-        positions: (K, 2), in m: where the channels were built.
-        covariance: (2K, 2K) in m², the CRLB, ordered x_1, y_1, x_2, ….
+        positions: (K, D), in m: where the channels were built.
+        covariance: (QK, QK) in m², the CRLB of each user's first Q coordinates, as `crlb_matrix`.
         seed: For a scheme's random draws.
     """
 
@@ -26,6 +27,16 @@ class Location:
     positions: Array
     covariance: Array
     seed: int
+
+    @property
+    def coordinates(self) -> int:
+        """Q: 3 if heights are estimated, and otherwise 2."""
+        return len(self.covariance) // len(self.positions)
+
+    @property
+    def blocks(self) -> Array:
+        """(K, Q, Q), each user's own covariance."""
+        return user_blocks(self.covariance, len(self.positions))
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)

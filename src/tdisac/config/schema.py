@@ -15,27 +15,36 @@ from omegaconf import MISSING
 
 CONF = Path(str(resources.files("tdisac.conf")))
 CLASS_GROUPS = ("scheme", "time_allocation", "estimator")
-GROUPS = ("scenario", "scheme", "solver", "time_allocation", "estimator", "preset")
+GROUPS = ("scenario", "probe", "scheme", "solver", "time_allocation", "estimator", "preset")
 
 
 @dataclass
 class ScenarioConfig:
-    """The fields of `Scenario`, whose defaults fill those left out, and a random drop."""
+    """The fields of `Scenario`, whose defaults fill those left out, and random drops."""
 
     aps: Any = MISSING
     ap_axis_deg: Any = MISSING
     users: Any = MISSING
+    ap_tilt_deg: Any = 0
     antennas: int = MISSING
+    rows: int = 1
     aperture_m: float = MISSING
+    spacing_wavelengths: float | None = None
+    estimate_height: bool = True
     carrier_hz: float = MISSING
+    link_budget: str = "paper"
     noise_dbm: float = MISSING
     echo_gain_db: float = MISSING
+    bandwidth_hz: float = 1e8
+    noise_figure_db: float = 7.0
+    rcs_dbsm: float = 0.0
     rcs: str = MISSING
     alpha_e: Any = MISSING
     block_s: float = MISSING
     slot_s: float = MISSING
     area_m: Any = None
     random_users: int = 0
+    random_aps: int = 0
     clearance_m: float = 2.0
 
 
@@ -49,10 +58,18 @@ class SolverConfig:
 
 
 @dataclass
+class ProbeConfig:
+    """Which probe."""
+
+    name: str = "optimal"
+
+
+@dataclass
 class Config:
     """One run."""
 
     scenario: ScenarioConfig = field(default_factory=ScenarioConfig)
+    probe: ProbeConfig = field(default_factory=ProbeConfig)
     scheme: dict[str, Any] = field(default_factory=dict)
     solver: SolverConfig = field(default_factory=SolverConfig)
     time_allocation: dict[str, Any] = field(default_factory=dict)

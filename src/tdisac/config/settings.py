@@ -15,13 +15,15 @@ from tdisac.config.layout import Layout, build_layout
 from tdisac.config.saved import SAVED
 from tdisac.config.schema import (
     Config,
+    ProbeConfig,
     ScenarioConfig,
     SolverConfig,
+    built_in,
     suggestion,
 )
 from tdisac.config.sources import is_built_in
 from tdisac.config.yaml_files import check_references, literal
-from tdisac.errors import InputError, bad_value, check_count, check_number
+from tdisac.errors import InputError, bad_value, check_choice, check_count, check_number
 from tdisac.estimation.base import Estimator
 from tdisac.model.budget import Budget
 from tdisac.model.scenario import Scenario
@@ -32,6 +34,7 @@ from tdisac.sensing.echoes import MAX_SNAPSHOTS, MAX_TRIALS
 from tdisac.solvers.solver import Solver
 
 # These decide how a result is made and recorded, but not what it is.
+_DERIVED = ("rcs", "link_budget", "aperture_m")
 _INCIDENTAL = ("tracking", "trial_workers")
 
 
@@ -61,6 +64,7 @@ class Settings:
     """
 
     layout: Layout
+    probe: str
     scheme: Scheme
     time_allocation: TimeAllocation
     estimator: Estimator
@@ -86,7 +90,11 @@ def build_settings(config: DictConfig, origin: Origin) -> Settings:
     for field in fields(Config):
         if field.name not in values:
             raise InputError(f"{field.name} is missing: set it, or leave its default in place.")
-    for group, schema in (("scenario", ScenarioConfig), ("solver", SolverConfig)):
+    for group, schema in (
+        ("scenario", ScenarioConfig),
+        ("probe", ProbeConfig),
+        ("solver", SolverConfig),
+    ):
         _refuse_unknown(f"{group}.", values[group], [field.name for field in fields(schema)])
     budget = Budget(**{field.name: values[field.name] for field in fields(Budget)})
     eta0 = check_number("eta0", values["eta0"], 0, 1, strict=True)
@@ -102,7 +110,7 @@ def build_settings(config: DictConfig, origin: Origin) -> Settings:
 
     filled = asdict(layout.scenario)
     del filled["seed"]
-    shown = filled | values["scenario"] | {"rcs": filled["rcs"]}
+    shown = filled | values["scenario"] | {key: filled[key] for key in _DERIVED}
     if filled["alpha_e"] is not None:
         shown["alpha_e"] = filled["alpha_e"] = float(filled["alpha_e"])
     resolved = values | {"scenario": filled, "solver": asdict(solver)}
@@ -114,6 +122,7 @@ def build_settings(config: DictConfig, origin: Origin) -> Settings:
     code = provenance.code_version(type(scheme), type(rule), type(estimator))
     return Settings(
         layout=layout,
+        probe=check_choice("probe.name", values["probe"]["name"], built_in("probe")),
         scheme=scheme,
         time_allocation=rule,
         estimator=estimator,
@@ -172,7 +181,9 @@ def _inherited(origin: Origin) -> set[str]:
     if not is_built_in("scenario", origin.choices.get("scenario", "")):
         return set()
     overridden = set(map(override_key, origin.overrides))
-    return {key for key in ("aps", "ap_axis_deg") if f"scenario.{key}" not in overridden}
+    return {
+        key for key in ("aps", "ap_axis_deg", "ap_tilt_deg") if f"scenario.{key}" not in overridden
+    }
 
 
 def takes_key(node: DictConfig, name: str) -> bool:

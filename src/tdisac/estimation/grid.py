@@ -5,6 +5,7 @@ half that apart for the nearest AP. An array's response depends only on the dire
 inverse range. It is tabulated over those two, and each point looks up its nearest entry.
 """
 
+import pickle
 from collections.abc import Iterator
 from functools import lru_cache
 
@@ -111,12 +112,9 @@ class Grid:
 
 def grid_for(geometry: Geometry, area: Array, far_field: bool) -> Grid:
     """The grid, built once for all the trials of a process."""
-    arrays = (geometry.centres.ravel(), geometry.axes.ravel(), geometry.offsets, area)
-    return _grid(tuple(map(tuple, arrays)), geometry.wavelength_m, far_field)
+    return _grid(pickle.dumps((geometry, area, far_field)))
 
 
 @lru_cache(maxsize=1)
-def _grid(arrays: tuple[tuple[float, ...], ...], wavelength_m: float, far_field: bool) -> Grid:
-    centres, axes, offsets, area = map(np.array, arrays)
-    geometry = Geometry(centres.reshape(-1, 2), axes.reshape(-1, 2), offsets, wavelength_m)
-    return Grid(geometry, area, far_field)
+def _grid(arguments: bytes) -> Grid:
+    return Grid(*pickle.loads(arguments))

@@ -1,12 +1,13 @@
 """Mirror images that the echoes cannot tell from the users.
 
-A linear array sees only the cosine u from its axis and the wavefront's curvature (1 − u²)/r, and
-both are the same on its two sides. Over offsets d, a point's phase differs from a user's by
+An array sees only the cosines u and v from its two axes and the range r, and these are the same
+on both sides of its plane. A linear array does not see v either. Over offsets d and e, the phase is
 
-    k·(d·Δu − d²·Δcurvature/2),
+    k·(d·u + e·v − (d²·(1 − u²) + e²·(1 − v²) − 2·d·e·u·v)/(2r)),
 
-less a constant that the unknown gain absorbs. Its variance is the share of the echo that the
-point leaves unexplained. An image is a far-side point where that energy is lost in the noise.
+less a constant that the unknown gain absorbs. The variance of the difference between a point's
+phase and a user's is the share of the echo that the point leaves unexplained. An image is a
+far-side point where that energy is lost in the noise.
 """
 
 import numpy as np
@@ -23,40 +24,53 @@ _SAME_PLACE_M = 0.1
 _STEPS = 8
 
 
-def mirror_images(scenario: Scenario, psi_factor: Array, slots: float) -> dict[int, Array]:
-    """By user, a mirror image (2,) in the search area, for `slots` of the probe (M, N, r) in √W."""
+def mirror_images(scenario: Scenario, psi_factor: Array, samples: float) -> dict[int, Array]:
+    """By user, an image (D,) in the search area, for `samples` of the probe (M, N, r) in √W."""
     geometry, users, area = scenario.geometry, scenario.user_positions, scenario.search_area
+    (low, high), size = area.reshape(2, -1), scenario.coordinates
     lit = energy(geometry.steering(users).conj().swapaxes(0, 1) @ psi_factor, 2).T
     heard = np.einsum("klm,km->kl", np.abs(echo_gains(scenario)) ** 2, lit)
     total = heard.sum(axis=1, keepdims=True)
-    weights = np.tile(np.sqrt(heard / total), 2)[:, None]
+    weights = np.tile(np.sqrt(heard / total), 5)[:, None]
     own = _phases(geometry, users)[:, None]
 
     def mismatch(points: Array) -> Array:
         return weights * (_phases(geometry, points) - own)
 
-    # Gauss–Newton, from each user's reflection in each AP's axis: (K, M, 2).
-    normals = geometry.axes[:, ::-1] * [1, -1]
-    heights = ((users[:, None] - geometry.centres) * normals).sum(axis=2)
+    # Gauss–Newton, from each user's reflection in each plane: (K, planes, D).
+    centres, normals = _planes(geometry, size)
+    heights = ((users[:, None] - centres) * normals).sum(axis=2)
     points = users[:, None] - 2 * heights[..., None] * normals
+    nudges = 1e-6 * np.eye(geometry.dimensions)[:size]
     for _ in range(_STEPS):
         here = mismatch(points)
-        slope = np.stack([mismatch(points + h) - here for h in 1e-6 * np.eye(2)], axis=-1) / 1e-6
-        points = points - (np.linalg.pinv(slope) @ here[..., None])[..., 0]
-        points = np.clip(points, area[:2], area[2:])
+        slope = np.stack([mismatch(points + nudge) - here for nudge in nudges], axis=-1) / 1e-6
+        points[..., :size] -= (np.linalg.pinv(slope) @ here[..., None])[..., 0]
+        points = np.clip(points, low, high)
 
     share = energy(mismatch(points), 2)
-    unexplained = share * total * slots * scenario.antennas / scenario.noise_w
-    across = heights * ((points - geometry.centres) * normals).sum(axis=2) < 0
+    unexplained = share * total * samples * scenario.elements / scenario.noise_w
+    across = heights * ((points - centres) * normals).sum(axis=2) < 0
     apart = np.linalg.norm(points - users[:, None], axis=2) > _SAME_PLACE_M
-    inside = ((points > area[:2]) & (points < area[2:])).all(axis=2)
+    inside = ((points > low) & (points < high))[..., :size].all(axis=2)
     alike = across & apart & inside & (share < _TELLING_SHARE) & (unexplained < _TELLING_ENERGY)
     return {int(k): points[k, alike[k].argmax()] for k in np.flatnonzero(alike.any(axis=1))}
 
 
+def _planes(geometry: Geometry, coordinates: int) -> tuple[Array, Array]:
+    """Points and normals of the upright plane through each axis, and in 3-D of two more."""
+    fronts = np.zeros_like(geometry.axes)
+    fronts[:, :2] = geometry.axes[:, 1::-1] * [1, -1]
+    normals = [fronts]
+    if coordinates == 3:
+        normals += [np.cross(geometry.axes, geometry.ups), np.cross(geometry.axes, fronts)]
+    return np.tile(geometry.centres, (len(normals), 1)), np.concatenate(normals)
+
+
 def _phases(geometry: Geometry, points: Array) -> Array:
-    """The RMS linear and quadratic phase across each array, in rad: (..., 2M)."""
-    ranges, cosine = geometry.polar(points)
-    linear = geometry.offsets.std() * cosine
-    quadratic = (geometry.offsets**2).std() * (1 - cosine**2) / (2 * ranges)
-    return geometry.wavenumber * np.concatenate([linear, quadratic], axis=-1)
+    """The RMS of each of the phase's five terms across each array, in rad: (..., 5M)."""
+    ranges, u, v = geometry.directions(points)
+    d, e = geometry.offsets, geometry.row_offsets
+    curved = [(d**2).std() * (1 - u**2) / 2, (e**2).std() * (1 - v**2) / 2, (d * e).std() * u * v]
+    terms = [d.std() * u, e.std() * v, *(term / ranges for term in curved)]
+    return geometry.wavenumber * np.concatenate(terms, axis=-1)

@@ -14,28 +14,39 @@ _LOW_ALPHA_E = 0.8  # As a share of 4/λ.
 _POOR_PROBE = 0.05
 _FREQUENT_OUTAGE = 0.08
 _DRAWS = 500
+_VAGUE_HEIGHT = 20  # Times the error in x or y.
+_PAPER_FIELDS = ("noise_dbm", "echo_gain_db")
+_PHYSICAL_FIELDS = ("bandwidth_hz", "noise_figure_db", "rcs_dbsm")
 
 
 def cautions(
-    tradeoff: Tradeoff, eta: float, *, psi_factor: Array, gap: float, w: Array, promise: float
+    tradeoff: Tradeoff,
+    eta: float,
+    *,
+    psi_factor: Array,
+    gap: float | None,
+    w: Array,
+    promise: float,
 ) -> tuple[str, ...]:
     """The warnings for a probe `gap` above its optimum, and beams that `promise` this SINR."""
     scenario = tradeoff.scenario
     found = (
         _far_users(scenario),
-        _short_sensing(scenario.slots(eta)),
+        _short_sensing(scenario, scenario.slots(eta)),
+        _unused_fields(scenario),
+        _vague_heights(tradeoff, eta),
         _blind(tradeoff.relative_error(eta)),
         _low_alpha_e(scenario),
         poor_probe(gap),
         _frequent_outage(tradeoff, eta, w, promise),
-        _mirrors(scenario, psi_factor, scenario.slots(eta)),
+        _mirrors(scenario, psi_factor, scenario.samples(scenario.slots(eta))),
     )
     return tuple(message for message in found if message)
 
 
-def poor_probe(gap: float) -> str | None:
+def poor_probe(gap: float | None) -> str | None:
     """The warning for a probe whose CRLB is far above the optimum."""
-    if gap <= _POOR_PROBE:
+    if gap is None or gap <= _POOR_PROBE:
         return None
     return (
         f"The probe's CRLB is {1 + gap:.3g} times the best for this scenario. If it was made for "
@@ -63,12 +74,35 @@ def _far_users(scenario: Scenario) -> str | None:
     )
 
 
-def _short_sensing(slots: float) -> str | None:
-    if slots >= 1:
+def _short_sensing(scenario: Scenario, slots: float) -> str | None:
+    if scenario.samples(slots) >= 1:
         return None
     return (
         f"Sensing lasts {slots:.3g} slots, under one sensing slot. "
         "The CRLB assumes that a slot can be divided."
+    )
+
+
+def _unused_fields(scenario: Scenario) -> str | None:
+    others = _PAPER_FIELDS if scenario.link_budget == "physical" else _PHYSICAL_FIELDS
+    if not (found := [n for n in others if getattr(scenario, n) != getattr(Scenario, n)]):
+        return None
+    named = ", ".join(f"scenario.{name}={getattr(scenario, name):g}" for name in found)
+    return f"{named}: not used under scenario.link_budget={scenario.link_budget}."
+
+
+def _vague_heights(tradeoff: Tradeoff, eta: float) -> str | None:
+    scenario = tradeoff.scenario
+    if scenario.coordinates < 3:
+        return None
+    spread = np.sqrt(np.diag(tradeoff.slot_crlb).reshape(-1, 3) / scenario.slots(eta))
+    vague = (spread[:, 2] > _VAGUE_HEIGHT * spread[:, :2].max(axis=1)) | (spread[:, 2] > 1)
+    if not vague.any():
+        return None
+    named = ", ".join(f"users[{k}] to {spread[k, 2]:.2g} m" for k in np.flatnonzero(vague))
+    return (
+        f"The echoes barely determine some heights: {named}. Set scenario.estimate_height=false "
+        "if they are known, or add scenario.rows."
     )
 
 
@@ -107,12 +141,14 @@ def _frequent_outage(tradeoff: Tradeoff, eta: float, w: Array, promise: float) -
     )
 
 
-def _mirrors(scenario: Scenario, psi_factor: Array, slots: float) -> str | None:
-    if not (images := mirror_images(scenario, psi_factor, slots)):
+def _mirrors(scenario: Scenario, psi_factor: Array, samples: float) -> str | None:
+    if not (images := mirror_images(scenario, psi_factor, samples)):
         return None
-    named = ", ".join(f"users[{k}] at ({x:.1f}, {y:.1f})" for k, (x, y) in images.items())
+    named = ", ".join(
+        f"users[{k}] at ({', '.join(f'{x:.1f}' for x in image)})" for k, image in images.items()
+    )
     return (
-        "Linear arrays along one line cannot tell its sides apart, and the search area holds "
+        "Arrays in one line or plane cannot tell its sides apart, and the search area holds "
         f"mirror images: {named}. An estimator may pick them, which the CRLB does not show. Set "
-        "scenario.area_m to one side of the line, or turn or move an AP off it."
+        "scenario.area_m to one side of it, or turn or move an AP off it."
     )

@@ -21,8 +21,9 @@ from tdisac.model.budget import Budget
 from tdisac.model.scenario import Scenario
 from tdisac.schemes.base import Scheme, checked, checked_promise, lent
 from tdisac.schemes.main import Main
-from tdisac.sensing.covariance import Probe, optimal_probe, proved_probe
+from tdisac.sensing.covariance import Probe, proved_probe
 from tdisac.sensing.fisher import crlb_matrix
+from tdisac.sensing.probes import named_probe
 from tdisac.solvers.solver import Solver
 
 _TOLERANCE = 1e-6
@@ -48,7 +49,8 @@ class Design:
         eta_max: η̄, the largest that the CRLB threshold allows.
         crlb_bar: CRLB of one sensing slot, summed over the users.
         crlb: The same over the whole sensing phase.
-        sensing_gap: Proved limit on how far `crlb_bar` is above its optimum, as a fraction.
+        sensing_gap: Proved limit on how far `crlb_bar` is above its optimum, as a fraction; None
+            for a probe that makes no claim to be optimal.
         user_sinr: (K,), guaranteed over the error balls.
         attacked_sinr: The lowest that an adversarial search found; never below `sinr`.
         nominal_sinr: Of the weakest user with no channel error.
@@ -66,7 +68,7 @@ class Design:
     eta_max: float
     crlb_bar: float
     crlb: float
-    sensing_gap: float
+    sensing_gap: float | None
     user_sinr: Array
     attacked_sinr: float
     nominal_sinr: float
@@ -113,7 +115,7 @@ def design(
     eta0: float = 0.5,
     time_allocation: TimeAllocation | None = None,
     solver: Solver | str = "scs",
-    probe: Probe | None = None,
+    probe: Probe | str | None = None,
 ) -> Design:
     """Choose the sensing covariance, η and the beams, and verify them.
 
@@ -126,8 +128,8 @@ def design(
         eta0: Where `Margin` starts and `Fixed` stays.
         time_allocation: `Search()` by default.
         solver: "scs", "clarabel" or a `Solver`.
-        probe: `optimal_probe(scenario)`, to share one sensing solve among many designs, or a
-            `Probe` of your own. Its gap is proved afresh for this scenario.
+        probe: "optimal" by default, "focused" or "isotropic". Or a `Probe`, such as
+            `optimal_probe(scenario)` shared among many designs; its gap is proved afresh.
 
     Raises:
         InputError: An argument cannot be used, or no probe can locate some user.
@@ -147,7 +149,10 @@ def design(
     solver = solver if isinstance(solver, Solver) else Solver(name=solver)
 
     clock = [time.perf_counter()]
-    probe = optimal_probe(scenario) if probe is None else proved_probe(scenario, probe)
+    if probe is None or isinstance(probe, str):
+        probe = named_probe(scenario, "optimal" if probe is None else probe)
+    else:
+        probe = proved_probe(scenario, probe)
     psi_factor = np.sqrt(budget.p_s_w) * probe.factor
     tradeoff = Tradeoff(
         scenario=scenario,

@@ -12,15 +12,18 @@ from tqdm import tqdm
 from tdisac.allocation.tradeoff import Tradeoff
 from tdisac.arrays import Array, energy
 from tdisac.beamforming.downlink import efficiency, sinr_on
-from tdisac.errors import check_count
+from tdisac.errors import DesignError, check_count
 from tdisac.estimation.base import Estimator
 from tdisac.estimation.likelihood import MaximumLikelihood
 from tdisac.evaluation.design import Design
+from tdisac.model.scenario import Scenario
 from tdisac.model.seeds import Stream, random_stream
 from tdisac.schemes.base import checked
-from tdisac.sensing.echoes import MAX_SNAPSHOTS, MAX_TRIALS, observe, waveforms
+from tdisac.sensing.echoes import MAX_SNAPSHOTS, MAX_TRIALS, Observation, observe, waveforms
+from tdisac.sensing.fisher import user_blocks
 
 FOUND_WITHIN_M = 0.1
+_FOUND_WITHIN_DEVIATIONS = 5
 _BATCH = 10
 _TAIL = 0.025
 
@@ -30,10 +33,10 @@ class Trials:
     """The outcome of each of n trials.
 
     Attributes:
-        positions: (K, 2), the truth, in m.
-        covariance: (2K, 2K) in m², the CRLB.
+        positions: (K, D), the truth, in m.
+        covariance: (QK, QK) in m², the CRLB.
         promised_efficiency: The design's, in bit/s/Hz.
-        estimates: (n, K, 2) in m, matched to the users.
+        estimates: (n, K, D) in m, matched to the users.
         covered: (n,), whether every true channel lay in its error ball.
         efficiency: (n,), the weakest user's, in bit/s/Hz; 0 where a user was missed.
     """
@@ -47,8 +50,8 @@ class Trials:
 
     @property
     def found(self) -> Array:
-        """(n,): whether every user was found within 0.1 m."""
-        return _all_found(self.estimates, self.positions)
+        """(n,): whether every user was found within 0.1 m, or within 5 times its own √CRLB."""
+        return _all_found(self.estimates, self.positions, self.covariance)
 
     def summary(self) -> dict[str, float | None]:
         """The `monte_carlo` fields of docs/files.md, with 95 % limits as `_low` and `_high`."""
@@ -96,7 +99,7 @@ def monte_carlo(
         check_count("snapshots", snapshots, 1, MAX_SNAPSHOTS)
     tradeoff, estimator = design._tradeoff, estimator or MaximumLikelihood()
     slots = tradeoff.scenario.slots(design.eta)
-    sent = waveforms(design.psi_factor, slots, snapshots)
+    sent = waveforms(design.psi_factor, tradeoff.scenario.samples(slots), snapshots)
     batches = [range(trials)[start : start + _BATCH] for start in range(0, trials, _BATCH)]
     jobs = (delayed(_run)(tradeoff, design.eta, sent, estimator, batch) for batch in batches)
     outcomes = []
@@ -124,20 +127,35 @@ def _run(
     with threadpool_limits(1):
         for index in batch:
             rng = random_stream(scenario.seed, Stream.ECHOES, index)
-            estimates = estimator.locate(observe(scenario, sent, rng))
-            distances = np.linalg.norm(positions[:, None] - estimates, axis=2)
-            estimates = estimates[linear_sum_assignment(np.sqrt(distances))[1]]
+            estimates = _matched(estimator, observe(scenario, sent, rng), scenario)
             link, delivered = tradeoff.link(eta, estimates), 0.0
             covered = (energy(truth.channels - link.channels, 2) <= link.error_radius**2).all()
-            if _all_found(estimates, positions):
+            if _all_found(estimates, positions, tradeoff.slot_crlb / scenario.slots(eta)):
                 w = checked(scheme, link, scheme.beamform(link)).w
                 delivered = efficiency(eta, sinr_on(truth.channels, w, link.noise_w).min())
             outcomes.append((estimates, bool(covered), delivered))
     return outcomes
 
 
-def _all_found(estimates: Array, positions: Array) -> Array:
-    return (np.linalg.norm(estimates - positions, axis=-1) <= FOUND_WITHIN_M).all(axis=-1)
+def _matched(estimator: Estimator, observation: Observation, scenario: Scenario) -> Array:
+    """The estimates (K, D) in the users' order, with the heights that the network knows."""
+    positions, size = scenario.user_positions, scenario.coordinates
+    found = np.asarray(estimator.locate(observation), float)
+    if found.shape not in (positions.shape, (len(positions), size)) or not np.isfinite(found).all():
+        raise DesignError(
+            f"{type(estimator).__name__}.locate gave shape {found.shape}: return finite positions "
+            f"of shape {positions.shape}."
+        )
+    distances = np.linalg.norm(positions[:, None, : found.shape[1]] - found, axis=2)
+    found = found[linear_sum_assignment(np.sqrt(distances))[1]]
+    return np.hstack([found[:, :size], positions[:, size:]])
+
+
+def _all_found(estimates: Array, positions: Array, covariance: Array) -> Array:
+    """An error that the CRLB itself predicts is no miss."""
+    deviations = np.sqrt(np.einsum("kii->k", user_blocks(covariance, len(positions))))
+    reach = np.maximum(FOUND_WITHIN_M, _FOUND_WITHIN_DEVIATIONS * deviations)
+    return (np.linalg.norm(estimates - positions, axis=-1) <= reach).all(axis=-1)
 
 
 def _share(hits: Array) -> tuple[float, float, float]:

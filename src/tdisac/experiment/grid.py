@@ -18,11 +18,11 @@ from omegaconf import DictConfig, OmegaConf, open_dict
 from omegaconf.errors import OmegaConfBaseException
 
 from tdisac.config.arguments import MAX_POINTS, check_range, parse
-from tdisac.config.layout import describe
 from tdisac.config.schema import CLASS_GROUPS
 from tdisac.config.settings import Origin, build_settings, takes_key
 from tdisac.errors import InputError
 from tdisac.experiment.hydra_hooks import as_job
+from tdisac.reports.console import describe
 from tdisac.runs.folders import override_key
 
 _DEFAULT_SUBDIR = "${hydra.job.num}"

@@ -9,19 +9,23 @@ from dataclasses import asdict, dataclass, replace
 from pathlib import Path
 from typing import Any
 
+import numpy as np
 from omegaconf import DictConfig
 from threadpoolctl import threadpool_limits
 
-from tdisac.config.layout import describe
 from tdisac.config.settings import Origin, Settings, as_yaml, build_settings, flat_params, plain
 from tdisac.errors import DesignError, InfeasibleError, InputError, ModelWarning
 from tdisac.evaluation.design import Design, design
 from tdisac.evaluation.monte_carlo import monte_carlo
 from tdisac.experiment.probes import shared_probe
+from tdisac.model.channels import path_gains
+from tdisac.model.scenario import Scenario
+from tdisac.model.units import w_to_dbm
+from tdisac.reports.console import describe
 from tdisac.reports.plots import convergence_plot, estimates_plot, rate_plot
 from tdisac.reports.style import save
 from tdisac.runs import folders, ownership, provenance, writing
-from tdisac.sensing.covariance import optimal_probe
+from tdisac.sensing.covariance import Probe
 
 _DESIGN_FIELDS = (
     *("eta", "eta_max", "crlb_bar", "crlb", "sensing_gap"),
@@ -73,10 +77,9 @@ class Job:
         with threadpool_limits(1), warnings.catch_warnings():
             warnings.simplefilter("ignore", ModelWarning)
             start = time.perf_counter()
-            if self.sweep_dir:
+            probe: Probe | str = settings.probe
+            if self.sweep_dir and probe == "optimal":
                 probe = shared_probe(settings.scenario, self.sweep_dir / ".sensing")
-            else:
-                probe = optimal_probe(settings.scenario)
             sensing = time.perf_counter() - start
             result = design(
                 settings.scenario,
@@ -159,6 +162,8 @@ class Job:
         echoed = ("scheme", "p_s_dbm", "p_max_dbm", "crlb_th", "eta0", "seed")
         result = {"format": folders.FORMAT, "status": outcome["status"]}
         result |= {name: params.get(name) for name in echoed} | _strict(outcome)
+        if settings:
+            result["link_budget"] = _link_budget(settings.scenario)
         if settings and settings.layout.warnings:
             result["warnings"] = [*settings.layout.warnings, *result.get("warnings", ())]
         result["versions"] = provenance.versions()
@@ -166,6 +171,18 @@ class Job:
         writing.write_json(self.folder / folders.RECORD, record)
         writing.write_json(self.folder / folders.RESULT, result)
         return folders.read_run(self.folder)
+
+
+def _link_budget(scenario: Scenario) -> dict[str, Any]:
+    losses = -20 * np.log10(np.abs(path_gains(scenario.geometry, scenario.user_positions)))
+    return {
+        "name": scenario.link_budget,
+        "noise_dbm": w_to_dbm(scenario.noise_w),
+        "echo_gain_db": 20 * math.log10(scenario.budget.echo_gain),
+        "samples_per_slot": scenario.budget.samples_per_slot,
+        "least_path_loss_db": float(losses.min()),
+        "most_path_loss_db": float(losses.max()),
+    }
 
 
 def _is_not_the_designs(error: BaseException) -> bool:

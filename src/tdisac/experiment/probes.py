@@ -11,7 +11,10 @@ from tdisac.runs import provenance
 from tdisac.runs.writing import write_arrays
 from tdisac.sensing.covariance import Probe, optimal_probe
 
-_GEOMETRY = ("aps", "ap_axis_deg", "users", "antennas", "aperture_m", "carrier_hz", "rcs")
+_GEOMETRY = (
+    *("aps", "ap_axis_deg", "ap_tilt_deg", "users", "estimate_height"),
+    *("antennas", "rows", "aperture_m", "carrier_hz", "rcs"),
+)
 
 
 def shared_probe(scenario: Scenario, cache: Path) -> Probe:

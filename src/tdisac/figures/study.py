@@ -25,8 +25,9 @@ from tdisac.experiment.hydra_errors import explained
 from tdisac.model.budget import Budget
 from tdisac.model.units import dbm_to_w
 from tdisac.runs import folders
-from tdisac.sensing.covariance import Probe, optimal_probe
+from tdisac.sensing.covariance import Probe
 from tdisac.sensing.fisher import crlb_matrix
+from tdisac.sensing.probes import named_probe
 
 Value = TypeVar("Value")
 PRESETS = CONF / "preset"
@@ -59,8 +60,8 @@ class Study:
 
     @cached_property
     def probe(self) -> Probe:
-        """The scenario's optimal sensing covariance."""
-        return optimal_probe(self.scenario)
+        """The scenario's sensing covariance."""
+        return named_probe(self.scenario, self.settings.probe)
 
     @cached_property
     def threshold(self) -> float:

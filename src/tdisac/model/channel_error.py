@@ -15,13 +15,19 @@ _CHUNK = 1 << 19
 def channel_error(scenario: Scenario, shifts_m: ArrayLike, *, draws: int = 100_000) -> Array:
     """E‖h(p + δ) − h(p)‖ over δ of each length in `shifts_m` and of uniform direction.
 
+    δ is level, unless the scenario estimates heights.
+
     Returns:
         (S, K, M) for S lengths, in the channels' units.
     """
     check_count("draws", draws, 1, 10**8)
     geometry, users = scenario.geometry, scenario.user_positions
-    angles = random_stream(scenario.seed, Stream.CHANNEL_ERROR).uniform(0, 2 * np.pi, draws)
-    directions = np.stack([np.cos(angles), np.sin(angles)], axis=1)[:, None]
+    rng = random_stream(scenario.seed, Stream.CHANNEL_ERROR)
+    angles = rng.uniform(0, 2 * np.pi, draws)
+    rise = rng.uniform(-1, 1, draws) * (scenario.coordinates == 3)
+    level = np.sqrt(1 - rise**2)
+    directions = np.stack([level * np.cos(angles), level * np.sin(angles), rise], axis=1)
+    directions = directions[:, None, : geometry.dimensions]
     nominal, lengths = channels_at(geometry, users), np.atleast_1d(np.asarray(shifts_m, float))
     total = np.zeros((len(lengths), *nominal.shape[:2]))
     for part in np.array_split(directions, -(-draws * nominal.size // _CHUNK)):

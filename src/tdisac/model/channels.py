@@ -1,6 +1,7 @@
 """Line-of-sight channels and echo gains."""
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from tdisac.arrays import Array, complex_normal
 from tdisac.model.geometry import Geometry
@@ -8,20 +9,20 @@ from tdisac.model.scenario import Scenario
 from tdisac.model.seeds import Stream, random_stream
 
 
-def path_gains(geometry: Geometry, points: Array) -> Array:
-    """β = √(λ/(4πr²))·exp(−jkr) from each AP's centre, shape (..., M)."""
+def path_gains(geometry: Geometry, points: ArrayLike) -> Array:
+    """β = gain_at_1m/r·exp(−jkr) from each AP's centre, shape (..., M)."""
     ranges, _ = geometry.polar(points)
-    amplitude = np.sqrt(geometry.wavelength_m / (4 * np.pi)) / ranges
+    amplitude = geometry.gain_at_1m / ranges
     return amplitude * np.exp(-1j * geometry.wavenumber * ranges)
 
 
-def channels_at(geometry: Geometry, points: Array) -> Array:
-    """h = β·a, shape (..., M, N). A user there receives Σ_m h_mᴴ·x_m."""
+def channels_at(geometry: Geometry, points: ArrayLike) -> Array:
+    """h = β·a, shape (..., M, N), at `points` (..., D). A user there receives Σ_m h_mᴴ·x_m."""
     return path_gains(geometry, points)[..., None] * geometry.steering(points)
 
 
 def channel_slopes(geometry: Geometry, points: Array) -> Array:
-    """∂h/∂(x, y) in 1/m, carrier phase included, shape (..., M, N, 2)."""
+    """The derivative of h by the point in 1/m, carrier phase included, shape (..., M, N, D)."""
     ranges, _ = geometry.polar(points)
     outward = (points[..., None, :] - geometry.centres) / ranges[..., None]
     log_gain_slope = -(1j * geometry.wavenumber + 1 / ranges)[..., None] * outward
@@ -33,7 +34,7 @@ def channel_slopes(geometry: Geometry, points: Array) -> Array:
 def echo_gains(scenario: Scenario) -> Array:
     """α[k, l, m] = √G·ρ_klm·β_kl·β_km for the path AP m → user k → AP l, with G the echo gain."""
     beta = path_gains(scenario.geometry, scenario.user_positions)
-    gains = 10 ** (scenario.echo_gain_db / 20) * beta[:, :, None] * beta[:, None, :]
+    gains = scenario.budget.echo_gain * beta[:, :, None] * beta[:, None, :]
     if scenario.rcs == "rayleigh":
         gains = gains * complex_normal(random_stream(scenario.seed, Stream.RCS), gains.shape)
     return gains

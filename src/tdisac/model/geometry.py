@@ -1,30 +1,44 @@
-"""The APs' uniform linear arrays and their response to a point in the plane."""
+"""The APs' uniform planar arrays, and their response to a point."""
 
 from dataclasses import dataclass
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from tdisac.arrays import Array
+from tdisac.errors import InputError, bad_value
 
 
 @dataclass(frozen=True, eq=False)
 class Geometry:
     """M arrays of N elements. It holds nothing about the users.
 
-    Element n of AP m sits at centres[m] + offsets[n]·axes[m]. Methods take `points` of
-    shape (..., 2), in metres.
+    Element n of AP m sits at centres[m] + offsets[n]·axes[m] + row_offsets[n]·ups[m]. Methods take
+    `points` of shape (..., D) in metres, with D = 2 or 3. A 2-D scenario is the plane z = 0, so
+    its vectors leave out z, which no product with a point there needs.
 
     Attributes:
-        centres: (M, 2), in m.
-        axes: (M, 2), unit vectors.
+        centres: (M, D), in m.
+        axes: (M, D), unit vectors along a row.
         offsets: (N,), in m, symmetric about 0.
         wavelength_m: Of the carrier.
+        ups: (M, D), unit vectors from row to row.
+        row_offsets: (N,), in m; all 0 for a linear array.
+        gain_at_1m: |β| at a range of 1 m.
     """
 
     centres: Array
     axes: Array
     offsets: Array
     wavelength_m: float
+    ups: Array
+    row_offsets: Array
+    gain_at_1m: float
+
+    @property
+    def dimensions(self) -> int:
+        """D."""
+        return int(self.centres.shape[1])
 
     @property
     def wavenumber(self) -> float:
@@ -33,43 +47,78 @@ class Geometry:
 
     @property
     def aperture_m(self) -> float:
-        """The length D of each array."""
+        """The length of each row."""
         return float(self.offsets[-1] - self.offsets[0])
 
     @property
+    def height_m(self) -> float:
+        """From the first row to the last."""
+        return float(self.row_offsets[-1] - self.row_offsets[0])
+
+    @property
     def rayleigh_m(self) -> float:
-        """2D²/λ, where the near field ends."""
-        return 2 * self.aperture_m**2 / self.wavelength_m
+        """2·diagonal²/λ, where the near field ends."""
+        return 2 * (self.aperture_m**2 + self.height_m**2) / self.wavelength_m
 
-    def polar(self, points: Array) -> tuple[Array, Array]:
+    def check(self, points: ArrayLike) -> Array:
+        """`points` as an array (..., D). A coordinate is never dropped or made up."""
+        form = f"[{', '.join('xyz'[: self.dimensions])}]"
+        try:
+            array = np.asarray(points, dtype=float)
+        except (TypeError, ValueError):
+            raise bad_value("points", points, f"give every point as {form} in metres") from None
+        if array.shape[-1:] != (self.dimensions,):
+            raise InputError(
+                f"points has shape {array.shape}: the scenario is {self.dimensions}-D, so give "
+                f"every point as {form}."
+            )
+        return array
+
+    def polar(self, points: ArrayLike) -> tuple[Array, Array]:
         """Range in m, and cosine of the angle from the axis, at each AP: (..., M) each."""
-        x, y = (points[..., i, None] - self.centres[:, i] for i in (0, 1))
-        ranges = np.maximum(np.sqrt(x * x + y * y), 1e-12)
-        return ranges, (x * self.axes[:, 0] + y * self.axes[:, 1]) / ranges
+        return self.directions(points)[:2]
 
-    def response(self, inverse_range: Array, cosine: Array) -> Array:
+    def directions(self, points: ArrayLike) -> tuple[Array, Array, Array]:
+        """`polar`, and the cosine of the angle from `ups`."""
+        points = self.check(points)
+        rays = [points[..., i, None] - self.centres[:, i] for i in range(self.dimensions)]
+        ranges = np.maximum(np.sqrt(sum(ray * ray for ray in rays)), 1e-12)
+        along, up = (sum(map(np.multiply, rays, unit.T)) / ranges for unit in (self.axes, self.ups))
+        return ranges, along, up
+
+    def element_ranges(self, points: ArrayLike) -> Array:
+        """r_n in m, shape (..., M, N)."""
+        ranges, *cosines = self.directions(points)
+        return ranges[..., None] + self._paths(1 / ranges, *cosines)
+
+    def response(self, inverse_range: Array, cosine: Array, up_cosine: ArrayLike = 0.0) -> Array:
         """a_n = exp(−jk(r_n − r)), shape (..., N). An inverse range of 0 is the far field."""
-        inverse = inverse_range[..., None]
-        # r_n − r = (r_n² − r²)/(r_n + r) loses no digits, and has a limit as r → ∞.
-        excess = self.offsets * (self.offsets * inverse - 2 * cosine[..., None])
-        path = excess / (1 + np.sqrt(np.maximum(1 + excess * inverse, 0)))
-        return np.exp(-1j * self.wavenumber * path)
+        return np.exp(-1j * self.wavenumber * self._paths(inverse_range, cosine, up_cosine))
 
-    def steering(self, points: Array, *, far_field: bool = False) -> Array:
+    def steering(self, points: ArrayLike, *, far_field: bool = False) -> Array:
         """Steering vectors of unit-modulus entries, shape (..., M, N)."""
-        ranges, cosine = self.polar(points)
-        return self.response(np.zeros_like(ranges) if far_field else 1 / ranges, cosine)
+        ranges, *cosines = self.directions(points)
+        return self.response(np.zeros_like(ranges) if far_field else 1 / ranges, *cosines)
 
-    def steering_slope(self, points: Array, *, far_field: bool = False) -> tuple[Array, Array]:
-        """a, shape (..., M, N), and ∂a/∂(x, y) in 1/m, shape (..., M, N, 2)."""
-        ranges, cosine = self.polar(points)
-        outward = (points[..., None, :] - self.centres) / ranges[..., None]
-        shifts = self.offsets[:, None] / ranges[..., None, None]
-        if far_field:
-            path_slope = shifts * (cosine[..., None] * outward - self.axes)[..., None, :]
-        else:
-            rays = outward[..., None, :] - shifts * self.axes[:, None, :]
-            lengths = np.maximum(np.linalg.norm(rays, axis=-1, keepdims=True), 1e-12)
-            path_slope = rays / lengths - outward[..., None, :]
-        steering = self.steering(points, far_field=far_field)
-        return steering, -1j * self.wavenumber * path_slope * steering[..., None]
+    def steering_slope(self, points: ArrayLike, *, far_field: bool = False) -> tuple[Array, Array]:
+        """a, shape (..., M, N), and its derivative by the point in 1/m, shape (..., M, N, D)."""
+        ranges, cosine, up_cosine = self.directions(points)
+        outward = (self.check(points)[..., None, :] - self.centres) / ranges[..., None]
+        paths = self._paths(np.zeros_like(ranges) if far_field else 1 / ranges, cosine, up_cosine)
+        elements = self.offsets[:, None] * self.axes[:, None]
+        elements = elements + self.row_offsets[:, None] * self.ups[:, None]
+        # ∂(r_n − r) = (r·outward − element)/r_n − outward, put so that nothing cancels.
+        lengths = ranges[..., None] + (0 if far_field else paths)
+        path_slope = paths[..., None] * outward[..., None, :] + elements
+        steering = np.exp(-1j * self.wavenumber * paths)
+        scale = 1j * self.wavenumber * steering / np.maximum(lengths, 1e-12)
+        return steering, scale[..., None] * path_slope
+
+    def _paths(self, inverse_range: Array, cosine: Array, up_cosine: ArrayLike) -> Array:
+        """r_n − r = (r_n² − r²)/(r_n + r), which loses no digits and has a limit as r → ∞."""
+        inverse = inverse_range[..., None]
+        excess = self.offsets * (self.offsets * inverse - 2 * cosine[..., None])
+        if self.height_m:
+            rise = self.row_offsets
+            excess += rise * (rise * inverse - 2 * np.asarray(up_cosine)[..., None])
+        return excess / (1 + np.sqrt(np.maximum(1 + excess * inverse, 0)))

@@ -1,5 +1,6 @@
 """Where the APs and users are, and what radio they use."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
@@ -10,14 +11,21 @@ from numpy.typing import ArrayLike
 from tdisac.arrays import Array
 from tdisac.errors import InputError, bad_value, check_choice, check_count, check_number
 from tdisac.model.geometry import Geometry
+from tdisac.model.link_budget import LinkBudget
+from tdisac.model.places import (
+    check_angles,
+    check_area,
+    check_points,
+    enclosing_area,
+    enclosing_heights,
+)
 from tdisac.model.seeds import MAX_SEED
-from tdisac.model.units import SPEED_OF_LIGHT, dbm_to_w
+from tdisac.model.units import SPEED_OF_LIGHT
 
 MAX_APS = 16
 MAX_USERS = 16
 MAX_LINKS = 128
 MAX_ANTENNAS = 4096
-_MAX_COORDINATE_M = 1e7
 _MIN_USER_SPACING_M = 1e-3
 
 _RANGES = {
@@ -25,8 +33,17 @@ _RANGES = {
     "carrier_hz": (1e6, 1e13),
     "noise_dbm": (-200, 50),
     "echo_gain_db": (-200, 200),
+    "bandwidth_hz": (1e3, 1e11),
+    "noise_figure_db": (0, 60),
+    "rcs_dbsm": (-80, 80),
     "block_s": (1e-9, 1e4),
     "slot_s": (1e-12, 1e4),
+}
+
+
+_BUDGETS: dict[str, tuple[Callable[..., LinkBudget], tuple[str, ...]]] = {
+    "paper": (LinkBudget.paper, ("noise_dbm", "echo_gain_db")),
+    "physical": (LinkBudget.physical, ("bandwidth_hz", "noise_figure_db", "rcs_dbsm", "slot_s")),
 }
 
 
@@ -44,32 +61,49 @@ class Scenario:
     """A layout and its radio parameters. The defaults are those of `scenario=paper`.
 
     Attributes:
-        aps: (M, 2) array centres, in m.
-        users: (K, 2) positions, in m.
+        aps: (M, D) array centres in m, with D = 2 or 3.
+        users: (K, D) positions, in m.
         ap_axis_deg: (M,) array axes, anticlockwise from x; one number serves every AP.
-        antennas: Elements N of each array.
-        aperture_m: From the first element to the last.
+        ap_tilt_deg: (M,) or one number. At 0 an array is upright, and at 90 it faces the floor.
+        antennas: Elements in a row.
+        rows: At the elements' spacing. Column n of row i is element i·antennas + n.
+        aperture_m: From the first element of a row to its last.
+        spacing_wavelengths: If set, it decides `aperture_m`.
+        estimate_height: In 3-D; False if the network knows the users' z.
         carrier_hz: Carrier frequency.
+        link_budget: "paper" uses the next two fields, and "physical" the three after them.
         noise_dbm: Noise power σ², at the users and at each AP antenna.
         echo_gain_db: Power gain on every echo. The default is fitted, not the paper's.
+        bandwidth_hz: Sets the noise, and the samples in a slot.
+        noise_figure_db: Of every receiver.
+        rcs_dbsm: A user's radar cross-section.
         rcs: "unit" (ρ = 1) or "rayleigh" (ρ ~ CN(0, 1) on each path).
         alpha_e: Relative channel error per metre of position error; None means 4/λ. "auto"
             becomes the number `auto_alpha_e(carrier_hz)`, and follows the carrier through
             `dataclasses.replace` too.
         block_s: Block length T.
         slot_s: Length of one sensing slot.
-        area_m: (x_min, y_min, x_max, y_max) that estimators search; None encloses the layout.
+        area_m: (x_min, y_min, x_max, y_max) or (x_min, y_min, z_min, x_max, y_max, z_max), which
+            estimators search. What is left out encloses the layout.
         seed: Of every random draw.
     """
 
     aps: ArrayLike
     users: ArrayLike
     ap_axis_deg: ArrayLike
+    ap_tilt_deg: ArrayLike = 0.0
     antennas: int = 21
+    rows: int = 1
     aperture_m: float = 0.53
+    spacing_wavelengths: float | None = None
+    estimate_height: bool = True
     carrier_hz: float = 28e9
+    link_budget: str = "paper"
     noise_dbm: float = -70.0
     echo_gain_db: float = 84.0
+    bandwidth_hz: float = 1e8
+    noise_figure_db: float = 7.0
+    rcs_dbsm: float = 0.0
     rcs: str = "unit"
     alpha_e: float | str | None = "auto"
     block_s: float = 0.1
@@ -85,10 +119,21 @@ class Scenario:
                 f"scenario.aps has {len(aps)} APs and scenario.users {len(users)} users: "
                 f"keep their product at or below {MAX_LINKS}."
             )
+        if len(aps[0]) != len(users[0]):
+            has, lacks = ("aps", "users") if len(aps[0]) == 3 else ("users", "aps")
+            raise InputError(
+                f"scenario.{has} has heights but scenario.{lacks} has none: give both as "
+                "[x, y, z], or both as [x, y]."
+            )
+        tilts = check_angles("scenario.ap_tilt_deg", self.ap_tilt_deg, len(aps))
         clean: dict[str, Any] = {
             "aps": aps,
             "users": users,
-            "ap_axis_deg": _axes(self.ap_axis_deg, len(aps)),
+            "ap_axis_deg": check_angles("scenario.ap_axis_deg", self.ap_axis_deg, len(aps)),
+            # One angle stays a number, so that a copy with other APs can use it.
+            "ap_tilt_deg": tilts if np.ndim(self.ap_tilt_deg) else tilts[0],
+            "rows": check_count("scenario.rows", self.rows, 1, MAX_ANTENNAS // 2),
+            "link_budget": check_choice("scenario.link_budget", self.link_budget, _BUDGETS),
             "antennas": check_count("scenario.antennas", self.antennas, 2, MAX_ANTENNAS),
             "seed": check_count("seed", self.seed, 0, MAX_SEED),
             "rcs": check_choice("scenario.rcs", self.rcs, ("unit", "rayleigh")),
@@ -97,21 +142,47 @@ class Scenario:
             clean[name] = check_number(f"scenario.{name}", getattr(self, name), low, high)
         clean["alpha_e"] = _alpha_e(self.alpha_e, clean["carrier_hz"])
         if self.area_m is not None:
-            clean["area_m"] = check_area("scenario.area_m", self.area_m)
+            clean["area_m"] = check_area("scenario.area_m", self.area_m, len(aps[0]))
+        if not isinstance(self.estimate_height, bool | np.bool_):
+            raise bad_value("scenario.estimate_height", self.estimate_height, "use true or false")
+        if self.spacing_wavelengths is not None:
+            spacing = check_number(
+                "scenario.spacing_wavelengths", self.spacing_wavelengths, 0.01, 1e4
+            )
+            aperture = spacing * (clean["antennas"] - 1) * SPEED_OF_LIGHT / clean["carrier_hz"]
+            field = "scenario.aperture_m, from scenario.spacing_wavelengths,"
+            clean["aperture_m"] = check_number(field, aperture, *_RANGES["aperture_m"])
+            clean["spacing_wavelengths"] = spacing
         for name, value in clean.items():
             object.__setattr__(self, name, value)
+        self._check_radio()
+        self._check_placement()
+
+    def _check_radio(self) -> None:
+        if self.elements > MAX_ANTENNAS:
+            remedy = f"keep rows × antennas ({self.antennas}) at or below {MAX_ANTENNAS}"
+            raise bad_value("scenario.rows", self.rows, remedy)
         if self.slot_s > self.block_s:
             remedy = f"use a slot no longer than scenario.block_s={self.block_s:g}"
             raise bad_value("scenario.slot_s", self.slot_s, remedy)
-        self._check_placement()
+        if self.link_budget == "physical" and not (
+            1 / self.slot_s <= self.bandwidth_hz * (1 + 1e-9)
+            and self.bandwidth_hz <= self.carrier_hz
+        ):
+            remedy = (
+                f"use from {1 / self.slot_s:g}, which is one sample in scenario.slot_s, up to the "
+                f"carrier, {self.carrier_hz:g}"
+            )
+            raise bad_value("scenario.bandwidth_hz", self.bandwidth_hz, remedy)
 
     def _check_placement(self) -> None:
         geometry, users = self.geometry, self.user_positions
-        offsets = np.append(geometry.offsets, 0.0)
-        elements = geometry.centres[:, None] + offsets[:, None] * geometry.axes[:, None]
+        low, high = self.search_area.reshape(2, -1)
         for k, user in enumerate(users):
             field = f"scenario.users[{k}]"
-            clearance = np.linalg.norm(elements - user, axis=-1).min(axis=1)
+            clearance = np.minimum(
+                geometry.element_ranges(user).min(axis=1), geometry.polar(user)[0]
+            )
             if clearance.min() < geometry.wavelength_m:
                 raise bad_value(
                     field,
@@ -123,30 +194,54 @@ class Scenario:
             if twins.size:
                 remedy = f"it coincides with scenario.users[{twins[0]}]; keep users 1 mm apart"
                 raise bad_value(field, user.tolist(), remedy)
-            if (user < self.search_area[:2]).any() or (user > self.search_area[2:]).any():
+            if (user < low).any() or (user > high).any():
                 remedy = f"it is outside scenario.area_m={self.area_m}; widen the area"
                 raise bad_value(field, user.tolist(), remedy)
 
     @cached_property
     def geometry(self) -> Geometry:
         """The APs' arrays."""
-        angles = np.deg2rad(np.asarray(self.ap_axis_deg))
+        centres, axis = np.asarray(self.aps), np.deg2rad(np.asarray(self.ap_axis_deg))
+        tilt = np.broadcast_to(np.deg2rad(np.asarray(self.ap_tilt_deg)), axis.shape)
+        axes = [np.cos(axis), np.sin(axis), 0 * axis]
+        ups = [-np.sin(tilt) * np.sin(axis), np.sin(tilt) * np.cos(axis), np.cos(tilt)]
+        rises = (np.arange(self.rows) - (self.rows - 1) / 2) * self.aperture_m / (self.antennas - 1)
         return Geometry(
-            centres=np.asarray(self.aps),
-            axes=np.stack([np.cos(angles), np.sin(angles)], axis=1),
-            offsets=np.linspace(-0.5, 0.5, self.antennas) * self.aperture_m,
+            centres=centres,
+            axes=np.stack(axes[: centres.shape[1]], axis=1),
+            offsets=np.tile(np.linspace(-0.5, 0.5, self.antennas) * self.aperture_m, self.rows),
             wavelength_m=SPEED_OF_LIGHT / self.carrier_hz,
+            ups=np.stack(ups[: centres.shape[1]], axis=1),
+            row_offsets=np.repeat(rises, self.antennas),
+            gain_at_1m=self.budget.gain_at_1m,
         )
+
+    @cached_property
+    def budget(self) -> LinkBudget:
+        """The numbers of the chosen link budget."""
+        build, names = _BUDGETS[self.link_budget]
+        values = {name: getattr(self, name) for name in names}
+        return build(SPEED_OF_LIGHT / self.carrier_hz, **values)
+
+    @property
+    def elements(self) -> int:
+        """N, in each array."""
+        return self.rows * self.antennas
+
+    @property
+    def coordinates(self) -> int:
+        """Q, how many coordinates of each user the network estimates: x and y, and perhaps z."""
+        return self.geometry.dimensions if self.estimate_height else 2
 
     @property
     def user_positions(self) -> Array:
-        """(K, 2), in m."""
+        """(K, D), in m."""
         return np.asarray(self.users)
 
     @property
     def noise_w(self) -> float:
         """σ², in W."""
-        return dbm_to_w(self.noise_dbm)
+        return self.budget.noise_w
 
     @property
     def error_slope(self) -> float:
@@ -155,14 +250,23 @@ class Scenario:
 
     @property
     def search_area(self) -> Array:
-        """`area_m`, or else the area that encloses the APs and users."""
-        if self.area_m is not None:
-            return np.asarray(self.area_m)
-        return enclosing_area(np.concatenate([self.geometry.centres, self.user_positions]))
+        """The lowest corner, then the highest, (2·D,): `area_m`, with what it lacks filled in."""
+        aps, users = self.geometry.centres, self.user_positions
+        area = enclosing_area(np.vstack([aps, users])) if self.area_m is None else self.area_m
+        corners = np.array(area, float).reshape(2, -1)
+        if corners.shape[1] < aps.shape[1]:
+            corners = np.column_stack([corners, enclosing_heights(aps[:, 2], users[:, 2])])
+        if self.coordinates == 3 and corners[0, 2] == corners[1, 2]:
+            corners[:, 2] += (-1, 1)  # Users dropped at one height, which is still to be found.
+        return corners.ravel()
 
     def slots(self, eta: float) -> float:
         """τ = (1 − η)·T/τ_s, the sensing slots in a block, not rounded."""
         return (1 - eta) * self.block_s / self.slot_s
+
+    def samples(self, slots: float) -> float:
+        """How many samples these `slots` hold."""
+        return slots * self.budget.samples_per_slot
 
 
 def paper_scenario(**changes: Any) -> Scenario:
@@ -173,21 +277,6 @@ def paper_scenario(**changes: Any) -> Scenario:
         "users": [(20, 30), (25, 40), (40, 30), (35, 60)],
     }
     return Scenario(**layout | changes)
-
-
-def enclosing_area(points: Array) -> Array:
-    """The points' bounding box, grown by 5 m and rounded out to multiples of 10 m."""
-    low, high = (points.min(axis=0) - 5) / 10, (points.max(axis=0) + 5) / 10
-    return 10 * np.concatenate([np.floor(low), np.ceil(high)])
-
-
-def check_area(field: str, value: ArrayLike) -> tuple[float, ...]:
-    """Return a rectangle (x_min, y_min, x_max, y_max)."""
-    remedy = "use [x_min, y_min, x_max, y_max] in metres, each minimum below its maximum"
-    area = _finite(field, value, remedy)
-    if area.shape != (4,) or (area[:2] >= area[2:]).any():
-        raise bad_value(field, value, remedy)
-    return tuple(area.tolist())
 
 
 def _alpha_e(value: object, carrier_hz: float) -> float | None:
@@ -201,34 +290,3 @@ def _alpha_e(value: object, carrier_hz: float) -> float | None:
         remedy = "use a number per metre, auto to follow the carrier, or null for 4/λ"
         raise bad_value("scenario.alpha_e", value, remedy)
     return check_number("scenario.alpha_e", value, 0, 1e9)
-
-
-def _finite(field: str, value: ArrayLike, remedy: str) -> Array:
-    try:
-        if np.iscomplexobj(value):
-            raise TypeError
-        array = np.asarray(value, dtype=float)
-    except (TypeError, ValueError):
-        raise bad_value(field, value, remedy) from None
-    if not (np.abs(array) <= _MAX_COORDINATE_M).all():
-        raise bad_value(field, value, f"use finite numbers within ±{_MAX_COORDINATE_M:g}")
-    return array
-
-
-def check_points(field: str, value: ArrayLike, most: int) -> tuple[tuple[float, ...], ...]:
-    """Return up to `most` points (x, y)."""
-    remedy = "use a list of [x, y] pairs in metres, such as [[20,30],[25,40]]"
-    points = _finite(field, value, remedy)
-    if points.ndim != 2 or points.shape[1] != 2 or not len(points):
-        raise bad_value(field, value, remedy)
-    if len(points) > most:
-        raise InputError(f"{field} has {len(points)} positions: use at most {most}.")
-    return tuple(map(tuple, points.tolist()))
-
-
-def _axes(value: ArrayLike, count: int) -> tuple[float, ...]:
-    remedy = f"give one angle in degrees for each of the {count} APs in scenario.aps"
-    axes = _finite("scenario.ap_axis_deg", value, remedy)
-    if axes.shape not in ((), (count,)):
-        raise bad_value("scenario.ap_axis_deg", value, remedy)
-    return tuple(np.broadcast_to(axes, count).tolist())

@@ -16,6 +16,7 @@ class Stream(IntEnum):
     PROMISE = 4
     CHANNEL_ERROR = 5
     OUTAGE = 6
+    APS = 7
 
 
 def random_stream(seed: int, stream: Stream, index: int = 0) -> np.random.Generator:

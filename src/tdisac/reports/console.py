@@ -6,6 +6,7 @@ from collections import Counter
 from pathlib import Path
 from typing import Any
 
+from tdisac.model.scenario import Scenario
 from tdisac.runs.folders import Run
 
 _MAX_ROWS = 40
@@ -15,6 +16,17 @@ _MAX_WARNINGS = 5
 def warn(message: object) -> None:
     """One line on standard error."""
     print(f"warning: {message}", file=sys.stderr)
+
+
+def describe(scenario: Scenario) -> str:
+    """One line on what was read."""
+    aps, users = len(scenario.geometry.centres), len(scenario.user_positions)
+    antennas = f"{scenario.rows} x " * (scenario.rows > 1) + str(scenario.antennas)
+    heights = f", 3-D with {'estimated' if scenario.estimate_height else 'known'} heights"
+    return (
+        f"{aps} AP{'s' * (aps > 1)} of {antennas} antennas, {users} user{'s' * (users > 1)}, "
+        f"{scenario.carrier_hz / 1e9:g} GHz{heights * (scenario.geometry.dimensions == 3)}"
+    )
 
 
 def show_run(run: Run) -> None:
@@ -39,6 +51,7 @@ def show_run(run: Run) -> None:
         "eta": f"{result['eta']:.4f} (at most {result['eta_max']:.4f})",
         "CRLB": f"{result['crlb']:.4g} m^2 (threshold {result['crlb_th']:g})",
     }
+    rows["budget"] = _budget(result["link_budget"])
     if "monte_carlo" in result:
         rows |= _trial_rows(result["monte_carlo"])
     rows["files"] = str(run.folder)
@@ -73,6 +86,15 @@ def show_sweep(root: Path, runs: list[Run], *, skipped: int) -> None:
         if run.failed:
             where = run.folder / "traceback.txt"
             print(f"FAILED {run.name}: {run.result['message']} ({where})", file=sys.stderr)
+
+
+def _budget(budget: dict[str, Any]) -> str:
+    text = (
+        "{name}: noise {noise_dbm:.1f} dBm, path loss {least_path_loss_db:.0f} to "
+        "{most_path_loss_db:.0f} dB, echo gain {echo_gain_db:.3g} dB, "
+        "samples a slot {samples_per_slot:g}"
+    )
+    return text.format(**budget)
 
 
 def _trial_rows(trials: dict[str, Any]) -> dict[str, str]:

@@ -1,8 +1,8 @@
 """Beams that are robust to the position error itself. This goes beyond the paper.
 
-The paper lets each of a user's M channels err freely in a ball. A real error has only two
-degrees of freedom: Δh_k ≈ J_k·δp_k, with δp_k ~ N(0, Σ_k) from the CRLB. So the beams need
-to avoid two more directions a user, not all of them.
+The paper lets each of a user's M channels err freely in a ball. A real error has only two or
+three degrees of freedom: Δh_k ≈ J_k·δp_k, with δp_k ~ N(0, Σ_k) from the CRLB. So the beams need
+to avoid that many more directions a user, not all of them.
 """
 
 import numpy as np
@@ -38,9 +38,8 @@ class Position(Scheme):
     def beamform(self, link: Downlink) -> Beams:
         location = _location(link)
         users = len(location.positions)
-        blocks = np.einsum("kikj->kij", location.covariance.reshape(users, 2, users, 2))
-        roots = np.sqrt(np.log(users / self.outage_target)) * psd_factor(blocks)
-        slopes = channel_slopes(location.geometry, location.positions)
+        roots = np.sqrt(np.log(users / self.outage_target)) * psd_factor(location.blocks)
+        slopes = channel_slopes(location.geometry, location.positions)[..., : location.coordinates]
         # A phase that is common to all APs leaks nothing beyond the nominal interference.
         own = np.einsum("kmn,kmnq->kq", link.channels.conj(), slopes)
         own /= np.linalg.norm(link.channels, axis=(1, 2))[:, None] ** 2

@@ -42,13 +42,14 @@ class Probe:
     Attributes:
         factor: (M, N, r), with Ψ_m = F_m·F_mᴴ. An AP of lower rank has zero columns.
         gap: Proved limit on how far the CRLB is above the optimum, as a fraction of it. A design
-            does not rely on it, and proves the gap for its own scenario.
+            does not rely on it, and proves the gap for its own scenario. None for a probe that
+            makes no claim to be optimal.
         witness: (M, N, d), the factor of the iterate that proved `gap`. With it, that proof takes
             one gradient; without it, a sensing solve for each scenario.
     """
 
     factor: Array
-    gap: float
+    gap: float | None
     witness: Array | None = None
 
 
@@ -67,7 +68,7 @@ def optimal_probe(scenario: Scenario) -> Probe:
 def proved_probe(scenario: Scenario, probe: object) -> Probe:
     """Anyone's `probe`, checked, and with its gap proved for this `scenario`."""
     if not isinstance(probe, Probe):
-        raise bad_value("probe", probe, "pass a Probe, such as tdisac.optimal_probe(scenario)")
+        raise bad_value("probe", probe, "pass a name or a Probe, such as optimal_probe(scenario)")
     targets = Targets.of(scenario)
     factor = _checked_factor(probe.factor, targets, "probe.factor")
     if (power := energy(factor, (1, 2)).max()) > 1 + _POWER_TOLERANCE:
@@ -75,13 +76,15 @@ def proved_probe(scenario: Scenario, probe: object) -> Probe:
             f"probe.factor gives an AP {power:.7g} W: use at most 1 W an AP, as "
             "optimal_probe(scenario) gives, and set the power with p_s_dbm."
         )
-    value, bound = value_and_bound(targets, adjoint(targets.basis) @ factor)
+    value, bound = value_and_bound(targets, targets.reduce(factor))
     if not np.isfinite(value):
         check_identifiable(scenario, targets)
         raise InputError(
             "probe.factor cannot locate every user of this scenario (its CRLB is infinite): "
             "use optimal_probe(scenario)."
         )
+    if probe.gap is None:
+        return Probe(factor, None)
     if probe.witness is not None:
         witness = _checked_factor(probe.witness, targets, "probe.witness")
         bound = max(bound, value_and_bound(targets, adjoint(targets.basis) @ witness)[1])

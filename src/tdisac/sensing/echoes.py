@@ -1,8 +1,8 @@
 """Probing waveforms and their echoes.
 
 At the optimal η the sensing phase has too few whole slots to realise Ψ. Its energy is spread
-over L shorter snapshots instead, with S·Sᴴ = τ·Ψ exactly and noise σ² in each. The Fisher
-information is the same, for fractional τ too.
+over L shorter snapshots instead, with S·Sᴴ = (its samples)·Ψ exactly and noise σ² in each. The
+Fisher information is the same, for fractional τ too.
 """
 
 from dataclasses import dataclass
@@ -27,8 +27,9 @@ class Observation:
         echoes: (M, N, L), received, in √W.
         waveforms: (M, N, L), sent, in √W. Different APs' rows are orthogonal.
         geometry: The APs' arrays.
-        area_m: (x_min, y_min, x_max, y_max) to search.
+        area_m: (2·D,), the lowest corner of the area to search, then the highest.
         users: K.
+        heights: (K,) in m, in no particular order, if the network knows the users' z.
     """
 
     echoes: Array
@@ -36,10 +37,11 @@ class Observation:
     geometry: Geometry
     area_m: Array
     users: int
+    heights: Array | None = None
 
 
-def waveforms(psi_factor: Array, slots: float, snapshots: int | None = None) -> Array:
-    """S (M, N, L) with S_m·S_mᴴ = slots·Ψ_m and S_m·S_lᴴ = 0: a DFT row for each beam.
+def waveforms(psi_factor: Array, samples: float, snapshots: int | None = None) -> Array:
+    """S (M, N, L) with S_m·S_mᴴ = samples·Ψ_m and S_m·S_lᴴ = 0: a DFT row for each beam.
 
     With `snapshots` None, L is 50, or twice the number of beams if that is more.
     """
@@ -51,7 +53,7 @@ def waveforms(psi_factor: Array, slots: float, snapshots: int | None = None) -> 
         raise bad_value("snapshots", snapshots, remedy)
     tones = np.cumsum(used).reshape(used.shape)
     codes = np.exp(2j * np.pi * tones[..., None] * np.arange(length) / length)
-    return np.sqrt(slots / length) * psi_factor @ codes
+    return np.sqrt(samples / length) * psi_factor @ codes
 
 
 def observe(
@@ -61,10 +63,12 @@ def observe(
     steering = scenario.geometry.steering(scenario.user_positions, far_field=far_field)
     incident = np.einsum("kmn,mnt->kmt", steering.conj(), sent)
     echoes = steering.transpose(1, 2, 0) @ (echo_gains(scenario) @ incident).swapaxes(0, 1)
+    known_heights = scenario.coordinates < scenario.geometry.dimensions
     return Observation(
         echoes=echoes + np.sqrt(scenario.noise_w) * complex_normal(rng, echoes.shape),
         waveforms=sent,
         geometry=scenario.geometry,
         area_m=scenario.search_area,
         users=len(steering),
+        heights=np.sort(scenario.user_positions[:, 2]) if known_heights else None,
     )

@@ -21,12 +21,14 @@ _RANK_TOLERANCE = 1e-10
 
 @dataclass(frozen=True, eq=False)
 class Targets:
-    """The users as the radar sees them, in d ≤ 3K coordinates an AP whatever N is.
+    """The users as the radar sees them, in d ≤ (Q + 1)·K coordinates an AP whatever N is.
+
+    Q is the number of each user's coordinates that are estimated.
 
     Attributes:
         basis: (M, N, d), orthonormal, spanning the steering vectors, then their derivatives.
         steering: (M, d, K), a_km in that basis.
-        slope: (M, d, K, 2), ∂a_km/∂(x_k, y_k) in that basis.
+        slope: (M, d, K, Q), the derivative of a_km by those, in that basis.
         gains: (M, M, K), α for receiver l and transmitter m.
     """
 
@@ -40,10 +42,17 @@ class Targets:
         """The scenario's users."""
         steering, slope = scenario.geometry.steering_slope(scenario.user_positions)
         users, aps, antennas = steering.shape
-        slope = slope.transpose(1, 2, 0, 3).reshape(aps, antennas, -1)
+        slope = slope[..., : scenario.coordinates].transpose(1, 2, 0, 3).reshape(aps, antennas, -1)
         basis, reduced = np.linalg.qr(np.concatenate([steering.transpose(1, 2, 0), slope], axis=2))
-        slope = reduced[..., users:].reshape(aps, -1, users, 2)
+        slope = reduced[..., users:].reshape(aps, -1, users, scenario.coordinates)
         return cls(basis, reduced[..., :users], slope, echo_gains(scenario).transpose(1, 2, 0))
+
+    def reduce(self, factor: Array) -> Array:
+        """(M, d, at most d): the part of the probe `factor` (M, N, r) that reaches the users."""
+        reduced = adjoint(self.basis) @ factor
+        if reduced.shape[2] <= reduced.shape[1]:
+            return reduced
+        return adjoint(np.asarray(np.linalg.qr(adjoint(reduced), mode="r")))
 
     @property
     def identity(self) -> Array:
@@ -60,14 +69,16 @@ def echo_atoms(steering: Array, factor: Array) -> Array:
 
 
 def echo_slopes(steering: Array, slope: Array, factor: Array) -> Array:
-    """The derivatives of `echo_atoms` by each user's position, shape (M, M, d·r, K, 2)."""
-    aps, size, users = steering.shape
+    """The derivatives of `echo_atoms` by each user's position, shape (M, M, d·r, K, Q)."""
+    aps, size, users, coordinates = slope.shape
     transposed = factor.swapaxes(1, 2)
     sent = transposed @ steering.conj()
-    sent_slope = (transposed @ slope.conj().reshape(aps, size, -1)).reshape(aps, -1, users, 2)
+    sent_slope = (transposed @ slope.conj().reshape(aps, size, -1)).reshape(
+        aps, -1, users, coordinates
+    )
     total = slope[:, None, :, None] * sent[None, :, None, :, :, None]
     total += steering[:, None, :, None, :, None] * sent_slope[None, :, None]
-    return total.reshape(aps, aps, -1, users, 2)
+    return total.reshape(aps, aps, -1, users, coordinates)
 
 
 def span(atoms: Array) -> Array:
@@ -80,7 +91,7 @@ def span(atoms: Array) -> Array:
 def informative_slopes(targets: Targets, factor: Array) -> tuple[Array, Array]:
     """The position derivatives less what the gains explain, and a basis of what they explain.
 
-    Shapes (M, M, d·r, 2K) and (M, M, d·r, K), for a probe `factor` (M, d, r) in the reduced basis.
+    Shapes (M, M, d·r, QK) and (M, M, d·r, K), for a probe `factor` (M, d, r) in the reduced basis.
     """
     nuisance = span(echo_atoms(targets.steering, factor))
     slopes = echo_slopes(targets.steering, targets.slope, factor)
@@ -90,7 +101,7 @@ def informative_slopes(targets: Targets, factor: Array) -> tuple[Array, Array]:
 
 
 def information_root(slopes: Array) -> tuple[Array, Array]:
-    """s (2K,) and V (2K, 2K) with information V·diag(s²)·Vᵀ = Re Σ slopesᴴ·slopes."""
+    """s (QK,) and V (QK, QK) with information V·diag(s²)·Vᵀ = Re Σ slopesᴴ·slopes."""
     rows = slopes.reshape(-1, slopes.shape[-1])
     triangle = np.linalg.qr(np.concatenate([rows.real, rows.imag]), mode="r")
     _, singular, right = np.linalg.svd(triangle)
@@ -98,38 +109,57 @@ def information_root(slopes: Array) -> tuple[Array, Array]:
 
 
 def crlb_matrix(scenario: Scenario, psi_factor: Array) -> Array:
-    """The position CRLB of one sensing slot, σ²/2·F⁻¹. Its trace is CRLB̄.
+    """The position CRLB of one sensing slot, σ²/2·F⁻¹ over its samples. Its trace is CRLB̄.
 
     Args:
         scenario: The layout.
         psi_factor: (M, N, r) in √W, with Ψ_m = F_m·F_mᴴ.
 
     Returns:
-        (2K, 2K) in m², ordered x_1, y_1, x_2, …; infinite if a position cannot be found.
+        (QK, QK) in m², ordered x_1, y_1, z_1 if heights are estimated, x_2, …; infinite if a
+        position cannot be found.
     """
     targets = Targets.of(scenario)
-    slopes, _ = informative_slopes(targets, adjoint(targets.basis) @ psi_factor)
+    slopes, _ = informative_slopes(targets, targets.reduce(psi_factor))
     singular, vectors = information_root(slopes)
     if singular[-1] <= 1e-14 * singular[0]:
         return np.full(vectors.shape, np.inf)
-    return scenario.noise_w / 2 * (vectors / singular**2) @ vectors.T
+    return (
+        scenario.noise_w
+        / scenario.budget.samples_per_slot
+        / 2
+        * (vectors / singular**2)
+        @ vectors.T
+    )
 
 
 def check_identifiable(scenario: Scenario, targets: Targets) -> None:
     """Refuse a layout in which no probe at all can locate some user."""
     slopes, _ = informative_slopes(targets, targets.identity)
     # The slope that an echo of this strength would have if it moved by a radian per 1/k.
-    scale = np.sqrt(energy(targets.gains, (0, 1))) * scenario.antennas
+    scale = np.sqrt(energy(targets.gains, (0, 1))) * scenario.elements
     singular, vectors = information_root(
-        slopes / np.repeat(scale * scenario.geometry.wavenumber, 2)
+        slopes / np.repeat(scale * scenario.geometry.wavenumber, scenario.coordinates)
     )
     blind = vectors[:, singular < 1e-11]
-    users = np.flatnonzero(energy(blind.reshape(len(scale), -1), 1) > 1e-3)
+    lost = energy(blind, 1).reshape(len(scale), -1)
+    users = np.flatnonzero(lost.sum(axis=1) > 1e-3)
     if users.size:
         named = ", ".join(
             f"scenario.users[{k}]={scenario.user_positions[k].tolist()}" for k in users
         )
+        if lost[:, 2:].sum() > 1e-3:
+            raise InputError(
+                f"{named}: the echoes cannot determine these heights. Set "
+                "scenario.estimate_height=false if they are known, or add scenario.rows or an AP."
+            )
         raise InputError(
             f"{named}: the echoes cannot determine these positions. Add an AP or antennas, "
             "or turn an array (scenario.ap_axis_deg) so that it does not point at them."
         )
+
+
+def user_blocks(covariance: Array, users: int) -> Array:
+    """(K, Q, Q), the diagonal blocks of a CRLB (QK, QK)."""
+    size = len(covariance) // users
+    return np.einsum("kikj->kij", covariance.reshape(users, size, users, size))

@@ -1,7 +1,7 @@
 """The Newton equations of `covariance`.
 
 A step is Ψ_m ← F_m·(I + Δ_m)·F_mᴴ. The Hessian of f = tr F⁻¹ has two parts. One has rank
-K(2K + 1) and couples the APs, so Woodbury's identity handles it. The other is the curvature of
+QK(QK + 1)/2 and couples the APs, so Woodbury's identity handles it. The other is the curvature of
 the Schur complement: it involves one AP, and only the rows of Δ_m that light a user.
 
 In Nesterov and Todd's scaling the barrier's curvature is I, which leaves a rotation free. It

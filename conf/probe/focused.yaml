@@ -1,0 +1,2 @@
+# A stream of equal power at each user.
+name: focused

@@ -1,0 +1,2 @@
+# Equal power in every direction.
+name: isotropic
