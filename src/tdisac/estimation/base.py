@@ -29,4 +29,4 @@ class Estimator(ABC):
 
     @abstractmethod
     def locate(self, observation: Observation) -> Array:
-        """Positions (K, 2) in m, in any order."""
+        """Positions (K, D) in m, in any order, at `observation.heights` if those are known."""

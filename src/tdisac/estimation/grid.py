@@ -1,8 +1,10 @@
 """A coarse search of the area that misses no beam, in bounded time and memory.
 
-An array resolves r·λ/D across the beam at range r, so the grid is a quadtree whose points are
-half that apart for the nearest AP. An array's response depends only on the direction and the
-inverse range. It is tabulated over those two, and each point looks up its nearest entry.
+An array of side L resolves r·λ/L across the beam at range r, so the grid is a tree of tiles whose
+points are half that apart for the nearest AP. Tiles split in height only as far as the arrays
+resolve it, and known heights are flat tiles. An array's response depends only on the inverse range
+and two cosines. It is tabulated over the steps of those that occur, and each point looks up its
+nearest entry.
 """
 
 import pickle
@@ -16,44 +18,48 @@ from tdisac.errors import InputError
 from tdisac.model.geometry import Geometry
 
 _SIDE = 6  # Points along a tile's side.
+_LAYERS = 3  # Points up a tile that is not flat.
 _CHUNK = 1 << 20  # Array elements handled at once.
 _MAX_LOOKUPS = 60_000_000
+_MAX_STEPS = 100_000_000
 _MAX_TABLE = 300_000_000
 _MAX_KEPT_TABLE = 16_000_000
 
 
 class Grid:
-    """The tiles of one area, and their places in the table."""
+    """The tiles of one area (2·D,), or of its planes at `levels`, and their places in the table."""
 
-    def __init__(self, geometry: Geometry, area: Array, far_field: bool) -> None:
-        self._geometry, self._area = geometry, area
-        beamwidth = geometry.wavelength_m / geometry.aperture_m
-        nearest = 2 * geometry.aperture_m
-        cosines = np.linspace(-1, 1, int(8 / beamwidth) + 16)
-        depth = int(geometry.aperture_m / beamwidth / nearest) + 2
-        inverses = np.zeros(1) if far_field else np.linspace(0, 1 / nearest, depth)
-        self._require(len(cosines) * len(inverses) * len(geometry.offsets) <= _MAX_TABLE)
-        self._entries = [x.ravel() for x in np.meshgrid(inverses, cosines, indexing="ij")]
-        small = len(self._entries[0]) * len(geometry.offsets) <= _MAX_KEPT_TABLE
-        self._kept = list(self._table()) if small else None
+    def __init__(
+        self, geometry: Geometry, area: Array, far_field: bool, levels: Array | None = None
+    ) -> None:
+        self._geometry, self._corners = geometry, area.reshape(2, -1)
+        self._solid = geometry.dimensions == 3 and levels is None
+        counts = np.array([_SIDE, _SIDE, _LAYERS if self._solid else 1][: geometry.dimensions])
+        self._offsets = (np.indices(tuple(counts)).reshape(len(counts), -1).T + 0.5) / counts - 0.5
 
-        self._centres, self._sizes = self._tiles(min(beamwidth, 0.1) / 2, nearest)
-        self._index = np.empty((len(geometry.centres), len(self._sizes), _SIDE**2), np.int32)
-        for tiles in self._chunks():
-            ranges, cosine = geometry.polar(self._points(tiles))
-            row = np.rint(np.minimum(nearest / ranges, 1) * (len(inverses) - 1))
-            column = np.rint((cosine + 1) / 2 * (len(cosines) - 1))
-            self._index[:, tiles] = (row * len(cosines) + column).transpose(2, 0, 1)
+        # The table's steps in 1/r, u and v.
+        sides = np.array([geometry.aperture_m, geometry.height_m]) / geometry.wavelength_m
+        self._nearest = 2 * max(geometry.aperture_m, geometry.height_m)
+        self._shape = (
+            1 if far_field else int(sides.max() / 2) + 2,
+            *(int(8 * side) + 16 if side else 1 for side in sides),
+        )
+        self._require(np.prod(self._shape, dtype=float) <= _MAX_STEPS)
+
+        self._centres, self._sizes = self._tiles(levels)
+        self._index, self._entries = self._places()
+        elements = len(self._entries) * len(geometry.offsets)
+        self._require(elements <= _MAX_TABLE)
+        self._kept = list(self._table()) if elements <= _MAX_KEPT_TABLE else None
 
     def best_points(self, vectors: Array, count: int, *, stacked: bool) -> Array:
-        """The best point of each of the `count` best tiles, shape (count, 2).
+        """The best point of each of the `count` best tiles, shape (count, D).
 
         A point scores Σ_m ‖V_mᴴ·a_m‖², or ‖Σ_m V_mᴴ·a_m‖² if `stacked`, for `vectors` V (M, N, c).
         """
         single = vectors.conj().astype(np.complex64)
-        tables = np.concatenate([part @ single for part in self._kept or self._table()], axis=1)
-        if not stacked:
-            tables = energy(tables, 2)
+        parts = (part @ single for part in self._kept or self._table())
+        tables = np.concatenate([part if stacked else energy(part, 2) for part in parts], axis=1)
         best, scores = np.empty(len(self._sizes), int), np.empty(len(self._sizes))
         for tiles in self._chunks():
             looked_up = (
@@ -63,56 +69,103 @@ class Grid:
             score = energy(total, 2) if stacked else total
             best[tiles], scores[tiles] = score.argmax(axis=1), score.max(axis=1)
         top = np.argsort(-scores)[:count]
-        return self._points(top)[np.arange(len(top)), best[top]]
+        points = self._centres[top] + self._sizes[top] * self._offsets[best[top]]
+        return np.clip(points, *self._corners)
 
-    def _tiles(self, angle: float, nearest: float) -> tuple[Array, Array]:
-        """Centres (T, 2) and sides (T,) of squares whose points subtend at most `angle`."""
-        low, high, aps = self._area[:2], self._area[2:], self._geometry.centres
-        centres, size = (low + high)[None] / 2, float((high - low).max())
-        quarters = np.array([[-1, -1], [-1, 1], [1, -1], [1, 1]]) / 4
+    def _tiles(self, levels: Array | None) -> tuple[Array, Array]:
+        """Centres and sides, (T, D) each in m, of tiles that are square from above."""
+        low, high = self._corners
+        centres, sizes = (low + high)[None] / 2, (high - low)[None]
+        sizes[:, :2] = sizes[:, :2].max()
+        if levels is not None:
+            centres, sizes = centres.repeat(len(levels), axis=0), sizes.repeat(len(levels), axis=0)
+            centres[:, 2], sizes[:, 2] = levels, 0
         done: list[Array] = []
+        lookups = len(self._offsets) * len(self._geometry.centres)
         while len(centres):
-            self._require(
-                (sum(map(len, done)) + len(centres)) * _SIDE**2 * len(aps) <= _MAX_LOOKUPS
-            )
-            distance = self._geometry.polar(centres)[0].min(axis=1)
-            fine = size / _SIDE <= angle * np.maximum(distance, nearest)
-            done.append(np.column_stack([centres[fine], np.full(fine.sum(), size)]))
-            centres, size = (centres[~fine, None] + size * quarters).reshape(-1, 2), size / 2
-            centres = centres[
-                ((centres > low - size / 2) & (centres < high + size / 2)).all(axis=1)
-            ]
-        tiles = np.concatenate(done)
-        return tiles[:, :2], tiles[:, 2]
+            self._require((sum(map(len, done)) + len(centres)) * lookups <= _MAX_LOOKUPS)
+            coarse = self._too_coarse(centres, sizes)
+            fine = ~coarse.any(axis=1)
+            done.append(np.hstack([centres[fine], sizes[fine]]))
+            centres, sizes, coarse = centres[~fine], sizes[~fine], coarse[~fine]
+            for axis in range(len(low)):
+                split = coarse[:, axis]
+                sizes[split, axis] /= 2
+                centres, sizes, coarse = (
+                    x.repeat(1 + split, axis=0) for x in (centres, sizes, coarse)
+                )
+                halves = coarse[:, axis]
+                centres[halves, axis] += np.tile([-0.5, 0.5], split.sum()) * sizes[halves, axis]
+            inside = ((centres > low - sizes / 2) & (centres < high + sizes / 2))[:, :2].all(axis=1)
+            centres, sizes = centres[inside], sizes[inside]
+        centres, sizes = np.hsplit(np.concatenate(done), 2)
+        return centres, sizes
 
-    def _points(self, tiles: slice | Array) -> Array:
-        offsets = (np.indices((_SIDE, _SIDE)).reshape(2, -1).T + 0.5) / _SIDE - 0.5
-        points = self._centres[tiles, None] + self._sizes[tiles, None, None] * offsets
-        return np.clip(points, self._area[:2], self._area[2:])
+    def _too_coarse(self, centres: Array, sizes: Array) -> Array:
+        """(T, D): along which axes a tile's points are over half a beam apart for some AP."""
+        geometry = self._geometry
+        ranges = np.maximum(geometry.polar(centres)[0], self._nearest)
+        beams = max(self._nearest / 2 / geometry.wavelength_m, 10)  # In a radian.
+        coarse = np.zeros(sizes.shape, bool)
+        coarse[:, :2] = sizes[:, :2] / _SIDE > ranges.min(axis=1, keepdims=True) / (2 * beams)
+        if self._solid:
+            # A level row sees height only through the range: |∂u/∂z| ≤ min(|sin elevation|, ½)/r.
+            rise = np.abs(centres[:, 2:] - geometry.centres[:, 2]) + sizes[:, 2:] / 2
+            by_row = np.minimum(rise / ranges, 0.5) * geometry.aperture_m
+            upward = np.maximum(np.hypot(by_row, geometry.height_m) / geometry.wavelength_m, 5)
+            too_tall = sizes[:, 2] / _LAYERS > (ranges / (2 * upward)).min(axis=1)
+            # The centre of a wide tile says little about its edges, so width is settled first.
+            coarse[:, 2] = too_tall & (~coarse[:, 0] | (sizes[:, 2] > sizes[:, 0]))
+        return coarse
+
+    def _places(self) -> tuple[Array, Array]:
+        """Each point's entry for each AP (M, T, points), and each entry's flat step (E,)."""
+        aps = len(self._geometry.centres)
+        index = np.empty((aps, len(self._sizes), len(self._offsets)), np.int32)
+        place = np.zeros(np.prod(self._shape), np.int32)
+        for tiles in self._chunks():
+            points = self._centres[tiles, None] + self._sizes[tiles, None] * self._offsets
+            ranges, u, v = self._geometry.directions(np.clip(points, *self._corners))
+            shares = (np.minimum(self._nearest / ranges, 1), (u + 1) / 2, (v + 1) / 2)
+            flat = np.zeros_like(ranges)
+            for share, steps in zip(shares, self._shape, strict=True):
+                flat = flat * steps + np.rint(share * (steps - 1))
+            index[:, tiles] = flat.transpose(2, 0, 1)
+            place[index[:, tiles]] = 1
+        entries = np.flatnonzero(place)
+        place[entries] = np.arange(len(entries))
+        for tiles in self._chunks():
+            index[:, tiles] = place[index[:, tiles]]
+        return index, entries
 
     def _chunks(self) -> Iterator[slice]:
-        step = _CHUNK // (_SIDE**2 * len(self._geometry.centres))
+        step = _CHUNK // (len(self._offsets) * len(self._geometry.centres))
         return (slice(start, start + step) for start in range(0, len(self._sizes), step))
 
     def _table(self) -> Iterator[Array]:
-        inverses, cosines = self._entries
         step = _CHUNK // len(self._geometry.offsets)
-        for start in range(0, len(cosines), step):
-            part = slice(start, start + step)
-            yield self._geometry.response(inverses[part], cosines[part]).astype(np.complex64)
+        for start in range(0, len(self._entries), step):
+            steps = np.unravel_index(self._entries[start : start + step], self._shape)
+            near, u, v = (i / max(n - 1, 1) for i, n in zip(steps, self._shape, strict=True))
+            response = self._geometry.response(near / self._nearest, 2 * u - 1, 2 * v - 1)
+            yield response.astype(np.complex64)
 
-    def _require(self, small_enough: bool) -> None:
+    def _require(self, small_enough: bool | np.bool_) -> None:
         if not small_enough:
+            geometry = self._geometry
+            rows = f" with scenario.rows over {geometry.height_m:g} m" if geometry.height_m else ""
+            known = ", set scenario.estimate_height=false" if self._solid else ""
             raise InputError(
-                f"scenario.aperture_m={self._geometry.aperture_m:g} resolves too many points in "
-                f"the area {self._area.tolist()} to search: narrow scenario.area_m, or use a "
-                "smaller array."
+                f"scenario.aperture_m={geometry.aperture_m:g}{rows} resolves too many points in "
+                f"the area {self._corners.ravel().tolist()} to search: narrow scenario.area_m"
+                f"{known}, or use a smaller array."
             )
 
 
-def grid_for(geometry: Geometry, area: Array, far_field: bool) -> Grid:
+def grid_for(geometry: Geometry, area: Array, far_field: bool, heights: Array | None) -> Grid:
     """The grid, built once for all the trials of a process."""
-    return _grid(pickle.dumps((geometry, area, far_field)))
+    levels = None if heights is None else np.unique(heights)
+    return _grid(pickle.dumps((geometry, area, far_field, levels)))
 
 
 @lru_cache(maxsize=1)

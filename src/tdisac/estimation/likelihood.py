@@ -12,7 +12,8 @@ import numpy as np
 
 from tdisac.arrays import Array, adjoint, energy
 from tdisac.estimation.base import Estimator
-from tdisac.estimation.spectrum import Spectrum, first
+from tdisac.estimation.heights import assign, free_coordinates, slide
+from tdisac.estimation.spectrum import Spectrum, first, moved
 from tdisac.sensing.echoes import Observation
 from tdisac.sensing.fisher import echo_atoms, echo_slopes, span
 
@@ -28,11 +29,11 @@ class MaximumLikelihood(Estimator):
 
     def locate(self, observation: Observation) -> Array:
         search, users = _Search(observation, self.far_field), observation.users
-        empty = search.fit(np.zeros((0, 2)))
+        empty = search.fit(np.zeros((0, observation.geometry.dimensions)))
         starts = []
         for effort in _EFFORTS:
             search.pool = search.candidates(empty, effort)
-            starts.append(search.refine(first(search.pool, users)))
+            starts.append(search.at_heights(search.refine(first(search.pool, users))))
             if search.explains(starts[-1]):
                 return starts[-1].positions
         best = min(starts, key=lambda fit: fit.cost)
@@ -42,12 +43,12 @@ class MaximumLikelihood(Estimator):
         for start in sorted((best, grown), key=lambda fit: fit.cost):
             if not search.explains(best):
                 best = min(best, search.swap(start), key=lambda fit: fit.cost)
-        return best.positions
+        return search.at_heights(best).positions
 
 
 @dataclass(frozen=True, eq=False)
 class _Fit:
-    """Positions (k, 2), the span of their echoes (M, M, N·r, k), and what they leave."""
+    """Positions (k, D), the span of their echoes (M, M, N·r, k), and what they leave."""
 
     positions: Array
     basis: Array
@@ -61,7 +62,9 @@ class _Fit:
 class _Search:
     def __init__(self, observation: Observation, far_field: bool) -> None:
         self._observation, self._far_field = observation, far_field
-        self.pool = np.zeros((0, 2))  # Peaks of the whole echo, which a ghost cannot mask.
+        self._size = free_coordinates(observation.geometry, observation.heights)
+        # Peaks of the whole echo, which a ghost cannot mask.
+        self.pool = np.zeros((0, observation.geometry.dimensions))
         # Matched filtering: Z_lm = Y_l·V_m keeps all that AP m's waveform says at AP l.
         left, singular, right = np.linalg.svd(observation.waveforms, full_matrices=False)
         used = singular > 1e-7 * singular[:, :1]
@@ -97,7 +100,7 @@ class _Search:
         for _ in range(_MAX_STEPS):
             step, predicted = self._step(fit)
             for length in 0.25 ** np.arange(5):
-                trial = self.fit(np.clip(fit.positions + length * step, area[:2], area[2:]))
+                trial = self.fit(moved(fit.positions, length * step, area))
                 if trial.cost < fit.cost:
                     break
             else:
@@ -105,6 +108,25 @@ class _Search:
             fit, gained = trial, fit.cost - trial.cost
             if min(predicted, gained) < 0.01 * fit.cost / self._samples:
                 break
+        return fit
+
+    def at_heights(self, fit: _Fit) -> _Fit:
+        """The best fit near this one that uses each known height once."""
+        geometry, heights = self._observation.geometry, self._observation.heights
+        if heights is None or np.ptp(heights) == 0:
+            return fit
+        for _ in heights:
+            normal, pull = self._normal_equations(fit, 3)
+            z = np.arange(len(pull)) % 3 == 2
+            follow = _solve(normal[~z][:, ~z], normal[~z][:, z])
+            stiffness = np.diag(normal[z][:, z] - normal[z][:, ~z] @ follow)
+            chosen = assign(fit.positions, heights, stiffness, pull[z] - pull[~z] @ follow)
+            if (chosen == fit.positions[:, 2]).all():
+                break
+            trial = self.refine(slide(geometry, fit.positions, chosen, self._observation.area_m))
+            if trial.cost >= fit.cost and (np.sort(fit.positions[:, 2]) == np.sort(heights)).all():
+                break
+            fit = trial
         return fit
 
     def candidates(self, fit: _Fit, effort: int = 2) -> Array:
@@ -120,7 +142,9 @@ class _Search:
         noise_edge = self._noise * (antennas**0.5 + (self._samples / aps / antennas) ** 0.5) ** 2
         weights = np.sqrt(power / (power + noise_edge + 1e-12 * power[:, :1] + 1e-300))
         vectors = left[..., :rank] * weights[:, None]
-        spectrum = Spectrum(observation.geometry, vectors, False, self._far_field)
+        spectrum = Spectrum(
+            observation.geometry, vectors, False, self._far_field, observation.heights
+        )
         return spectrum.peaks(observation.area_m, effort * observation.users)
 
     def add_one(self, fit: _Fit) -> _Fit:
@@ -156,17 +180,26 @@ class _Search:
         return echo_atoms(steering.transpose(1, 2, 0), self._factor)
 
     def _step(self, fit: _Fit) -> tuple[Array, float]:
-        """The step (k, 2) in m, and the fall in cost that it predicts."""
+        """The step (k, Q) in m, and the fall in cost that it predicts."""
+        normal, pull = self._normal_equations(fit, self._size)
+        step = _solve(normal, pull[:, None])[:, 0]
+        return step.reshape(-1, self._size), float(pull @ step)
+
+    def _normal_equations(self, fit: _Fit, size: int) -> tuple[Array, Array]:
+        """H and g: a step δ in each user's first `size` coordinates costs δᵀ·H·δ − 2·gᵀ·δ."""
         geometry = self._observation.geometry
         steering, slope = geometry.steering_slope(fit.positions, far_field=self._far_field)
-        steering, slope = steering.transpose(1, 2, 0), slope.transpose(1, 2, 0, 3)
+        steering, slope = steering.transpose(1, 2, 0), slope[..., :size].transpose(1, 2, 0, 3)
         projected = adjoint(fit.basis)
         gains = np.linalg.pinv(projected @ echo_atoms(steering, self._factor), 1e-10)
         gains = gains @ (projected @ self._data)
         slopes = echo_slopes(steering, slope, self._factor) * gains[:, :, None]
         slopes = slopes.reshape(*slopes.shape[:3], -1)
         rows = (slopes - fit.basis @ (projected @ slopes)).reshape(-1, slopes.shape[-1])
-        normal, pull = (adjoint(rows) @ rows).real, (adjoint(rows) @ fit.residual.ravel()).real
-        scale = 1 / np.sqrt(np.diag(normal) + 1e-300)
-        step = scale * np.linalg.lstsq(normal * np.outer(scale, scale), scale * pull, 1e-13)[0]
-        return step.reshape(-1, 2), float(pull @ step)
+        return (adjoint(rows) @ rows).real, (adjoint(rows) @ fit.residual.ravel()).real
+
+
+def _solve(normal: Array, right: Array) -> Array:
+    """Least squares for `right` (n, c), scaled so that a weak user counts like a strong one."""
+    scale = 1 / np.sqrt(np.diag(normal) + 1e-300)[:, None]
+    return scale * np.linalg.lstsq(scale * normal * scale.T, scale * right, 1e-13)[0]

@@ -26,11 +26,13 @@ class Music(Estimator):
         data = echoes.reshape(1, -1, snapshots) if self._stacked else echoes
         left = np.linalg.svd(data, full_matrices=False)[0]
         vectors = left[..., : min(observation.users, data.shape[1] - 1)].reshape(aps, antennas, -1)
-        return Spectrum(observation.geometry, vectors, self._stacked, self.far_field)
+        return Spectrum(
+            observation.geometry, vectors, self._stacked, self.far_field, observation.heights
+        )
 
     def locate(self, observation: Observation) -> Array:
-        peaks = self.spectrum(observation).peaks(observation.area_m, _EFFORT * observation.users)
-        return first(peaks, observation.users)
+        spectrum, area, users = self.spectrum(observation), observation.area_m, observation.users
+        return spectrum.at_heights(first(spectrum.peaks(area, _EFFORT * users), users), area)
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -6,6 +6,7 @@ import numpy as np
 
 from tdisac.arrays import Array, energy
 from tdisac.estimation.grid import grid_for
+from tdisac.estimation.heights import assign, free_coordinates, slide
 from tdisac.model.geometry import Geometry
 
 _TILES_PER_PEAK = 50
@@ -15,6 +16,8 @@ _MAX_PEAKS = 600
 _CHUNK = 1 << 19
 # Points whose steering vectors differ by less than this share of their energy are one peak.
 _TWINS = 1e-5
+# Points whose steering vectors correlate by more than this may be on one lobe.
+_LOBE = 0.5
 
 
 @dataclass(frozen=True, eq=False)
@@ -24,15 +27,17 @@ class Spectrum:
     Attributes:
         vectors: (M, N, c): each AP's own basis, or with `stacked` the blocks of one joint basis.
             The columns are orthogonal, and of norm 1 or less.
+        heights: (K,) in m if they are known. Peaks are then sought in those planes alone.
     """
 
     geometry: Geometry
     vectors: Array
     stacked: bool
     far_field: bool
+    heights: Array | None = None
 
     def depth(self, points: Array) -> Array:
-        """(P,) in [0, 1] for `points` (P, 2). The MUSIC pseudo-spectrum is its inverse."""
+        """(P,) in [0, 1] for `points` (P, D). The MUSIC pseudo-spectrum is its inverse."""
         pieces = -(-len(points) * self.vectors[..., 0].size // _CHUNK)
         parts = []
         for chunk in np.array_split(points, pieces):
@@ -41,12 +46,12 @@ class Spectrum:
         return np.maximum(np.concatenate(parts), 1e-16)
 
     def peaks(self, area: Array, effort: int) -> Array:
-        """Distinct local peaks (P, 2), the highest first. `effort` is at least the number sought.
+        """Distinct local peaks (P, D), the highest first. `effort` is at least the number sought.
 
         Grating lobes make long ridges that outscore a sharp peak between grid points. So many
         starts take a few steps each, and only the best of them go on.
         """
-        grid = grid_for(self.geometry, area, self.far_field)
+        grid = grid_for(self.geometry, area, self.far_field, self.heights)
         points = grid.best_points(self.vectors, _TILES_PER_PEAK * effort, stacked=self.stacked)
         for steps in (_ROUGH_STEPS, _FINE_STEPS):
             pieces = -(-3 * len(points) * self.vectors[..., 0].size // _CHUNK)
@@ -54,12 +59,42 @@ class Spectrum:
                 [self._climb(p, area, steps) for p in np.array_split(points, pieces)]
             )
             points = self._distinct(points[np.argsort(self.depth(points))][:_MAX_PEAKS])
-        return points
+        return points if self.heights is None else self._in_best_plane(points)
+
+    def at_heights(self, points: Array, area: Array) -> Array:
+        """The peaks (K, D) near `points` that use each known height once."""
+        if self.heights is None or np.ptp(self.heights) == 0:
+            return points
+        gram = self._measure(points, 3)
+        ends, plane = gram[:, 1:3, ::3], np.linalg.pinv(gram[:, 1:3, 1:3], 1e-12, hermitian=True)
+        rest = gram[:, ::3, ::3] - ends.swapaxes(1, 2) @ plane @ ends
+        heights = assign(points, self.heights, rest[:, 1, 1], -rest[:, 0, 1])
+        return self._climb(slide(self.geometry, points, heights, area), area, _FINE_STEPS)
+
+    def _in_best_plane(self, points: Array) -> Array:
+        """A lobe that crosses several planes is one peak: no valley lies between its sections."""
+        other_plane = points[:, 2:] != points[:, 2]
+        if not other_plane.any():
+            return points
+        lower, higher = np.nonzero(np.tril(other_plane & (self._likeness(points) > _LOBE), -1))
+        if not len(lower):
+            return points
+        joined = self.depth((points[lower] + points[higher]) / 2) <= self.depth(points)[lower]
+        return np.delete(points, lower[joined], axis=0)
 
     def _distinct(self, points: Array) -> Array:
+        return points[~np.tril(self._likeness(points) > 1 - _TWINS / 2, -1).any(axis=1)]
+
+    def _likeness(self, points: Array) -> Array:
+        """(P, P): the correlation of the points' steering vectors, 1 where they are the same."""
         steering = self.geometry.steering(points, far_field=self.far_field).reshape(len(points), -1)
-        alike = (steering.conj() @ steering.T).real > (1 - _TWINS / 2) * steering.shape[1]
-        return points[~np.tril(alike, -1).any(axis=1)]
+        parts = steering.view(float)
+        return parts @ parts.T / steering.shape[1]
+
+    def _measure(self, points: Array, size: int) -> Array:
+        """`_gram` of the steering vectors and their derivatives by the first `size` coordinates."""
+        steering, slope = self.geometry.steering_slope(points, far_field=self.far_field)
+        return self._gram(np.concatenate([steering[..., None], slope[..., :size]], axis=-1))
 
     def _gram(self, columns: Array) -> Array:
         """Re Xᴴ·(I − V·Vᴴ)·X/(MN), shape (P, q, q), for `columns` X (P, M, N, q)."""
@@ -72,13 +107,9 @@ class Spectrum:
 
     def _climb(self, points: Array, area: Array, steps: int) -> Array:
         """Gauss-Newton on all the points at once; a step that fails is shortened next time."""
-
-        def measure(at: Array) -> Array:
-            steering, slope = self.geometry.steering_slope(at, far_field=self.far_field)
-            return self._gram(np.concatenate([steering[..., None], slope], axis=-1))
-
+        size = free_coordinates(self.geometry, self.heights)
         points, moving = points.copy(), np.arange(len(points))
-        gram, pace = measure(points), np.ones(len(points))
+        gram, pace = self._measure(points, size), np.ones(len(points))
         for _ in range(steps):
             step = -(np.linalg.pinv(gram[:, 1:, 1:], 1e-12, hermitian=True) @ gram[:, 1:, :1])[
                 ..., 0
@@ -89,12 +120,19 @@ class Spectrum:
                 break
             longest = 0.2 * self.geometry.polar(points[moving])[0].min(axis=1)
             scale = pace * longest / np.maximum(np.sqrt(energy(step, 1)), longest)
-            trial = np.clip(points[moving] + scale[:, None] * step, area[:2], area[2:])
-            trial_gram = measure(trial)
+            trial = moved(points[moving], scale[:, None] * step, area)
+            trial_gram = self._measure(trial, size)
             lower = trial_gram[:, 0, 0] < gram[:, 0, 0]
             points[moving[lower]], gram[lower] = trial[lower], trial_gram[lower]
             pace = np.where(lower, np.minimum(2 * pace, 1), pace / 4)
         return points
+
+
+def moved(points: Array, step: Array, area: Array) -> Array:
+    """`points` (P, D) after a `step` (P, Q) in their first coordinates, kept within `area`."""
+    points, size = points.copy(), step.shape[1]
+    points[:, :size] = np.clip(points[:, :size] + step, *area.reshape(2, -1)[:, :size])
+    return points
 
 
 def first(points: Array, count: int) -> Array:
