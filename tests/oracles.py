@@ -1,5 +1,8 @@
 """The model written out again, plainly and at full size, for the product to be checked against."""
 
+import json
+from pathlib import Path
+
 import cvxpy as cp
 import numpy as np
 from scipy.optimize import minimize
@@ -10,37 +13,47 @@ from tdisac.model.channels import echo_gains
 LIGHT = 299_792_458
 
 
+DEPLOYMENTS = {
+    case["name"]: case
+    for case in json.loads((Path(__file__).parent / "data/deployment-values.json").read_text())
+}
+
+
+def spatial(point):
+    return np.append(point, 0.0)[:3]
+
+
+def elements(scenario, m):
+    """(N, 3), row after row."""
+    axis = np.deg2rad(scenario.ap_axis_deg[m])
+    tilt = np.deg2rad(np.broadcast_to(scenario.ap_tilt_deg, len(scenario.aps))[m])
+    along, front = np.array([[np.cos(axis), np.sin(axis), 0], [-np.sin(axis), np.cos(axis), 0]])
+    up = np.cos(tilt) * np.array([0, 0, 1]) + np.sin(tilt) * front
+    row, column = np.divmod(np.arange(scenario.rows * scenario.antennas), scenario.antennas)
+    steps = np.outer(column - (scenario.antennas - 1) / 2, along)
+    steps += np.outer(row - (scenario.rows - 1) / 2, up)
+    return spatial(scenario.aps[m]) + steps * scenario.aperture_m / (scenario.antennas - 1)
+
+
 def steering(scenario, m, point):
-    angle, count = np.deg2rad(scenario.ap_axis_deg[m]), scenario.antennas
-    offsets = (np.arange(count) - (count - 1) / 2) * scenario.aperture_m / (count - 1)
-    elements = np.add(scenario.aps[m], np.outer(offsets, [np.cos(angle), np.sin(angle)]))
-    path = np.linalg.norm(point - elements, axis=1) - np.linalg.norm(
-        np.subtract(point, scenario.aps[m])
-    )
+    path = np.linalg.norm(spatial(point) - elements(scenario, m), axis=1)
+    path -= np.linalg.norm(np.subtract(point, scenario.aps[m]))
     return np.exp(-2j * np.pi * scenario.carrier_hz / LIGHT * path)
 
 
-def channels(scenario):
-    wavelength = LIGHT / scenario.carrier_hz
-    result = np.zeros((len(scenario.users), len(scenario.aps), scenario.antennas), complex)
-    for k, m in np.ndindex(result.shape[:2]):
-        r = np.linalg.norm(np.subtract(scenario.users[k], scenario.aps[m]))
-        gain = np.sqrt(wavelength / (4 * np.pi * r**2)) * np.exp(-2j * np.pi * r / wavelength)
-        result[k, m] = gain * steering(scenario, m, np.array(scenario.users[k]))
-    return result
-
-
-def first_difference(function, direction, step):
-    """The derivative of `function` at 0 along `direction`, to fourth order in `step`."""
-    values = [function(n * step * direction) for n in (-2, -1, 1, 2)]
-    return np.dot([1, -8, 8, -1], values) / (12 * step)
-
-
-def second_difference(function, left, right, step):
-    """leftᵀ·∇²function·right at 0."""
-    return first_difference(
-        lambda x: first_difference(lambda y: function(x + y), right, step), left, step
-    )
+def channels(scenario, users=None):
+    """(..., K, M, N), for the scenario's users or for `users` (..., K, D)."""
+    users = np.array(scenario.users if users is None else users)
+    users = np.concatenate([users, 0 * users], axis=-1)[..., None, :3]
+    wavelength, links = LIGHT / scenario.carrier_hz, []
+    for m, centre in enumerate(scenario.aps):
+        r = np.linalg.norm(users - spatial(centre), axis=-1)
+        gain = np.sqrt(wavelength / (4 * np.pi * r**2))
+        if scenario.link_budget == "physical":
+            gain = wavelength / (4 * np.pi * r)
+        paths = np.linalg.norm(users - elements(scenario, m), axis=-1)
+        links.append(gain * np.exp(-2j * np.pi * paths / wavelength))
+    return np.stack(links, axis=-2)
 
 
 def echo_mean(scenario, positions, gains, waveforms):
@@ -58,7 +71,8 @@ def echo_jacobian(scenario, waveforms, step=1e-4):
     """By central differences: columns for the positions, then for the gains' two parts."""
     positions, gains = np.array(scenario.users), echo_gains(scenario)
     columns = []
-    for shift in step * np.eye(positions.size).reshape(-1, *positions.shape):
+    shifts = step * np.eye(positions.size).reshape(*positions.shape, *positions.shape)
+    for shift in shifts[:, : scenario.coordinates].reshape(-1, *positions.shape):
         ahead, behind = (
             echo_mean(scenario, positions + s, gains, waveforms) for s in (shift, -shift)
         )
@@ -73,14 +87,15 @@ def crlb_by_differences(scenario, psi_factor):
     """The position block of the full FIM's inverse, with each AP sending in its own snapshots."""
     aps = len(psi_factor)
     waveforms = np.einsum("mnr,mp->mnpr", psi_factor, np.eye(aps)).reshape(
-        aps, scenario.antennas, -1
+        aps, scenario.rows * scenario.antennas, -1
     )
     jacobian = echo_jacobian(scenario, waveforms)
     real = np.concatenate([jacobian.real, jacobian.imag])
     norms = np.linalg.norm(real, axis=0)
     inverse = np.linalg.pinv(real / norms, rcond=1e-9) / norms[:, None]
-    count = 2 * len(scenario.users)
-    return scenario.noise_w / 2 * inverse[:count] @ inverse[:count].T
+    count = scenario.coordinates * len(scenario.users)
+    samples = scenario.bandwidth_hz * scenario.slot_s if scenario.link_budget == "physical" else 1
+    return scenario.noise_w / samples / 2 * inverse[:count] @ inverse[:count].T
 
 
 def sinr(h, w, noise):
@@ -167,4 +182,36 @@ def random_scenario(seed, aps=3, users=3, **changes):
         users=tdisac.random_users(centres, users, area_m=[0, 0, 50, 50], seed=seed),
         seed=seed,
         **changes,
+    )
+
+
+def deployment(name, **changes):
+    return tdisac.Scenario(**DEPLOYMENTS[name]["scenario"] | changes)
+
+
+def random_room(seed, aps=3, users=2, **changes):
+    """Tilted planar arrays above the users, on the physical budget."""
+    rng = np.random.default_rng(seed)
+    centres, box = rng.uniform([0, 0, 4], [20, 20, 7], (aps, 3)), [0, 0, 0, 20, 20, 2.5]
+    values = {
+        "aps": centres,
+        "ap_axis_deg": rng.uniform(0, 360, aps),
+        "ap_tilt_deg": rng.uniform(0, 90, aps),
+        "users": tdisac.random_users(centres, users, area_m=box, seed=seed),
+        **{"rows": 3, "antennas": 4, "aperture_m": 0.1, "link_budget": "physical"},
+        **{"block_s": 0.01, "slot_s": 1e-5, "seed": seed},
+    }
+    return tdisac.Scenario(**values | changes)
+
+
+def first_difference(function, direction, step):
+    """The derivative of `function` at 0 along `direction`, to fourth order in `step`."""
+    values = [function(n * step * direction) for n in (-2, -1, 1, 2)]
+    return np.dot([1, -8, 8, -1], values) / (12 * step)
+
+
+def second_difference(function, left, right, step):
+    """leftᵀ·∇²function·right at 0."""
+    return first_difference(
+        lambda x: first_difference(lambda y: function(x + y), right, step), left, step
     )

@@ -3,7 +3,6 @@
 from pathlib import Path
 from typing import Any
 
-from hydra.core.config_store import ConfigStore
 from hydra.core.object_type import ObjectType
 from hydra.core.singleton import Singleton
 from hydra.plugins.config_source import ConfigLoadError, ConfigResult, ConfigSource
@@ -27,10 +26,15 @@ _RESERVED = {
 
 
 class OwnOptions(metaclass=Singleton):
-    """The built-in options that users' files replace. Hydra hands singletons to its workers."""
+    """Users' options. Hydra hands its singletons to the workers.
+
+    Attributes:
+        replaced: By "group/name", the file named on the command line, or None for one in a
+            folder that Hydra searches.
+    """
 
     def __init__(self) -> None:
-        self.replaced: set[str] = set()
+        self.replaced: dict[str, Path | None] = {}
 
 
 class FileConfigSource(ConfigSource):
@@ -42,7 +46,7 @@ class FileConfigSource(ConfigSource):
         for group in () if self._built_in else GROUPS:
             for name in built_in(group):
                 if file := self._find(f"{group}/{name}"):
-                    _take_name(group, file)
+                    _take_name(group, file, None)
 
     @staticmethod
     def scheme() -> str:
@@ -75,7 +79,7 @@ class FileConfigSource(ConfigSource):
     def _find(self, config_path: str) -> Path | None:
         stem = config_path.removesuffix(".yaml").removesuffix(".yml")
         if self._built_in and stem in OwnOptions().replaced:
-            return None
+            return OwnOptions().replaced[stem]
         found = [path for suffix in SUFFIXES if (path := Path(self.path, stem + suffix)).is_file()]
         if len(found) > 1:
             raise InputError(f"{found[0]} and {found[1].name} have the same name: rename one.")
@@ -84,11 +88,8 @@ class FileConfigSource(ConfigSource):
 
 def register_file(group: str, path: Path) -> str:
     """Make a user's file an option of `group`. Returns the option's name."""
-    config, text = load_yaml(path)
-    _take_name(group, path)
-    if path.stem not in _RESERVED.get(group, ()):
-        package = FileConfigSource._get_header_dict(text).get("package")
-        ConfigStore.instance().store(path.stem, config, group, package)
+    load_yaml(path)
+    _take_name(group, path, path.absolute())
     return path.stem
 
 
@@ -97,10 +98,10 @@ def is_built_in(group: str, option: str) -> bool:
     return option in built_in(group) and f"{group}/{option}" not in OwnOptions().replaced
 
 
-def _take_name(group: str, path: Path) -> None:
+def _take_name(group: str, path: Path, place: Path | None) -> None:
     """A copy of a reserved option is harmless while it says the same."""
     if path.stem not in _RESERVED.get(group, ()):
-        OwnOptions().replaced.add(f"{group}/{path.stem}")
+        OwnOptions().replaced.setdefault(f"{group}/{path.stem}", place)
         return
     theirs, ours = (
         OmegaConf.to_container(load_yaml(file)[0]) for file in (path, built_in(group)[path.stem])
