@@ -3,8 +3,9 @@ import shutil
 import sys
 
 os.environ.update(OMP_NUM_THREADS="1", OPENBLAS_NUM_THREADS="1")
-for name in ("TRACKING_URI", "EXPERIMENT_NAME", "EXPERIMENT_ID"):
-    os.environ.pop(f"MLFLOW_{name}", None)
+os.environ.pop("MLFLOW_TRACKING_URI", None)
+os.environ.pop("MLFLOW_EXPERIMENT_NAME", None)
+os.environ.pop("MLFLOW_EXPERIMENT_ID", None)
 
 import pytest
 from filelock import FileLock
