@@ -75,15 +75,16 @@ def test_a_script_draws_its_figure_for_another_scenario(tmp_path, monkeypatch):
 
 
 @pytest.mark.parametrize(
-    ("gains", "verdict"),
+    ("gains", "eta", "verdict"),
     [
-        ((1, 1), "holds"),
-        ((1, -1), "partly"),
-        ((-1, -1), "does not hold"),
-        ((np.nan, np.nan), "not measured"),
+        ((1, 1), 0.9, "holds"),
+        ((1, -1), 0.9, "partly"),
+        ((-1, -1), 0.9, "does not hold"),
+        ((np.nan, np.nan), 0.9, "not measured"),
+        ((1e-9, 1), 0.8, "not measured"),
     ],
 )
-def test_verdicts_follow_the_data(gains, verdict):
+def test_verdicts_follow_the_data(gains, eta, verdict):
     claim = next(claim for claim in CLAIMS if "doubling" in claim.text)
     rows = [
         (scheme, 35, threshold, 5 + step * gain)
@@ -91,4 +92,4 @@ def test_verdicts_follow_the_data(gains, verdict):
         for step, threshold in enumerate((1e-11, 2e-11))
     ]
     frame = pd.DataFrame(rows, columns=["scheme", "p_s_dbm", "crlb_th", "efficiency"])
-    assert judge(claim, {"rate_vs_threshold": frame})[1] == verdict
+    assert judge(claim, {"rate_vs_threshold": frame.assign(eta=eta, eta_max=0.9)})[1] == verdict

@@ -10,7 +10,16 @@ from threadpoolctl import threadpool_limits
 
 from tdisac.config.schema import suggestion
 from tdisac.errors import InputError
-from tdisac.figures import channel_error, closed_loop, crlb, layout, music, rates, time_share
+from tdisac.figures import (
+    channel_error,
+    closed_loop,
+    crlb,
+    layout,
+    music,
+    places,
+    rates,
+    time_share,
+)
 from tdisac.figures.study import PRESETS, Recipe, Study
 from tdisac.figures.verdicts import write_claims
 from tdisac.reports import style
@@ -43,6 +52,7 @@ def draw(
     """Write each figure as PDF, PNG and CSV, and the table of claims.
 
     Data that was made from the same settings and code is drawn again without any computing.
+    A figure that the scenario does not allow is skipped with the reason, or refused if named.
 
     Args:
         names: Which figures; all if none.
@@ -64,17 +74,33 @@ def draw(
         print(
             f"[{number}/{len(wanted)}] {name}{' (from stored data)' if stored else ''}", flush=True
         )
-        if not stored:
-            ownership.remove([_stamp_path(study, name)])
-            with threadpool_limits(1):
-                write_csv(RECIPES[name].data(study), study.out / f"{name}.csv")
-            writing.write_text(_stamp_path(study, name), _stamp(study, name))
+        if not (stored or _compute(study, name, required=bool(names))):
+            continue
         with style.styled():
             figure = RECIPES[name].plot(_read(study, name))
         for suffix in ("pdf", "png"):
             style.save(figure, study.out / f"{name}.{suffix}", dpi=300)
     current = {name: _read(study, name) for name in RECIPES if _is_current(study, name)}
-    print(write_claims(current, study.out), flush=True)
+    print(write_claims(current, study.scenario, study.out), flush=True)
+
+
+def _compute(study: Study, name: str, *, required: bool) -> bool:
+    """Write the figure's data. False if it was skipped."""
+    ownership.remove([_stamp_path(study, name)])
+    try:
+        with threadpool_limits(1):
+            data = RECIPES[name].data(study)
+    except InputError as error:
+        if required:
+            raise InputError(f"{name}: {error}") from None
+        study.crlb(0, 0)  # A scenario that no figure can use is still refused.
+        print(f"  skipped: {error}", flush=True)
+        # What an earlier scenario left would pass for this one's.
+        ownership.remove([study.out / f"{name}.{suffix}" for suffix in ("csv", "pdf", "png")])
+        return False
+    write_csv(data, study.out / f"{name}.csv")
+    writing.write_text(_stamp_path(study, name), _stamp(study, name))
+    return True
 
 
 def _read(study: Study, name: str) -> pd.DataFrame:
@@ -87,7 +113,9 @@ def _stamp_path(study: Study, name: str) -> Path:
 
 def _stamp(study: Study, name: str) -> str:
     """It covers the figure's whole module. If only the drawing changed, its sweeps just resume."""
-    sources = [Path(inspect.getfile(x)).read_bytes() for x in (RECIPES[name].data, Study, rates)]
+    sources = [
+        Path(inspect.getfile(x)).read_bytes() for x in (RECIPES[name].data, Study, places, rates)
+    ]
     sources += [path.read_bytes() for path in sorted(PRESETS.glob("*.yaml"))]
     return provenance.digest(
         [study.settings.fingerprint, study.quick, study.chosen_threshold, sources]

@@ -1,4 +1,4 @@
-"""Channel error against position error, 25 m from an array along x."""
+"""Channel error against position error, 25 m from an upright array along x, level with it."""
 
 from dataclasses import replace
 
@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 from matplotlib.figure import Figure
 
-from tdisac.figures.drawing import column_figure, curves
+from tdisac.figures.drawing import array_size, column_figure, curves
 from tdisac.figures.study import Study
 from tdisac.model.channel_error import channel_error
 from tdisac.model.channels import channels_at
@@ -19,10 +19,12 @@ def data(study: Study) -> pd.DataFrame:
     frames = []
     for panel, antennas, angle in cases:
         user = 25 * np.array([np.cos(np.deg2rad(angle)), np.sin(np.deg2rad(angle))])
+        user = np.pad(user, (0, study.scenario.geometry.dimensions - 2))
         scenario = replace(
             study.scenario,
-            aps=[(0, 0)],
+            aps=[np.zeros_like(user)],
             ap_axis_deg=0,
+            ap_tilt_deg=0,
             users=[user],
             antennas=antennas,
             area_m=None,
@@ -38,26 +40,30 @@ def data(study: Study) -> pd.DataFrame:
             "channel_norm": np.linalg.norm(channels_at(scenario.geometry, user)),
         }
         frames.append(pd.DataFrame(columns))
-    return pd.concat(frames)
+    return pd.concat(frames).assign(**study.labels)
 
 
 def plot(errors: pd.DataFrame) -> Figure:
     """Panels (a) and (b)."""
     figure = column_figure(2.2)
-    panels = (("a", "location", "(a) 20 antennas"), ("b", "antennas", "(b) at (12.5, 21.7) m"))
+    exponent = int(np.floor(np.log10(errors["channel_error"].max())))
+    errors = errors.assign(
+        scaled=10.0**-exponent * errors["channel_error"],
+        array=[array_size(errors, count) for count in errors["antennas"]],
+    )
+    panels = (
+        ("a", "location", f"(a) {array_size(errors, 20)}"),
+        ("b", "array", "(b) at (12.5, 21.7) m"),
+    )
     for axes, (panel, series, title) in zip(
         figure.subplots(1, 2, sharey=True), panels, strict=True
     ):
-        part = errors[errors["panel"] == panel].assign(
-            scaled=lambda rows: 1e3 * rows["channel_error"]
-        )
-        handles = curves(
-            axes, part, "position_error_mm", "scaled", series, names={"antennas": "{} antennas"}
-        )
+        part = errors[errors["panel"] == panel]
+        handles = curves(axes, part, "position_error_mm", "scaled", series)
         axes.legend(handles=handles, loc="upper left", handlelength=1.4)
         axes.set(
             xlabel="position error (mm)",
-            ylabel=r"mean $\|\Delta h\|$ ($\times 10^{-3}$)",
+            ylabel=rf"mean $\|\Delta h\|$ ($\times 10^{{{exponent}}}$)",
             title=title,
         )
     return figure

@@ -10,9 +10,15 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
+from tdisac.figures.places import COORDINATES
+from tdisac.model.scenario import Scenario, paper_scenario
 from tdisac.reports.style import looks
 
 Finding = tuple[str, Iterable[bool]]
+
+
+class UntestedError(Exception):
+    """The data cannot show whether a claim holds. The message says why."""
 
 
 @dataclass(frozen=True)
@@ -22,6 +28,7 @@ class Claim:
     Attributes:
         cause: Why it can fail; shown unless it holds.
         fitted: Whether the 84 dB echo gain was chosen to make it hold.
+        exempt: Why the claim is not about a scenario; empty if it is.
     """
 
     figures: tuple[str, ...]
@@ -29,6 +36,7 @@ class Claim:
     test: str
     cause: str
     fitted: bool
+    exempt: Callable[[Scenario], str]
     measure: Callable[..., Finding]
 
 
@@ -36,10 +44,16 @@ CLAIMS: list[Claim] = []
 
 
 def _claim(
-    figures: str, text: str, test: str, cause: str = "", *, fitted: bool = False
+    figures: str,
+    text: str,
+    test: str,
+    cause: str = "",
+    *,
+    fitted: bool = False,
+    exempt: Callable[[Scenario], str] = lambda _: "",
 ) -> Callable[[Callable[..., Finding]], None]:
     return lambda measure: CLAIMS.append(
-        Claim(tuple(figures.split()), text, test, cause, fitted, measure)
+        Claim(tuple(figures.split()), text, test, cause, fitted, exempt, measure)
     )
 
 
@@ -58,8 +72,20 @@ def _by_scheme(values: pd.Series, how: str) -> pd.Series:
     return values.groupby("scheme", sort=False).agg(how)
 
 
+def _other_arrays(scenario: Scenario) -> str:
+    same = np.isclose(scenario.geometry.rayleigh_m, paper_scenario().geometry.rayleigh_m)
+    return "" if same else "The 53 m belongs to the paper's arrays and carrier."
+
+
+def _errors_in_height(scenario: Scenario) -> str:
+    return "The paper's errors are level; these are in height too." * (scenario.coordinates == 3)
+
+
 @_claim(
-    "layout", "The near field reaches about 53 m, and holds every user.", "within 1 m; every link"
+    "layout",
+    "The near field reaches about 53 m, and holds every user.",
+    "within 1 m; every link",
+    exempt=_other_arrays,
 )
 def _near_field(points: pd.DataFrame) -> Finding:
     reach, farthest = points["near_field_m"].max(), points["farthest_ap_m"].max()
@@ -82,7 +108,11 @@ def _linear_error(errors: pd.DataFrame) -> Finding:
 
 
 @_claim(
-    "channel_error", "α_e is 373 per metre.", "within 1 %", "α_e is 4/λ, so it follows the carrier."
+    "channel_error",
+    "α_e is 373 per metre.",
+    "within 1 %",
+    "α_e is 4/λ, so it follows the carrier.",
+    exempt=_errors_in_height,
 )
 def _alpha_e(errors: pd.DataFrame) -> Finding:
     slope = _slopes(errors).max()
@@ -106,7 +136,7 @@ def _peaks(points: pd.DataFrame, field: str) -> tuple[int, int, int]:
     """The users, those among the K highest peaks, and the other peaks at the red level."""
     part = points[points["field"] == field]
     users, peaks = (part[part["kind"] == kind] for kind in ("user", "peak"))
-    offsets = peaks[["x_m", "y_m"]].to_numpy()[:, None] - users[["x_m", "y_m"]].to_numpy()
+    offsets = peaks.filter(COORDINATES).to_numpy()[:, None] - users.filter(COORDINATES).to_numpy()
     near = np.linalg.norm(offsets, axis=2) < 0.1
     false = ((peaks["level_db"] >= 0) & ~near.any(axis=1)).sum()
     return len(users), int(near[: len(users)].any(axis=0).sum()), int(false)
@@ -114,6 +144,11 @@ def _peaks(points: pd.DataFrame, field: str) -> tuple[int, int, int]:
 
 def _music(stacked: pd.DataFrame, per_ap: pd.DataFrame, field: str) -> tuple[str, list[bool]]:
     """A description, and whether each form shows the users and nothing else."""
+    users, found, _ = _peaks(per_ap, "near")
+    if found < users:
+        raise UntestedError(
+            f"even per-AP near-field MUSIC finds only {found} of {users}; try probe=focused"
+        )
     forms = {"stacked": _peaks(stacked, field), "per AP": _peaks(per_ap, field)}
     text = "; ".join(
         f"{k}: {hit} of {n} found, {false} false red peaks" for k, (n, hit, false) in forms.items()
@@ -175,6 +210,10 @@ def _sensing_helps_more(points: pd.DataFrame) -> Finding:
 )
 def _tight_threshold(points: pd.DataFrame) -> Finding:
     gain = _curves(points, "crlb_th", "p_s_dbm").xs(35, axis=1, level=1).diff().iloc[1]
+    tightest = points[(points["p_s_dbm"] == 35) & (points["crlb_th"] == points["crlb_th"].min())]
+    if free := list(tightest.loc[tightest["eta"] < tightest["eta_max"] - 1e-4, "scheme"]):
+        names = " or ".join(look.label for look in looks(free).values())
+        raise UntestedError(f"the tightest threshold does not bind {names}; lower crlb_th")
     return f"{_each(gain, '+.2f')} bit/s/Hz", gain > 0
 
 

@@ -7,12 +7,19 @@ from matplotlib.figure import Figure
 from matplotlib.patches import Patch
 
 from tdisac.figures.drawing import column_figure, curves, legend_above
-from tdisac.figures.rates import ALL_SCHEMES, NEVER_BINDS
-from tdisac.figures.study import Study, table
+from tdisac.figures.rates import ALL_SCHEMES
+from tdisac.figures.study import NEVER_BINDS, Study, table
 from tdisac.reports.report import label
 from tdisac.reports.style import EFFICIENCY, looks
 
 _ESTIMATORS = {"ml": "ML", "music": "per-AP MUSIC", "music_stacked": "stacked MUSIC"}
+
+
+def sensing_powers(study: Study) -> list[int]:
+    """Eight powers in dBm, up to 40. At the lowest, √CRLB is near 1 cm, where estimators fail."""
+    span_db = 10 * np.log10(0.01**2 / study.crlb(40, 0.95))
+    step = 5 * int(np.clip(round(span_db / 35), 1, 4))
+    return list(range(40 - 7 * step, 41, step))
 
 
 def rmse_data(study: Study) -> pd.DataFrame:
@@ -20,7 +27,7 @@ def rmse_data(study: Study) -> pd.DataFrame:
     runs = study.sweep(
         "estimator_rmse",
         estimator=list(_ESTIMATORS),
-        p_s_dbm=study.grid(list(range(-30, 41, 10)), [40]),
+        p_s_dbm=study.grid(sensing_powers(study), [40]),
         scheme="rzf",
         time_allocation="fixed",
         eta0=0.95,

@@ -11,40 +11,58 @@ from matplotlib.figure import Figure
 
 from tdisac.arrays import Array
 from tdisac.errors import InputError
-from tdisac.figures.drawing import column_figure, curves, legend_above
-from tdisac.figures.study import Study, area_points
+from tdisac.figures.drawing import array_size, column_figure, curves, legend_above
+from tdisac.figures.places import point_table, slice_note, slice_points
+from tdisac.figures.study import Study
 from tdisac.model.scenario import MAX_ANTENNAS, Scenario
 from tdisac.model.units import dbm_to_w
 from tdisac.reports.report import label
-from tdisac.sensing.covariance import optimal_probe
 from tdisac.sensing.fisher import Targets, check_identifiable, crlb_matrix
+from tdisac.sensing.probes import named_probe
 
 
 def power_data(study: Study) -> pd.DataFrame:
-    """The first 1, 2 and 3 APs share the antennas and the power of three. The aperture stays."""
+    """The first 1, 2 and 3 APs share the antennas and the power of three.
+
+    The aperture stays, unless the scenario holds the spacing.
+    """
     whole, rows = study.scenario, []
     most = min(len(whole.geometry.centres), 3)
     for count in range(1, most + 1):
-        antennas = min(math.ceil(most * whole.antennas / count), MAX_ANTENNAS)
-        axes = np.asarray(whole.ap_axis_deg)[:count]
-        scenario = replace(
-            whole, aps=whole.geometry.centres[:count], ap_axis_deg=axes, antennas=antennas
-        )
+        antennas = min(math.ceil(most * whole.antennas / count), MAX_ANTENNAS // whole.rows)
+        aperture_m = at_one_watt = np.nan
         try:
-            at_one_watt = np.trace(crlb_matrix(scenario, optimal_probe(scenario).factor))
-        except InputError:
-            at_one_watt = np.nan  # These APs alone cannot locate the users.
+            scenario = _first_aps(whole, count, antennas)
+            aperture_m, probe = scenario.aperture_m, named_probe(scenario, study.settings.probe)
+            at_one_watt = np.trace(crlb_matrix(scenario, probe.factor))
+        except InputError as error:
+            print(f"  no curve for {_aps(count)} alone: {error}", flush=True)
         for p_s_dbm in np.linspace(25, 40, study.grid(7, 2)):
             rows.append(
                 {
                     "aps": count,
                     "antennas": antennas,
-                    "aperture_m": scenario.aperture_m,
+                    "aperture_m": aperture_m,
                     "p_s_dbm": p_s_dbm,
                     "root_crlb_bar_m": np.sqrt(at_one_watt / (dbm_to_w(p_s_dbm) * most / count)),
                 }
             )
-    return pd.DataFrame(rows)
+    return pd.DataFrame(rows).replace(np.inf, np.nan).assign(**study.labels)
+
+
+def _first_aps(whole: Scenario, count: int, antennas: int) -> Scenario:
+    centres = whole.geometry.centres
+    return replace(
+        whole,
+        aps=centres[:count],
+        ap_axis_deg=np.asarray(whole.ap_axis_deg)[:count],
+        ap_tilt_deg=np.broadcast_to(whole.ap_tilt_deg, len(centres))[:count],
+        antennas=antennas,
+    )
+
+
+def _aps(count: int) -> str:
+    return f"AP {', '.join(map(str, range(count)))}"
 
 
 def power_plot(bounds: pd.DataFrame) -> Figure:
@@ -52,27 +70,33 @@ def power_plot(bounds: pd.DataFrame) -> Figure:
     figure = column_figure()
     axes = figure.subplots()
     names = [
-        f"AP {', '.join(map(str, range(m)))}: {n} antennas"
-        for m, n in bounds[["aps", "antennas"]].to_numpy()
+        f"{_aps(m)}: {array_size(bounds, n)}" for m, n in bounds[["aps", "antennas"]].to_numpy()
     ]
     legend_above(
         figure, curves(axes, bounds.assign(name=names), "p_s_dbm", "root_crlb_bar_m", "name"), 2
     )
     axes.set(xlabel=label("p_s_dbm"), ylabel=r"$\sqrt{\overline{\mathrm{CRLB}}}$ (m)", yscale="log")
-    axes.set_title(f"equal total power; every aperture {bounds['aperture_m'].iloc[0]:g} m")
+    apertures = bounds["aperture_m"].dropna().unique()
+    sizes = ", ".join(f"{aperture:.3g}" for aperture in apertures)
+    title = (
+        f"equal total power; {'every aperture' if len(apertures) == 1 else 'apertures'} {sizes} m"
+    )
+    axes.set_title(title + (f"; {bounds['probe'].iloc[0]} probe" if "probe" in bounds else ""))
     return figure
 
 
 def map_data(study: Study) -> pd.DataFrame:
     """One user under an isotropic probe for one slot. A singular point has no value."""
-    area, side = study.scenario.search_area, study.grid(71, 8)
     base = replace(study.scenario, rcs="unit")
-    points = area_points(area, side)
-    rows = [
-        ("grid", *point, _root_crlb(base, point, study.settings.budget.p_s_w)) for point in points
-    ]
-    rows += [("AP", *centre, np.nan) for centre in base.geometry.centres]
-    return pd.DataFrame(rows, columns=["kind", "x_m", "y_m", "root_crlb_bar_m"])
+    points = slice_points(base, study.grid(71, 8))
+    bounds = [_root_crlb(base, point, study.settings.budget.p_s_w) for point in points]
+    parts = {
+        "grid": point_table(points).assign(root_crlb_bar_m=bounds),
+        "AP": point_table(base.geometry.centres),
+    }
+    if np.isnan(bounds).all():
+        raise InputError("scenario.aps: they cannot locate a user anywhere on the map; add an AP.")
+    return pd.concat(parts, names=["kind"]).reset_index("kind")
 
 
 def _root_crlb(base: Scenario, point: Array, power_w: float) -> float:
@@ -83,7 +107,7 @@ def _root_crlb(base: Scenario, point: Array, power_w: float) -> float:
     except InputError:
         return np.nan
     # Outside the targets' basis, an isotropic probe's power reaches nobody.
-    bound = np.trace(crlb_matrix(scenario, targets.basis * np.sqrt(power_w / scenario.antennas)))
+    bound = np.trace(crlb_matrix(scenario, targets.basis * np.sqrt(power_w / scenario.elements)))
     return float(np.sqrt(bound)) if np.isfinite(bound) else np.nan
 
 
@@ -107,5 +131,6 @@ def map_plot(points: pd.DataFrame) -> Figure:
         aps, x="x_m", y="y_m", marker="^", color="white", edgecolor="black", label="AP", ax=axes
     )
     figure.colorbar(mesh, shrink=0.85, label=r"$\sqrt{\overline{\mathrm{CRLB}}}$ (m)")
-    axes.set(xlabel="x (m)", ylabel="y (m)", aspect="equal", title="one user, isotropic probe")
+    title = f"one user{slice_note(points)}, isotropic probe"
+    axes.set(xlabel="x (m)", ylabel="y (m)", aspect="equal", title=title)
     return figure

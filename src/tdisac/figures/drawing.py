@@ -68,6 +68,12 @@ def curves(
     return handles
 
 
+def array_size(points: pd.DataFrame, antennas: int) -> str:
+    """ "16 antennas", or "4 × 16 antennas" if `points` has a column of rows."""
+    rows = f"{points['rows'].max():g} × " if "rows" in points else ""
+    return f"{rows}{antennas:g} antennas"
+
+
 def legend_above(figure: Figure, handles: list[Any], columns: int = 5) -> None:
     """A legend outside the axes, where it can hide no data of any scenario."""
     figure.legend(

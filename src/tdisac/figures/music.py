@@ -8,11 +8,12 @@ from matplotlib.lines import Line2D
 
 from tdisac.estimation.music import Music, StackedMusic
 from tdisac.figures.drawing import column_figure, legend_above
-from tdisac.figures.study import Study, area_points
+from tdisac.figures.places import point_table, slice_note, slice_points
+from tdisac.figures.study import Study
 from tdisac.model.seeds import Stream, random_stream
 from tdisac.sensing.echoes import observe, waveforms
 
-_SLOTS = 5
+_ETA = 0.95  # Five slots of the paper's block.
 # From the lowest level up: its floor in dB over the weakest user's value, colour, marker and size.
 _LEVELS = {
     "over 7 dB below": (-np.inf, "#d3def8", "s", 2),
@@ -33,11 +34,12 @@ def stacked_data(study: Study) -> pd.DataFrame:
 
 
 def _data(study: Study, kind: type[Music]) -> pd.DataFrame:
-    """The spectrum on a grid, at the users, and at its refined peaks, which a grid would miss."""
-    scenario, frames = study.scenario, []
-    users, area, side = scenario.user_positions, scenario.search_area, study.grid(141, 15)
-    grid = area_points(area, side)
-    sent = waveforms(np.sqrt(study.settings.budget.p_s_w) * study.probe.factor, _SLOTS)
+    """The spectrum on a slice, at the users, and at its refined peaks, which a grid would miss."""
+    scenario, frames = study.scenario, {}
+    users, area = scenario.user_positions, scenario.search_area
+    grid = slice_points(scenario, study.grid(141, 15))
+    factor = np.sqrt(study.settings.budget.p_s_w) * study.probe.factor
+    sent = waveforms(factor, scenario.samples(round(scenario.slots(_ETA), 9)))
     for field in ("near", "far"):
         seen = observe(
             scenario, sent, random_stream(scenario.seed, Stream.ECHOES), far_field=field == "far"
@@ -46,15 +48,9 @@ def _data(study: Study, kind: type[Music]) -> pd.DataFrame:
         peaks = spectrum.peaks(area, 8 * len(users))
         weakest = spectrum.depth(users).max()
         for name, points in (("grid", grid), ("peak", peaks), ("user", users)):
-            columns = {
-                "field": field,
-                "kind": name,
-                "x_m": points[:, 0].round(4),
-                "y_m": points[:, 1].round(4),
-            }
             level = np.round(10 * np.log10(weakest / spectrum.depth(points)), 2) + 0.0
-            frames.append(pd.DataFrame(columns | {"level_db": level}))
-    return pd.concat(frames)
+            frames[field, name] = point_table(points.round(4)).assign(level_db=level)
+    return pd.concat(frames, names=["field", "kind"]).reset_index(["field", "kind"])
 
 
 def plot(points: pd.DataFrame) -> Figure:
@@ -100,4 +96,8 @@ def plot(points: pd.DataFrame) -> Figure:
         Line2D([], [], color="k", marker="o", fillstyle="none", linestyle="", label="true position")
     )
     legend_above(figure, handles, 3)
+    if note := slice_note(points):
+        figure.supxlabel(
+            f"The grid is a slice{note}; peaks and users are at their own heights.", size=7
+        )
     return figure

@@ -5,7 +5,7 @@ import pandas as pd
 from matplotlib.figure import Figure
 
 from tdisac.figures.drawing import RATE, column_figure, curves, legend_above
-from tdisac.figures.study import Study, table
+from tdisac.figures.study import NEVER_BINDS, Study, table
 from tdisac.reports.report import label
 from tdisac.reports.style import ETA
 
@@ -13,7 +13,6 @@ ALL_SCHEMES = ["main", "ei", "mrt", "rzf", "position"]
 KEYS = ["scheme", "p_s_dbm", "p_max_dbm", "crlb_th"]
 VALUES = ["eta", "eta_max", "efficiency", "rate"]
 NAMES = {"p_s_dbm": "$P_s$ = {:g} dBm", "p_max_dbm": "$P_\\mathrm{{max}}$ = {:g} dBm"}
-NEVER_BINDS = 1e6
 
 
 def power_data(study: Study) -> pd.DataFrame:

@@ -15,11 +15,10 @@ from hydra import compose, initialize_config_dir
 from matplotlib.figure import Figure
 from omegaconf import OmegaConf
 
-from tdisac.arrays import Array
 from tdisac.config.arguments import prepare, quoted
 from tdisac.config.schema import CONF
 from tdisac.config.settings import Origin, build_settings
-from tdisac.errors import DesignError
+from tdisac.errors import DesignError, bad_value
 from tdisac.experiment import hydra_hooks
 from tdisac.experiment.hydra_errors import explained
 from tdisac.model.budget import Budget
@@ -31,6 +30,7 @@ from tdisac.sensing.probes import named_probe
 
 Value = TypeVar("Value")
 PRESETS = CONF / "preset"
+NEVER_BINDS = 1e6
 
 
 class Study:
@@ -63,12 +63,26 @@ class Study:
         """The scenario's sensing covariance."""
         return named_probe(self.scenario, self.settings.probe)
 
+    @property
+    def labels(self) -> dict[str, Any]:
+        """Columns for the settings that a figure must state where they are not the paper's."""
+        values = {"rows": (self.scenario.rows, 1), "probe": (self.settings.probe, "optimal")}
+        return {name: value for name, (value, papers) in values.items() if value != papers}
+
+    def crlb(self, p_s_dbm: float, eta: float) -> float:
+        """The scenario's CRLB in m², summed over the users."""
+        slot = np.trace(crlb_matrix(self.scenario, dbm_to_w(p_s_dbm) ** 0.5 * self.probe.factor))
+        if not np.isfinite(slot):
+            raise bad_value(
+                "probe", self.settings.probe, "it cannot locate every user; use optimal"
+            )
+        return float(slot / self.scenario.slots(eta))
+
     @cached_property
     def threshold(self) -> float:
         """`crlb_th`. Unless it was set, it grows tenfold until η̄ is at least 1/2 at 35 dBm."""
         given = self.settings.budget.crlb_th
-        slot = np.trace(crlb_matrix(self.scenario, dbm_to_w(35) ** 0.5 * self.probe.factor))
-        decades = math.ceil(math.log10(slot / self.scenario.slots(0.5) / given))
+        decades = math.ceil(math.log10(self.crlb(35, 0.5) / given))
         if decades <= 0 or self.chosen_threshold:
             return given
         print(f"crlb_th={given:g} is too tight here; the figures use {given * 10**decades:g}.")
@@ -81,7 +95,8 @@ class Study:
 
     def scaled(self, thresholds: Sequence[str | float]) -> list[str]:
         """The paper's `thresholds`, moved as far as `threshold` is from the default."""
-        return [f"{float(value) * self.threshold / Budget.crlb_th:.6g}" for value in thresholds]
+        moved = (float(value) * self.threshold / Budget.crlb_th for value in thresholds)
+        return [f"{min(value, NEVER_BINDS):.6g}" for value in moved]
 
     def sweep(self, name: str, **grid: object) -> list[folders.Run]:
         """Run `tdisac -m` over `grid` in runs/`name`, or resume it. Lists are swept."""
@@ -104,11 +119,6 @@ class Study:
         if subprocess.run(command, stdout=subprocess.DEVNULL, check=False).returncode:
             raise DesignError(f"The sweep in {root} did not finish; the lines above say why.")
         return [folders.read_run(folder) for folder in folders.latest_points(root)]
-
-
-def area_points(area: Array, side: int) -> Array:
-    """An even grid of side² points (x, y) over `area`."""
-    return np.stack(np.meshgrid(*np.linspace(area[:2], area[2:], side).T), axis=-1).reshape(-1, 2)
 
 
 def table(runs: list[folders.Run], keys: list[str], values: list[str]) -> pd.DataFrame:

@@ -6,15 +6,14 @@ from pathlib import Path
 
 import pandas as pd
 
-from tdisac.figures.claims import CLAIMS, Claim
+from tdisac.figures.claims import CLAIMS, Claim, UntestedError
+from tdisac.model.scenario import Scenario
 from tdisac.reports.report import write_csv
 from tdisac.runs import writing
 
 _COLUMNS = ("figure", "claim", "test", "measured", "verdict", "fitted", "cause")
-_FOOTNOTE = (
-    "The paper's curves are not available, so no numerical match is claimed. "
-    "† The 84 dB echo gain was fitted to this claim, so it is no independent confirmation."
-)
+_FOOTNOTE = "The paper's curves are not available, so no numerical match is claimed."
+_FITTED = " † The 84 dB echo gain was fitted to this claim, so it is no independent confirmation."
 
 
 def judge(claim: Claim, data: Mapping[str, pd.DataFrame]) -> tuple[str, str]:
@@ -23,6 +22,8 @@ def judge(claim: Claim, data: Mapping[str, pd.DataFrame]) -> tuple[str, str]:
     try:
         measured, results = claim.measure(*frames)
         checks = list(map(bool, results))
+    except UntestedError as error:
+        return str(error), "not measured"
     except (KeyError, IndexError, ValueError):  # Infeasible points leave nothing to compare.
         checks = []
     if not checks:
@@ -30,9 +31,13 @@ def judge(claim: Claim, data: Mapping[str, pd.DataFrame]) -> tuple[str, str]:
     return measured, "holds" if all(checks) else "partly" if any(checks) else "does not hold"
 
 
-def write_claims(data: Mapping[str, pd.DataFrame], out: Path) -> str:
+def write_claims(data: Mapping[str, pd.DataFrame], scenario: Scenario, out: Path) -> str:
     """Write claims.csv and claims.md for the figures in `data`. Returns a line of summary."""
     rows = []
+    has_fitted_gain = (scenario.link_budget, scenario.echo_gain_db) == (
+        "paper",
+        Scenario.echo_gain_db,
+    )
     lines = [
         "| Figure | The paper's claim | Test | Measured here | Verdict |",
         "|---|---|---|---|---|",
@@ -41,12 +46,16 @@ def write_claims(data: Mapping[str, pd.DataFrame], out: Path) -> str:
         if set(claim.figures) <= set(data):
             measured, verdict = judge(claim, data)
             cause = claim.cause if verdict in ("partly", "does not hold") else ""
-            figure = claim.figures[-1]
-            rows.append((figure, claim.text, claim.test, measured, verdict, claim.fitted, cause))
-            cells = (figure, claim.text + " †" * claim.fitted, claim.test, measured)
+            if reason := claim.exempt(scenario):
+                verdict, cause = "not applicable", reason
+            figure, fitted = claim.figures[-1], claim.fitted and has_fitted_gain
+            rows.append((figure, claim.text, claim.test, measured, verdict, fitted, cause))
+            cells = (figure, claim.text + " †" * fitted, claim.test, measured)
             lines.append(f"| {' | '.join(cells)} | {f'**{verdict}**. {cause}'.strip()} |")
     table = pd.DataFrame(rows, columns=_COLUMNS)
     write_csv(table, out / "claims.csv")
-    writing.write_text(out / "claims.md", "\n".join([*lines, "", _FOOTNOTE, ""]))
+    writing.write_text(
+        out / "claims.md", "\n".join([*lines, "", _FOOTNOTE + _FITTED * has_fitted_gain, ""])
+    )
     tally = ", ".join(f"{verdict}: {count}" for verdict, count in Counter(table["verdict"]).items())
     return f"{len(table)} claims in {out / 'claims.md'}. {tally}".strip()
