@@ -2,7 +2,9 @@ defaults:
   - schema # The types, from tdisac.config.schema.
   - _self_
   - scenario: paper
+  - impairments: none
   - probe: optimal
+  - csi: sensing
   - scheme: main
   - solver: scs
   - time_allocation: search

@@ -6,6 +6,13 @@ from .beamforming.downlink import Downlink as Downlink
 from .beamforming.max_min import Beamformer as Beamformer
 from .beamforming.max_min import max_min_beamformer as max_min_beamformer
 from .beamforming.max_min import worst_case_sinr as worst_case_sinr
+from .belief.base import Belief as Belief
+from .belief.measurements import Measurements as Measurements
+from .belief.sources import Csi as Csi
+from .belief.sources import Hybrid as Hybrid
+from .belief.sources import Perfect as Perfect
+from .belief.sources import Pilots as Pilots
+from .belief.sources import Sensing as Sensing
 from .errors import DesignError as DesignError
 from .errors import InfeasibleError as InfeasibleError
 from .errors import InputError as InputError
@@ -30,6 +37,7 @@ from .schemes.main import Main as Main
 from .schemes.mrt import MRT as MRT
 from .schemes.position import Position as Position
 from .schemes.rzf import RZF as RZF
+from .schemes.statistical import Statistical as Statistical
 from .sensing.covariance import Probe as Probe
 from .sensing.covariance import optimal_probe as optimal_probe
 from .sensing.echoes import Observation as Observation
@@ -37,5 +45,7 @@ from .sensing.fisher import crlb_matrix as crlb_matrix
 from .sensing.probes import focused_probe as focused_probe
 from .sensing.probes import isotropic_probe as isotropic_probe
 from .solvers.solver import Solver as Solver
+from .world.base import Truth as Truth
+from .world.base import World as World
 
 __version__: str

@@ -3,7 +3,9 @@
 from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
+from numpy.typing import ArrayLike, NDArray
+
+from tdisac.errors import InputError
 
 Array = NDArray[Any]
 
@@ -24,6 +26,27 @@ def psd_factor(matrices: Array) -> Array:
     return vectors * np.sqrt(np.maximum(values, 0))[..., None, :]
 
 
+def psd_root(matrices: Array) -> Array:
+    """The Hermitian square root. It has no free signs, so draws made with it vary smoothly."""
+    values, vectors = np.linalg.eigh(matrices)
+    return (vectors * np.sqrt(np.maximum(values, 0))[..., None, :]) @ adjoint(vectors)
+
+
 def complex_normal(rng: np.random.Generator, shape: tuple[int, ...]) -> Array:
     """Independent draws of CN(0, 1)."""
     return (rng.standard_normal(shape) + 1j * rng.standard_normal(shape)) / np.sqrt(2)
+
+
+def check_beams(name: str, value: ArrayLike, shape: tuple[int, ...] | None = None) -> Array:
+    """Return `value` as a finite complex array (K, M, N), of the given `shape` if there is one."""
+    remedy = f"use a complex array of shape (users, APs, antennas){f' = {shape}' if shape else ''}"
+    try:
+        array = np.asarray(value, dtype=complex)
+    except (TypeError, ValueError):
+        raise InputError(f"{name} is not an array of numbers: {remedy}.") from None
+    if array.ndim != 3 or not array.size or array.shape != (shape or array.shape):
+        raise InputError(f"{name} has shape {array.shape}: {remedy}.")
+    if not np.isfinite(array).all():
+        where = np.argwhere(~np.isfinite(array))[0].tolist()
+        raise InputError(f"{name}{where} is {array[*where]}: use finite numbers.")
+    return array

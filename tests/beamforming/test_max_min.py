@@ -4,7 +4,7 @@ import oracles
 import pytest
 
 import tdisac
-from tdisac.beamforming.linear import balanced_uplink
+from tdisac.beamforming.duality import balanced_uplink
 
 
 def test_one_user_gets_maximum_ratio_less_the_radii():
@@ -35,7 +35,7 @@ def test_perfect_csi_matches_the_unreduced_socp(shape, solver):
 @pytest.mark.parametrize("shape", [(3, 2, 5), (4, 3, 2), (5, 2, 2)])
 def test_uplink_duality_comes_close_to_the_conic_optimum(shape):
     h = 10 * oracles.gaussian_channels(4, shape)
-    w = balanced_uplink(h[:, None])
+    w = balanced_uplink(h[:, None]).w
     found = oracles.sinr(h, w / np.linalg.norm(w, axis=(0, 2)).max(), 1).min()
     assert 0.99 < found / tdisac.max_min_beamformer(h, noise_w=1).sinr <= 1 + 1e-9
 

@@ -8,10 +8,14 @@ from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:  # Checking a configuration should not wait for SciPy.
     from tdisac.allocation.tradeoff import Candidate, Tradeoff
+    from tdisac.belief.sources import Csi
 
 
 class TimeAllocation(ABC):
     """A rule that chooses η."""
+
+    def check_csi(self, csi: Csi) -> None:  # noqa: B027
+        """Raise `InputError`, with the reason, if the rule cannot run on this source."""
 
     def run(self, tradeoff: Tradeoff, eta0: float) -> list[Candidate]:
         """The points visited, in order. The last is the one chosen."""

@@ -23,7 +23,8 @@ from tdisac.beamforming.downlink import efficiency
 from tdisac.beamforming.guarantee import guarantee
 from tdisac.beamforming.reduced import Reduced
 from tdisac.beamforming.worst_case.certificate import ingredients
-from tdisac.errors import check_count, check_number
+from tdisac.belief.sources import Csi, Sensing
+from tdisac.errors import InputError, check_count, check_number
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -41,6 +42,13 @@ class Margin(TimeAllocation):
     def __post_init__(self) -> None:
         check_number("time_allocation.tolerance", self.tolerance, 1e-9, 0.1)
         check_count("time_allocation.max_iterations", self.max_iterations, 1, 1000)
+
+    def check_csi(self, csi: Csi) -> None:
+        if not isinstance(csi, Sensing):
+            raise InputError(
+                f"csi={csi.name}: time_allocation=margin rests on how the balls of csi=sensing "
+                "grow with eta; use time_allocation=search."
+            )
 
     def _choose(self, tradeoff: Tradeoff, eta0: float) -> list[Candidate]:
         path = [tradeoff.at(eta0)]

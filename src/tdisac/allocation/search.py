@@ -18,7 +18,6 @@ from tdisac.beamforming.downlink import efficiency
 from tdisac.errors import check_number
 
 _MAX_DESIGNS = 25  # For one peak.
-_SAMPLING_NOISE = 1e-4  # Of a promise that is a quantile of random draws.
 _ONE_PEAK_ABOVE = 1.5  # In bit/s/Hz. The highest plateau is at 1.
 _SCAN_STEP = 0.13  # As a share of the range of η.
 _SCAN_GAIN = 1e-4
@@ -38,9 +37,11 @@ class Search(TimeAllocation):
         check_number("time_allocation.tolerance", self.tolerance, 1e-9, 0.1)
 
     def _choose(self, tradeoff: Tradeoff, eta0: float) -> list[Candidate]:
-        curve = _Curve(tradeoff, max(self.tolerance, _SAMPLING_NOISE * tradeoff.own_promise))
+        sampled = tradeoff.own_promise or not tradeoff.papers_balls
+        curve = _Curve(tradeoff, max(self.tolerance, tradeoff.scheme._promise_noise * sampled))
         guess = tradeoff.scheme.guess_eta(tradeoff.relative_error(0))
         guess = check_number(f"{tradeoff.scheme.name}.guess_eta", guess, -np.inf, np.inf)
+        guess = guess if tradeoff.papers_balls else 1  # Pilots make up for a short sensing phase.
         guess = logit(np.clip(guess, 0.3 * tradeoff.eta_blind, 0.999))
         curve.climb([curve.top if curve.top < guess + 0.5 else guess])
         if 0 < curve.best.efficiency < _ONE_PEAK_ABOVE:
@@ -50,11 +51,11 @@ class Search(TimeAllocation):
 
 
 class _Curve:
-    """The designs made so far, by u = log(η/(1 − η))."""
+    """The designs made so far, by u = log(s/(1 − s)), where s is η's share of what pilots leave."""
 
     def __init__(self, tradeoff: Tradeoff, tolerance: float) -> None:
         self._tradeoff, self._tolerance = tradeoff, tolerance
-        self.top = float(logit(tradeoff.eta_useful))
+        self.top = self._u(tradeoff.eta_useful)
         self.tried: dict[float, Candidate] = {}
 
     @property
@@ -63,9 +64,12 @@ class _Curve:
 
     def at(self, u: float) -> Candidate:
         if u not in self.tried:
-            eta = self._tradeoff.eta_useful if u == self.top else expit(u)
+            eta = self._tradeoff.eta_useful if u == self.top else self._tradeoff.eta_cap * expit(u)
             self.tried[u] = self._tradeoff.at(eta)
         return self.tried[u]
+
+    def _u(self, eta: float) -> float:
+        return float(logit(eta / self._tradeoff.eta_cap))
 
     def climb(self, starts: list[float]) -> None:
         """Find the peak that the last of `starts` is on."""
@@ -78,9 +82,9 @@ class _Curve:
     def scan(self) -> None:
         """Sample each wide stretch of η that might hold a higher peak, and climb the peaks seen."""
         first, end = self.best, self._tradeoff.eta_useful
-        self.at(min(*self.tried, logit(_SCAN_STEP * end)))
+        self.at(min(*self.tried, self._u(_SCAN_STEP * end)))
         while wide := [(a, b) for a, b in self._open() if b - a > _SCAN_STEP * end]:
-            self.at(logit(np.mean(wide[-1])))
+            self.at(self._u(float(np.mean(wide[-1]))))
         order = sorted(self.tried)
         for i, u in enumerate(order):
             here, before, after = self.tried[u], order[max(i - 1, 0) : i], order[i + 1 : i + 2]

@@ -13,6 +13,7 @@ import numpy as np
 from scipy.special import expit, logit
 
 from tdisac.allocation.tradeoff import Candidate
+from tdisac.beamforming.downlink import efficiency
 
 _LONGEST_STEP = 2.0
 _TRUSTED_SPAN = 0.7
@@ -72,7 +73,7 @@ def _by_values(tried: dict[float, Candidate], top: float, tolerance: float) -> f
     grid = np.linspace(low, high, 2001)
     model = expit(grid) * np.logaddexp(0, np.polyval(fit, grid - best)) / np.log(2)
     proposal = float(grid[model.argmax()])
-    gain = model.max() / tried[best].efficiency - 1
+    gain = model.max() / efficiency(expit(best), tried[best].sinr) - 1
     if gain > tolerance and min(abs(proposal - u) for u in tried) > 1e-4:
         return proposal
     # Before stopping, make sure that the fit rests on points close to the best one.

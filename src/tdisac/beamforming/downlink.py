@@ -3,40 +3,11 @@
 from dataclasses import dataclass, field
 
 import numpy as np
-from numpy.typing import ArrayLike
 
 from tdisac.arrays import Array, energy
-from tdisac.errors import InputError
-from tdisac.model.geometry import Geometry
-from tdisac.sensing.fisher import user_blocks
+from tdisac.belief.base import Belief
+from tdisac.belief.measurements import Location
 from tdisac.solvers.solver import Solver
-
-
-@dataclass(frozen=True, eq=False, kw_only=True)
-class Location:
-    """What the sensing phase knows about the users.
-
-    Attributes:
-        geometry: The APs' arrays.
-        positions: (K, D), in m: where the channels were built.
-        covariance: (QK, QK) in m², the CRLB of each user's first Q coordinates, as `crlb_matrix`.
-        seed: For a scheme's random draws.
-    """
-
-    geometry: Geometry
-    positions: Array
-    covariance: Array
-    seed: int
-
-    @property
-    def coordinates(self) -> int:
-        """Q: 3 if heights are estimated, and otherwise 2."""
-        return len(self.covariance) // len(self.positions)
-
-    @property
-    def blocks(self) -> Array:
-        """(K, Q, Q), each user's own covariance."""
-        return user_blocks(self.covariance, len(self.positions))
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -51,7 +22,8 @@ class Downlink:
         noise_w: At each user.
         p_max_w: Power limit of each AP.
         solver: For conic problems.
-        location: The positions behind the channels; None for channels from elsewhere.
+        location: What sensing found; None for channels from elsewhere.
+        belief: All that the network believes, of which `channels` is the mean; likewise.
     """
 
     channels: Array
@@ -60,6 +32,7 @@ class Downlink:
     p_max_w: float
     solver: Solver = field(default_factory=Solver)
     location: Location | None = None
+    belief: Belief | None = None
 
     def at_full_power(self, w: Array) -> Array:
         """`w` (K, M, N) times the one factor that puts the busiest AP at `p_max_w`."""
@@ -112,21 +85,6 @@ class Beams:
     _record: Record | None = field(default=None, repr=False, kw_only=True)
 
 
-def check_beams(name: str, value: ArrayLike, shape: tuple[int, ...] | None = None) -> Array:
-    """Return `value` as a finite complex array (K, M, N), of the given `shape` if there is one."""
-    remedy = f"use a complex array of shape (users, APs, antennas){f' = {shape}' if shape else ''}"
-    try:
-        array = np.asarray(value, dtype=complex)
-    except (TypeError, ValueError):
-        raise InputError(f"{name} is not an array of numbers: {remedy}.") from None
-    if array.ndim != 3 or not array.size or array.shape != (shape or array.shape):
-        raise InputError(f"{name} has shape {array.shape}: {remedy}.")
-    if not np.isfinite(array).all():
-        where = np.argwhere(~np.isfinite(array))[0].tolist()
-        raise InputError(f"{name}{where} is {array[*where]}: use finite numbers.")
-    return array
-
-
 def ap_powers(w: Array) -> Array:
     """(M,) from `w` (K, M, N)."""
     return energy(w, (0, 2))
@@ -148,6 +106,11 @@ def sinr_of(received: Array, noise_w: float) -> Array:
     gains = received.real**2 + received.imag**2
     interference = (gains * (1 - np.eye(gains.shape[-1]))).sum(axis=-1)
     return np.diagonal(gains, axis1=-2, axis2=-1) / (interference + noise_w)
+
+
+def steady_sinr(sinr: Array) -> Array:
+    """(..., K): the steady SINR with the mean rate of `sinr` (..., T, K) over its T instants."""
+    return sinr[..., 0, :] if sinr.shape[-2] == 1 else np.expm1(np.log1p(sinr).mean(axis=-2))
 
 
 def efficiency(eta: float, sinr: float) -> float:

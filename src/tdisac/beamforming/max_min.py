@@ -5,9 +5,9 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike
 
-from tdisac.arrays import Array, energy
+from tdisac.arrays import Array, check_beams, energy
 from tdisac.beamforming import robust
-from tdisac.beamforming.downlink import Downlink, check_beams
+from tdisac.beamforming.downlink import Downlink
 from tdisac.beamforming.guarantee import guarantee
 from tdisac.beamforming.socp import max_min_nominal
 from tdisac.errors import InputError, check_number

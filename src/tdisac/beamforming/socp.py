@@ -19,7 +19,8 @@ from scipy import sparse
 from tdisac.arrays import Array, energy
 from tdisac.beamforming.claims import recorded
 from tdisac.beamforming.downlink import Beams, Downlink, SolverStep, at_power
-from tdisac.beamforming.linear import balanced_uplink, regularised_zero_forcing
+from tdisac.beamforming.duality import balanced_uplink
+from tdisac.beamforming.linear import regularised_zero_forcing
 from tdisac.beamforming.reduced import project, unproject, whiteners
 from tdisac.solvers.cones import maximise_last
 from tdisac.solvers.solver import Solver
@@ -52,7 +53,7 @@ def max_min_nominal(link: Downlink, leaks: Array | None = None, *, settled: floa
     w, sinr, denominator = _assess(channels, regularised_zero_forcing(channels[:, 0], users / aps))
     # If rounding spoils the better start, zero forcing stands.
     with np.errstate(all="ignore"), suppress(np.linalg.LinAlgError):
-        if (start := _assess(channels, balanced_uplink(channels)))[1] > sinr:
+        if (start := _assess(channels, balanced_uplink(channels).w))[1] > sinr:
             w, sinr, denominator = start
     history = []
     for _ in range(_MAX_SOLVES):

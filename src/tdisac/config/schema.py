@@ -1,6 +1,6 @@
 """The types of the configuration. The values are in `conf/`.
 
-A scheme, a time allocation and an estimator are typed by the constructor that `_target_` names.
+The options of `CLASS_GROUPS` are typed by the constructor that `_target_` names.
 """
 
 import difflib
@@ -14,8 +14,8 @@ from typing import Any
 from omegaconf import MISSING
 
 CONF = Path(str(resources.files("tdisac.conf")))
-CLASS_GROUPS = ("scheme", "time_allocation", "estimator")
-GROUPS = ("scenario", "probe", "scheme", "solver", "time_allocation", "estimator", "preset")
+CLASS_GROUPS = ("impairments", "csi", "scheme", "time_allocation", "estimator")
+GROUPS = ("scenario", "probe", *CLASS_GROUPS, "solver", "preset")
 
 
 @dataclass
@@ -70,6 +70,8 @@ class Config:
 
     scenario: ScenarioConfig = field(default_factory=ScenarioConfig)
     probe: ProbeConfig = field(default_factory=ProbeConfig)
+    impairments: dict[str, Any] = field(default_factory=dict)
+    csi: dict[str, Any] = field(default_factory=dict)
     scheme: dict[str, Any] = field(default_factory=dict)
     solver: SolverConfig = field(default_factory=SolverConfig)
     time_allocation: dict[str, Any] = field(default_factory=dict)

@@ -11,6 +11,7 @@ from omegaconf import MISSING, DictConfig, OmegaConf
 from omegaconf.errors import OmegaConfBaseException
 
 from tdisac.allocation.base import TimeAllocation
+from tdisac.belief.sources import Csi, Pilots
 from tdisac.config.layout import Layout, build_layout
 from tdisac.config.saved import SAVED
 from tdisac.config.schema import (
@@ -32,6 +33,7 @@ from tdisac.runs.folders import override_key
 from tdisac.schemes.base import Scheme
 from tdisac.sensing.echoes import MAX_SNAPSHOTS, MAX_TRIALS
 from tdisac.solvers.solver import Solver
+from tdisac.world.base import World
 
 # These decide how a result is made and recorded, but not what it is.
 _DERIVED = ("rcs", "link_budget", "aperture_m")
@@ -65,6 +67,8 @@ class Settings:
 
     layout: Layout
     probe: str
+    world: World
+    csi: Csi
     scheme: Scheme
     time_allocation: TimeAllocation
     estimator: Estimator
@@ -106,10 +110,18 @@ def build_settings(config: DictConfig, origin: Origin) -> Settings:
     layout = build_layout(values["scenario"], values["seed"], origin.home, _inherited(origin))
     scheme = _instantiate("scheme", values["scheme"], Scheme)
     rule = _instantiate("time_allocation", values["time_allocation"], TimeAllocation)
+    world = _instantiate(
+        "impairments", values["impairments"] or {"_target_": "tdisac.World"}, World
+    )
+    csi = _instantiate("csi", values["csi"] or {"_target_": "tdisac.Sensing"}, Csi)
+    scheme.check_csi(csi)
+    rule.check_csi(csi)
+    if isinstance(csi, Pilots):
+        csi.slots(layout.scenario)
     estimator = _instantiate("estimator", values["estimator"], Estimator)
 
     filled = asdict(layout.scenario)
-    del filled["seed"]
+    del filled["seed"], filled["true_channels"]
     shown = filled | values["scenario"] | {key: filled[key] for key in _DERIVED}
     if filled["alpha_e"] is not None:
         shown["alpha_e"] = filled["alpha_e"] = float(filled["alpha_e"])
@@ -119,9 +131,11 @@ def build_settings(config: DictConfig, origin: Origin) -> Settings:
         params["scheme"] = str(values["scheme"]["name"])
     elif params["scheme"] == SAVED or is_built_in("scheme", params["scheme"]):
         params["scheme"] = scheme.name  # `scheme._target_=...` may have replaced it.
-    code = provenance.code_version(type(scheme), type(rule), type(estimator))
+    code = provenance.code_version(*map(type, (scheme, rule, estimator, world, csi)))
     return Settings(
         layout=layout,
+        world=world,
+        csi=csi,
         probe=check_choice("probe.name", values["probe"]["name"], built_in("probe")),
         scheme=scheme,
         time_allocation=rule,
@@ -220,7 +234,7 @@ def _instantiate(group: str, values: Mapping[str, Any], base: Any) -> Any:
         remedy = "name a class as module.Class, with the module in this folder or installed"
         raise bad_value(field, target, f"it cannot be imported ({cause}); {remedy}") from None
     if not (inspect.isclass(kind) and issubclass(kind, base)) or inspect.isabstract(kind):
-        methods = ", ".join(sorted(base.__abstractmethods__))
+        methods = ", ".join(sorted(getattr(base, "__abstractmethods__", ["draw"])))
         raise bad_value(field, target, f"name a subclass of {base.__name__} that defines {methods}")
     arguments = {key: value for key, value in values.items() if key != "_target_"}
     parameters = inspect.signature(kind).parameters

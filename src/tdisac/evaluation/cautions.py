@@ -4,11 +4,14 @@ import numpy as np
 
 from tdisac.allocation.tradeoff import Tradeoff
 from tdisac.arrays import Array
-from tdisac.beamforming.displaced import weakest_sinrs
+from tdisac.beamforming.downlink import Downlink
+from tdisac.beamforming.outage import under_position_error
 from tdisac.estimation.mirrors import mirror_images
+from tdisac.model.impairments import Impairments
 from tdisac.model.scenario import Scenario
 from tdisac.model.seeds import Stream, random_stream
-from tdisac.schemes.position import Position
+from tdisac.schemes.base import OutageScheme
+from tdisac.schemes.statistical import Statistical
 
 _LOW_ALPHA_E = 0.8  # As a share of 4/λ.
 _POOR_PROBE = 0.05
@@ -27,19 +30,21 @@ def cautions(
     gap: float | None,
     w: Array,
     promise: float,
+    link: Downlink,
 ) -> tuple[str, ...]:
     """The warnings for a probe `gap` above its optimum, and beams that `promise` this SINR."""
     scenario = tradeoff.scenario
     found = (
         _far_users(scenario),
-        _short_sensing(scenario, scenario.slots(eta)),
+        _short_sensing(scenario, tradeoff.sensing_slots(eta)),
         _unused_fields(scenario),
         _vague_heights(tradeoff, eta),
-        _blind(tradeoff.relative_error(eta)),
-        _low_alpha_e(scenario),
+        _blind(tradeoff, link),
+        _low_alpha_e(scenario) if tradeoff.papers_balls else None,
+        _uncovered(tradeoff),
         poor_probe(gap),
         _frequent_outage(tradeoff, eta, w, promise),
-        _mirrors(scenario, psi_factor, scenario.samples(scenario.slots(eta))),
+        _mirrors(scenario, psi_factor, scenario.samples(tradeoff.sensing_slots(eta))),
     )
     return tuple(message for message in found if message)
 
@@ -59,7 +64,7 @@ def predicted_outage(tradeoff: Tradeoff, eta: float, w: Array, promise: float) -
     link = tradeoff.link(eta)
     assert link.location is not None
     rng = random_stream(link.location.seed, Stream.OUTAGE)
-    sinr = next(weakest_sinrs(link.location, w, link.noise_w, rng, _DRAWS))
+    sinr = next(under_position_error(link.location, w, link.noise_w, rng, _DRAWS))
     return float(np.mean(sinr < promise * (1 - 1e-6)))
 
 
@@ -95,7 +100,7 @@ def _vague_heights(tradeoff: Tradeoff, eta: float) -> str | None:
     scenario = tradeoff.scenario
     if scenario.coordinates < 3:
         return None
-    spread = np.sqrt(np.diag(tradeoff.slot_crlb).reshape(-1, 3) / scenario.slots(eta))
+    spread = np.sqrt(np.diag(tradeoff.slot_crlb).reshape(-1, 3) / tradeoff.sensing_slots(eta))
     vague = (spread[:, 2] > _VAGUE_HEIGHT * spread[:, :2].max(axis=1)) | (spread[:, 2] > 1)
     if not vague.any():
         return None
@@ -106,8 +111,31 @@ def _vague_heights(tradeoff: Tradeoff, eta: float) -> str | None:
     )
 
 
-def _blind(relative_error: float) -> str | None:
-    if relative_error < 1:
+def _uncovered(tradeoff: Tradeoff) -> str | None:
+    told, scheme = tradeoff.impairments, tradeoff.scheme
+    remedy = "Measure what is delivered with trials=200"
+    if tradeoff.scenario.true_channels is not None:
+        return f"The promise is for the line of sight, not for scenario.true_channels. {remedy}."
+    if told == Impairments() or isinstance(scheme, Statistical):
+        return None
+    if tradeoff.papers_balls:
+        covers = "The promise covers" if tradeoff.own_promise else "The paper's error balls cover"
+        return (
+            f"{covers} the position error alone, not the impairments. {remedy}, or use "
+            "scheme=statistical."
+        )
+    if told.diffuse_share or told.antenna_offset_m or told.speed_mps:
+        return (
+            "The promise is for a block with the line-of-sight channels, and the impairments "
+            f"change those from block to block. {remedy}, or use scheme=statistical."
+        )
+    return None
+
+
+def _blind(tradeoff: Tradeoff, link: Downlink) -> str | None:
+    ratios = link.error_radius / np.maximum(np.linalg.norm(link.channels, axis=2), 1e-300)
+    relative_error = ratios.min(axis=1).max()
+    if relative_error < 1 or isinstance(tradeoff.scheme, Statistical):
         return None
     return (
         f"The error balls contain the zero channel (relative error {relative_error:.3g}), "
@@ -127,8 +155,11 @@ def _low_alpha_e(scenario: Scenario) -> str | None:
 
 
 def _frequent_outage(tradeoff: Tradeoff, eta: float, w: Array, promise: float) -> str | None:
-    scheme, share = tradeoff.scheme, predicted_outage(tradeoff, eta, w, promise)
-    accepted = scheme.outage_target if isinstance(scheme, Position) else 0.0
+    scheme = tradeoff.scheme
+    if isinstance(scheme, Statistical) or not tradeoff.papers_balls:
+        return None
+    share = predicted_outage(tradeoff, eta, w, promise)
+    accepted = scheme.outage_target if isinstance(scheme, OutageScheme) else 0.0
     if share <= accepted + _FREQUENT_OUTAGE:
         return None
     reason = "the guarantee covers only the error balls, which are too small here"

@@ -8,23 +8,34 @@ from itertools import pairwise
 import numpy as np
 
 from tdisac.allocation.base import TimeAllocation
+from tdisac.allocation.rehearsal import rehearsed_sinr
 from tdisac.allocation.search import Search
 from tdisac.allocation.tradeoff import Tradeoff
 from tdisac.arrays import Array
 from tdisac.beamforming.claims import verified
 from tdisac.beamforming.downlink import SolverStep, efficiency, sinr_on
 from tdisac.beamforming.guarantee import guarantee
-from tdisac.errors import DesignError, InfeasibleError, ModelWarning, bad_value, check_number
+from tdisac.belief.sources import SOURCES, Csi, Perfect, Pilots
+from tdisac.errors import (
+    DesignError,
+    InfeasibleError,
+    ModelWarning,
+    bad_value,
+    check_choice,
+    check_number,
+)
 from tdisac.evaluation.adversary import attack
 from tdisac.evaluation.cautions import cautions, poor_probe
 from tdisac.model.budget import Budget
+from tdisac.model.channels import channels_at
 from tdisac.model.scenario import Scenario
-from tdisac.schemes.base import Scheme, checked, checked_promise, lent
+from tdisac.schemes.base import OutageScheme, Scheme, checked, checked_promise, lent
 from tdisac.schemes.main import Main
 from tdisac.sensing.covariance import Probe, proved_probe
 from tdisac.sensing.fisher import crlb_matrix
 from tdisac.sensing.probes import named_probe
 from tdisac.solvers.solver import Solver
+from tdisac.world.base import World
 
 _TOLERANCE = 1e-6
 
@@ -47,13 +58,15 @@ class Design:
         psi_factor: (M, N, r), with Ψ_m = F_m·F_mᴴ in W.
         eta: Share of the block spent communicating.
         eta_max: η̄, the largest that the CRLB threshold allows.
+        sensing_slots: What is left of the rest after the `pilot_slots`.
+        pilot_slots: 0 for a source without pilots.
         crlb_bar: CRLB of one sensing slot, summed over the users.
         crlb: The same over the whole sensing phase.
         sensing_gap: Proved limit on how far `crlb_bar` is above its optimum, as a fraction; None
             for a probe that makes no claim to be optimal.
         user_sinr: (K,), guaranteed over the error balls.
         attacked_sinr: The lowest that an adversarial search found; never below `sinr`.
-        nominal_sinr: Of the weakest user with no channel error.
+        nominal_sinr: Of the weakest user on the line of sight.
         efficiency_bound: Proved upper bound on the relaxation at this η, for beams that
             `Main` or `MRT` made and nothing changed since; otherwise None.
         promised_efficiency: `efficiency`, unless the scheme makes a promise of its own.
@@ -66,6 +79,8 @@ class Design:
     psi_factor: Array
     eta: float
     eta_max: float
+    sensing_slots: float
+    pilot_slots: float
     crlb_bar: float
     crlb: float
     sensing_gap: float | None
@@ -78,6 +93,7 @@ class Design:
     timings: dict[str, float]
     warnings: tuple[str, ...]
     _tradeoff: Tradeoff = field(repr=False)
+    _world: World = field(repr=False)
 
     @property
     def sinr(self) -> float:
@@ -116,6 +132,8 @@ def design(
     time_allocation: TimeAllocation | None = None,
     solver: Solver | str = "scs",
     probe: Probe | str | None = None,
+    csi: Csi | str = "sensing",
+    world: World | None = None,
 ) -> Design:
     """Choose the sensing covariance, η and the beams, and verify them.
 
@@ -130,20 +148,26 @@ def design(
         solver: "scs", "clarabel" or a `Solver`.
         probe: "optimal" by default, "focused" or "isotropic". Or a `Probe`, such as
             `optimal_probe(scenario)` shared among many designs; its gap is proved afresh.
+        csi: "sensing", "pilots", "hybrid", "perfect" or a `Csi`: where channels come from.
+        world: Its impairments are known to the design, and drawn in `monte_carlo`.
 
     Raises:
         InputError: An argument cannot be used, or no probe can locate some user.
         InfeasibleError: The threshold is out of reach.
         DesignError: A solver failed, or the scheme's answer broke a limit.
     """
-    scheme, rule = scheme or Main(), time_allocation or Search()
+    scheme, rule, world = scheme or Main(), time_allocation or Search(), world or World()
+    csi = csi if isinstance(csi, Csi) else SOURCES[check_choice("csi", csi, SOURCES)]()
     for name, value, kind, example in (
         ("scenario", scenario, Scenario, "paper_scenario()"),
         ("scheme", scheme, Scheme, "Main()"),
+        ("world", world, World, "World(speed_mps=1)"),
         ("time_allocation", rule, TimeAllocation, "Search()"),
     ):
         if not isinstance(value, kind):
             raise bad_value(name, value, f"pass a {kind.__name__}, such as tdisac.{example}")
+    scheme.check_csi(csi)
+    rule.check_csi(csi)
     budget = Budget(p_s_dbm=p_s_dbm, p_max_dbm=p_max_dbm, crlb_th=crlb_th)
     eta0 = check_number("eta0", eta0, 0, 1, strict=True)
     solver = solver if isinstance(solver, Solver) else Solver(name=solver)
@@ -160,6 +184,8 @@ def design(
         scheme=scheme,
         solver=solver,
         slot_crlb=crlb_matrix(scenario, psi_factor),
+        csi=csi,
+        impairments=world.told(),
     )
     _require_feasible(tradeoff, probe)
     clock.append(time.perf_counter())
@@ -175,26 +201,33 @@ def design(
         raise DesignError(f"An error in the balls gives SINRs {attacked}, below {user_sinr}.")
     if not tradeoff.crlb(eta) <= budget.crlb_th * (1 + _TOLERANCE):
         raise DesignError(f"eta={eta} gives a CRLB of {tradeoff.crlb(eta)}, above the threshold.")
-    promise = checked_promise(scheme, link, beams.w)
-    promise = float(user_sinr.min()) if promise is None else promise
+    refined = not np.array_equal(beams.w, chosen.beams.w)
+    promise = checked_promise(scheme, link, beams.w) if refined else chosen.promise
+    if promise is None:
+        promise = float(user_sinr.min())
+    elif isinstance(scheme, OutageScheme) and isinstance(csi, Pilots | Perfect):
+        promise = min(promise, rehearsed_sinr(tradeoff, eta, scheme.outage_target))
     promised = efficiency(eta, promise)
     found = cautions(
-        tradeoff, eta, psi_factor=psi_factor, gap=probe.gap, w=beams.w, promise=promise
+        tradeoff, eta, psi_factor=psi_factor, gap=probe.gap, w=beams.w, promise=promise, link=link
     )
     clock.append(time.perf_counter())
 
+    direct = channels_at(scenario.geometry, scenario.user_positions)
     sensing, choosing, refining, evaluating = (b - a for a, b in pairwise(clock))
     result = Design(
         w=beams.w,
         psi_factor=psi_factor,
         eta=eta,
         eta_max=tradeoff.eta_max,
+        sensing_slots=tradeoff.sensing_slots(eta),
+        pilot_slots=tradeoff.pilot_slots,
         crlb_bar=tradeoff.crlb_bar,
         crlb=tradeoff.crlb(eta),
         sensing_gap=probe.gap,
         user_sinr=user_sinr,
         attacked_sinr=float(attacked.min()),
-        nominal_sinr=float(sinr_on(link.channels, beams.w, link.noise_w).min()),
+        nominal_sinr=float(sinr_on(direct, beams.w, link.noise_w).min()),
         efficiency_bound=None if beams.sinr_bound is None else efficiency(eta, beams.sinr_bound),
         promised_efficiency=promised,
         trajectory=(
@@ -209,6 +242,7 @@ def design(
         },
         warnings=found,
         _tradeoff=tradeoff,
+        _world=world,
     )
     for message in result.warnings:
         warnings.warn(message, ModelWarning, stacklevel=2)

@@ -1,31 +1,26 @@
-"""The closed loop: echoes → positions → channels → beams → the SINR on the true channels."""
+"""Many trials of a design, and their statistics."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 from joblib import Parallel, delayed
-from scipy.optimize import linear_sum_assignment
 from scipy.special import bdtr, betaincinv, stdtrit
 from threadpoolctl import threadpool_limits
 from tqdm import tqdm
 
-from tdisac.allocation.tradeoff import Tradeoff
 from tdisac.arrays import Array, energy
-from tdisac.beamforming.downlink import efficiency, sinr_on
-from tdisac.errors import DesignError, check_count
+from tdisac.errors import check_count
 from tdisac.estimation.base import Estimator
 from tdisac.estimation.likelihood import MaximumLikelihood
 from tdisac.evaluation.design import Design
-from tdisac.model.scenario import Scenario
-from tdisac.model.seeds import Stream, random_stream
-from tdisac.schemes.base import checked
-from tdisac.sensing.echoes import MAX_SNAPSHOTS, MAX_TRIALS, Observation, observe, waveforms
-from tdisac.sensing.fisher import user_blocks
+from tdisac.evaluation.trial import Outcome, all_found, needs_positions, run_trial
+from tdisac.sensing.echoes import MAX_SNAPSHOTS, MAX_TRIALS, waveforms
 
-FOUND_WITHIN_M = 0.1
-_FOUND_WITHIN_DEVIATIONS = 5
 _BATCH = 10
 _TAIL = 0.025
+_ROUNDING = 1e-6
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -38,7 +33,9 @@ class Trials:
         promised_efficiency: The design's, in bit/s/Hz.
         estimates: (n, K, D) in m, matched to the users.
         covered: (n,), whether every true channel lay in its error ball.
-        efficiency: (n,), the weakest user's, in bit/s/Hz; 0 where a user was missed.
+        efficiency: (n,), the weakest user's, in bit/s/Hz; 0 in a lost block.
+        user_efficiency: (n, K), each user's.
+        needs_positions: Whether a missed user loses the block, as it does without pilots.
     """
 
     positions: Array
@@ -47,21 +44,24 @@ class Trials:
     estimates: Array
     covered: Array
     efficiency: Array
+    user_efficiency: Array | None = None
+    needs_positions: bool = True
 
     @property
     def found(self) -> Array:
         """(n,): whether every user was found within 0.1 m, or within 5 times its own √CRLB."""
-        return _all_found(self.estimates, self.positions, self.covariance)
+        return all_found(self.estimates, self.positions, self.covariance)
 
     def summary(self) -> dict[str, float | None]:
         """The `monte_carlo` fields of docs/files.md, with 95 % limits as `_low` and `_high`."""
         count, found = len(self.efficiency), self.found
         squared = energy(self.estimates - self.positions, (1, 2))
+        short = self.efficiency < self.promised_efficiency * (1 - _ROUNDING)
         figures = {
             "found_all": _share(found),
             "mse_over_crlb": _mean(squared[found] / np.trace(self.covariance)),
             "coverage": _share(self.covered),
-            "outage": _share(~found | (self.efficiency < self.promised_efficiency)),
+            "outage": _share(short | (~found & self.needs_positions)),
             "efficiency_q01": _lower_percentile(self.efficiency),
             "efficiency_mean": _mean(self.efficiency),
         }
@@ -81,7 +81,7 @@ def monte_carlo(
     workers: int = 1,
     progress: bool = False,
 ) -> Trials:
-    """Test a design's promise. Ψ, η and the RCS stay; the noise and the beams are new each trial.
+    """Test a design's promise. Ψ, η and the RCS stay; the world and the beams are new each trial.
 
     Trial i depends only on the scenario's seed and on i, however many workers there are.
 
@@ -98,10 +98,11 @@ def monte_carlo(
     if snapshots is not None:
         check_count("snapshots", snapshots, 1, MAX_SNAPSHOTS)
     tradeoff, estimator = design._tradeoff, estimator or MaximumLikelihood()
-    slots = tradeoff.scenario.slots(design.eta)
+    slots = design.sensing_slots
     sent = waveforms(design.psi_factor, tradeoff.scenario.samples(slots), snapshots)
     batches = [range(trials)[start : start + _BATCH] for start in range(0, trials, _BATCH)]
-    jobs = (delayed(_run)(tradeoff, design.eta, sent, estimator, batch) for batch in batches)
+    trial = partial(run_trial, tradeoff, design._world, design.eta, sent, estimator)
+    jobs = (delayed(_run)(trial, batch) for batch in batches)
     outcomes = []
     with tqdm(total=trials, unit="trial", disable=not progress, mininterval=1) as bar:
         for batch in Parallel(workers if len(batches) > 1 else 1, return_as="generator")(jobs):
@@ -114,48 +115,15 @@ def monte_carlo(
         promised_efficiency=design.promised_efficiency,
         estimates=estimates,
         covered=covered,
-        efficiency=delivered,
+        efficiency=delivered.min(axis=1),
+        user_efficiency=delivered,
+        needs_positions=needs_positions(tradeoff),
     )
 
 
-def _run(
-    tradeoff: Tradeoff, eta: float, sent: Array, estimator: Estimator, batch: range
-) -> list[tuple[Array, bool, float]]:
-    scenario, scheme = tradeoff.scenario, tradeoff.scheme
-    positions, truth = scenario.user_positions, tradeoff.link(eta)
-    outcomes = []
+def _run(trial: Callable[[int], Outcome], batch: range) -> list[Outcome]:
     with threadpool_limits(1):
-        for index in batch:
-            rng = random_stream(scenario.seed, Stream.ECHOES, index)
-            estimates = _matched(estimator, observe(scenario, sent, rng), scenario)
-            link, delivered = tradeoff.link(eta, estimates), 0.0
-            covered = (energy(truth.channels - link.channels, 2) <= link.error_radius**2).all()
-            if _all_found(estimates, positions, tradeoff.slot_crlb / scenario.slots(eta)):
-                w = checked(scheme, link, scheme.beamform(link)).w
-                delivered = efficiency(eta, sinr_on(truth.channels, w, link.noise_w).min())
-            outcomes.append((estimates, bool(covered), delivered))
-    return outcomes
-
-
-def _matched(estimator: Estimator, observation: Observation, scenario: Scenario) -> Array:
-    """The estimates (K, D) in the users' order, with the heights that the network knows."""
-    positions, size = scenario.user_positions, scenario.coordinates
-    found = np.asarray(estimator.locate(observation), float)
-    if found.shape not in (positions.shape, (len(positions), size)) or not np.isfinite(found).all():
-        raise DesignError(
-            f"{type(estimator).__name__}.locate gave shape {found.shape}: return finite positions "
-            f"of shape {positions.shape}."
-        )
-    distances = np.linalg.norm(positions[:, None, : found.shape[1]] - found, axis=2)
-    found = found[linear_sum_assignment(np.sqrt(distances))[1]]
-    return np.hstack([found[:, :size], positions[:, size:]])
-
-
-def _all_found(estimates: Array, positions: Array, covariance: Array) -> Array:
-    """An error that the CRLB itself predicts is no miss."""
-    deviations = np.sqrt(np.einsum("kii->k", user_blocks(covariance, len(positions))))
-    reach = np.maximum(FOUND_WITHIN_M, _FOUND_WITHIN_DEVIATIONS * deviations)
-    return (np.linalg.norm(estimates - positions, axis=-1) <= reach).all(axis=-1)
+        return list(map(trial, batch))
 
 
 def _share(hits: Array) -> tuple[float, float, float]:

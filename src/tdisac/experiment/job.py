@@ -13,6 +13,7 @@ import numpy as np
 from omegaconf import DictConfig
 from threadpoolctl import threadpool_limits
 
+from tdisac.belief.sources import Pilots
 from tdisac.config.settings import Origin, Settings, as_yaml, build_settings, flat_params, plain
 from tdisac.errors import DesignError, InfeasibleError, InputError, ModelWarning
 from tdisac.evaluation.design import Design, design
@@ -20,15 +21,16 @@ from tdisac.evaluation.monte_carlo import monte_carlo
 from tdisac.experiment.probes import shared_probe
 from tdisac.model.channels import path_gains
 from tdisac.model.scenario import Scenario
-from tdisac.model.units import w_to_dbm
+from tdisac.model.units import dbm_to_w, w_to_dbm
 from tdisac.reports.console import describe
 from tdisac.reports.plots import convergence_plot, estimates_plot, rate_plot
 from tdisac.reports.style import save
 from tdisac.runs import folders, ownership, provenance, writing
 from tdisac.sensing.covariance import Probe
 
+_TRIAL_ARRAYS = ("estimates", "covered", "efficiency", "user_efficiency")
 _DESIGN_FIELDS = (
-    *("eta", "eta_max", "crlb_bar", "crlb", "sensing_gap"),
+    *("eta", "eta_max", "sensing_slots", "pilot_slots", "crlb_bar", "crlb", "sensing_gap"),
     *("sinr", "attacked_sinr", "nominal_sinr"),
     *("efficiency", "efficiency_bound", "promised_efficiency", "rate", "user_rates"),
     *("timings", "warnings"),
@@ -89,10 +91,15 @@ class Job:
                 time_allocation=settings.time_allocation,
                 solver=settings.solver,
                 probe=probe,
+                csi=settings.csi,
+                world=settings.world,
             )
             sensing += result.timings["sensing"]
             result = replace(result, timings=result.timings | {"sensing": sensing})
             outcome = self._write_design(result)
+            if isinstance(settings.csi, Pilots):
+                seconds = result.pilot_slots * settings.scenario.slot_s
+                outcome["pilot_energy_j"] = dbm_to_w(settings.csi.pilot_dbm) * seconds
             if settings.trials:
                 outcome["monte_carlo"] = self._run_trials(result, settings)
             return outcome
@@ -106,7 +113,7 @@ class Job:
             workers=self.config.trial_workers or (1 if self.sweep_dir else -1),
             progress=self.sweep_dir is None,
         )
-        arrays = {name: getattr(trials, name) for name in ("estimates", "covered", "efficiency")}
+        arrays = {name: getattr(trials, name) for name in _TRIAL_ARRAYS}
         writing.write_arrays(self.folder / "trials.npz", arrays)
         save(rate_plot(trials), self.folder / "rate_distribution.png")
         save(estimates_plot(trials, settings.scenario), self.folder / "estimates.png")
@@ -159,7 +166,7 @@ class Job:
             "started": started,
             "ended": time.time(),
         }
-        echoed = ("scheme", "p_s_dbm", "p_max_dbm", "crlb_th", "eta0", "seed")
+        echoed = ("scheme", "csi", "p_s_dbm", "p_max_dbm", "crlb_th", "eta0", "seed")
         result = {"format": folders.FORMAT, "status": outcome["status"]}
         result |= {name: params.get(name) for name in echoed} | _strict(outcome)
         if settings:

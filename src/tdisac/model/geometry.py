@@ -118,7 +118,7 @@ class Geometry:
         """r_n − r = (r_n² − r²)/(r_n + r), which loses no digits and has a limit as r → ∞."""
         inverse = inverse_range[..., None]
         excess = self.offsets * (self.offsets * inverse - 2 * cosine[..., None])
-        if self.height_m:
+        if self.row_offsets.any():
             rise = self.row_offsets
             excess += rise * (rise * inverse - 2 * np.asarray(up_cosine)[..., None])
         return excess / (1 + np.sqrt(np.maximum(1 + excess * inverse, 0)))

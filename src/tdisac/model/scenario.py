@@ -1,14 +1,14 @@
 """Where the APs and users are, and what radio they use."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from tdisac.arrays import Array
+from tdisac.arrays import Array, check_beams
 from tdisac.errors import InputError, bad_value, check_choice, check_count, check_number
 from tdisac.model.geometry import Geometry
 from tdisac.model.link_budget import LinkBudget
@@ -85,6 +85,7 @@ class Scenario:
         slot_s: Length of one sensing slot.
         area_m: (x_min, y_min, x_max, y_max) or (x_min, y_min, z_min, x_max, y_max, z_max), which
             estimators search. What is left out encloses the layout.
+        true_channels: (K, M, N), complex: the truth in trials, in place of the line of sight.
         seed: Of every random draw.
     """
 
@@ -109,6 +110,7 @@ class Scenario:
     block_s: float = 0.1
     slot_s: float = 1e-3
     area_m: ArrayLike | None = None
+    true_channels: Array | None = field(default=None, compare=False, repr=False)
     seed: int = 0
 
     def __post_init__(self) -> None:
@@ -150,9 +152,14 @@ class Scenario:
                 "scenario.spacing_wavelengths", self.spacing_wavelengths, 0.01, 1e4
             )
             aperture = spacing * (clean["antennas"] - 1) * SPEED_OF_LIGHT / clean["carrier_hz"]
-            field = "scenario.aperture_m, from scenario.spacing_wavelengths,"
-            clean["aperture_m"] = check_number(field, aperture, *_RANGES["aperture_m"])
+            name = "scenario.aperture_m, from scenario.spacing_wavelengths,"
+            clean["aperture_m"] = check_number(name, aperture, *_RANGES["aperture_m"])
             clean["spacing_wavelengths"] = spacing
+        if self.true_channels is not None:
+            shape = (len(users), len(aps), clean["rows"] * clean["antennas"])
+            clean["true_channels"] = check_beams(
+                "scenario.true_channels", self.true_channels, shape
+            )
         for name, value in clean.items():
             object.__setattr__(self, name, value)
         self._check_radio()
@@ -179,13 +186,13 @@ class Scenario:
         geometry, users = self.geometry, self.user_positions
         low, high = self.search_area.reshape(2, -1)
         for k, user in enumerate(users):
-            field = f"scenario.users[{k}]"
+            name = f"scenario.users[{k}]"
             clearance = np.minimum(
                 geometry.element_ranges(user).min(axis=1), geometry.polar(user)[0]
             )
             if clearance.min() < geometry.wavelength_m:
                 raise bad_value(
-                    field,
+                    name,
                     user.tolist(),
                     f"the user is on an antenna of scenario.aps[{clearance.argmin()}]; "
                     f"move it at least a wavelength ({geometry.wavelength_m:.3g} m) away",
@@ -193,10 +200,10 @@ class Scenario:
             twins = np.flatnonzero(np.linalg.norm(users[:k] - user, axis=1) < _MIN_USER_SPACING_M)
             if twins.size:
                 remedy = f"it coincides with scenario.users[{twins[0]}]; keep users 1 mm apart"
-                raise bad_value(field, user.tolist(), remedy)
+                raise bad_value(name, user.tolist(), remedy)
             if (user < low).any() or (user > high).any():
                 remedy = f"it is outside scenario.area_m={self.area_m}; widen the area"
-                raise bad_value(field, user.tolist(), remedy)
+                raise bad_value(name, user.tolist(), remedy)
 
     @cached_property
     def geometry(self) -> Geometry:

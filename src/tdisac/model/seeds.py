@@ -17,6 +17,11 @@ class Stream(IntEnum):
     CHANNEL_ERROR = 5
     OUTAGE = 6
     APS = 7
+    WORLD = 8
+    PILOTS = 9
+    BELIEF = 10
+    MOMENTS = 11
+    REHEARSAL = 12
 
 
 def random_stream(seed: int, stream: Stream, index: int = 0) -> np.random.Generator:

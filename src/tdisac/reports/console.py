@@ -45,12 +45,18 @@ def show_run(run: Run) -> None:
         rows["bound"] = f"{result['efficiency_bound']:.4f} from the relaxation (gap {gap:.1e})"
     if result["promised_efficiency"] != result["efficiency"]:
         rows["promised"] = f"{result['promised_efficiency']:.4f} bit/s/Hz at the outage target"
+        rows = {"promised": rows.pop("promised")} | rows
     rows |= {
         "rate": f"{result['rate']:.5f} bit/Hz a block",
         "SINR": f"{_db(result['sinr'])} worst case, {_db(result['nominal_sinr'])} with no error",
         "eta": f"{result['eta']:.4f} (at most {result['eta_max']:.4f})",
         "CRLB": f"{result['crlb']:.4g} m^2 (threshold {result['crlb_th']:g})",
     }
+    if "pilot_energy_j" in result:
+        rows["pilots"] = (
+            f"{result['pilot_slots']:g} slots and {1e3 * result['pilot_energy_j']:.3g} mJ a user, "
+            f"which leaves {result['sensing_slots']:.3g} slots for sensing"
+        )
     rows["budget"] = _budget(result["link_budget"])
     if "monte_carlo" in result:
         rows |= _trial_rows(result["monte_carlo"])
@@ -110,6 +116,7 @@ def _trial_rows(trials: dict[str, Any]) -> dict[str, str]:
         "coverage": figure("coverage"),
         "outage": figure("outage"),
         "delivered": f"{figure('efficiency_q01')} bit/s/Hz in 99 % of trials",
+        "mean": f"{figure('efficiency_mean')} bit/s/Hz",
     }
 
 

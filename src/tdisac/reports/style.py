@@ -15,7 +15,14 @@ COLUMN_IN = 3.5
 EFFICIENCY = "efficiency (bit/s/Hz)"
 ETA = "time share η"
 
-_SCHEMES = {"main": "Main", "ei": "EI", "mrt": "MRT", "rzf": "RZF", "position": "Position"}
+_SCHEMES = {
+    "main": "Main",
+    "ei": "EI",
+    "mrt": "MRT",
+    "rzf": "RZF",
+    "position": "Position",
+    "statistical": "Statistical",
+}
 # Okabe and Ito's colours. The markers carry the same information without them.
 _COLOURS = ("#000000", "#D55E00", "#0072B2", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#777777")
 _MARKERS = "os^Dv<>pPXh"

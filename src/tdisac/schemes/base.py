@@ -6,9 +6,10 @@ from typing import ClassVar
 
 import numpy as np
 
-from tdisac.arrays import Array
-from tdisac.beamforming.downlink import Beams, Downlink, ap_powers, check_beams, sinr_on
-from tdisac.errors import DesignError, InputError, bad_value
+from tdisac.arrays import Array, check_beams
+from tdisac.beamforming.downlink import Beams, Downlink, ap_powers, sinr_on
+from tdisac.belief.sources import Csi
+from tdisac.errors import DesignError, InputError, bad_value, check_number
 
 _POWER_TOLERANCE = 1e-6
 # An error can weaken the interference, so a mean or a quantile may be a little above the nominal.
@@ -25,6 +26,8 @@ class Scheme(ABC):
 
     name: ClassVar[str]
     adapts_eta: ClassVar[bool] = True
+    # How far a promise of its own wanders with its draws, as a fraction of the efficiency.
+    _promise_noise: ClassVar[float] = 1e-4
 
     def __init_subclass__(cls) -> None:
         super().__init_subclass__()
@@ -38,6 +41,9 @@ class Scheme(ABC):
         It is called for each η tried and for each Monte Carlo trial.
         """
 
+    def check_csi(self, csi: Csi) -> None:  # noqa: B027
+        """Raise `InputError`, with the reason, if the scheme cannot run on this source."""
+
     def guess_eta(self, relative_error: float) -> float:
         """Where the search for η starts, given ε/‖h‖ with the whole block spent sensing."""
         # When the error limits the SINR, as 1/error², the optimum is near 1 − η = 1/ln(SINR).
@@ -50,6 +56,17 @@ class Scheme(ABC):
     def promised_sinr(self, link: Downlink, w: Array) -> float | None:
         """The SINR that the scheme promises, if it is not the worst case over the error balls."""
         return None
+
+
+class OutageScheme(Scheme):
+    """A scheme whose `promised_sinr` is a quantile, missed with probability `outage_target`."""
+
+    def __init__(self, *, outage_target: float = 0.01) -> None:
+        self.outage_target = check_number("scheme.outage_target", outage_target, 1e-4, 0.5)
+
+    def kappa(self, users: int) -> float:
+        """ln(K/outage_target): the matching quantile of a Gaussian leak, in units of its mean."""
+        return float(np.log(users / self.outage_target))
 
 
 def checked(scheme: Scheme, link: Downlink, answer: Array | Beams) -> Beams:
@@ -76,6 +93,8 @@ def checked_promise(scheme: Scheme, link: Downlink, w: Array) -> float | None:
     value = np.asarray(answer)
     promise = float(value.item()) if value.size == 1 and value.dtype.kind in "fiu" else np.nan
     nominal = float(sinr_on(link.channels, w, link.noise_w).min())
+    if type(scheme).promised_sinr.__module__.startswith("tdisac."):
+        return promise  # It is drawn from the belief, whose mean may be far from every draw.
     if not 0 <= promise <= _MOST_ABOVE_NOMINAL * nominal:
         remedy = (
             f"return None, or one linear SINR from 0 to about {nominal:.4g}, "

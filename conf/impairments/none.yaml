@@ -1,0 +1,5 @@
+_target_: tdisac.World
+antenna_offset_m: 0 # Of the antenna from the point that echoes, in each estimated coordinate.
+phase_error_deg: 0 # Of each AP's transmitter.
+rician_k_db: null # null has no diffuse multipath.
+speed_mps: 0

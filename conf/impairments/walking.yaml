@@ -1,0 +1,3 @@
+defaults: [static, _self_]
+
+speed_mps: 1

@@ -1,0 +1,2 @@
+_target_: tdisac.Statistical
+outage_target: 0.01

@@ -1,0 +1,120 @@
+"""Beams for a belief, from its first two moments.
+
+A user tracks its own common phase. So each draw is turned until its link to one anchor AP is in
+phase, and the draws then have a mean h̄_k and a covariance C_k, the white part included. A user is
+served only by the APs whose links stay coherent with its anchor, since links of random phase
+would fade against each other. Every AP still steers its leakage away from every user. The beams
+maximise the least
+
+    |h̄_kᴴ·w_k|² / (Σ_{j≠k} w_jᴴ·(h̄_k·h̄_kᴴ + κ·C_k)·w_j + σ²).
+
+The anchors start at the strongest APs. One moves whenever that raises the low tail of the SINR.
+"""
+
+from dataclasses import dataclass
+from functools import cache
+
+import numpy as np
+
+from tdisac.arrays import Array, adjoint, energy, psd_factor
+from tdisac.beamforming.downlink import Downlink
+from tdisac.beamforming.duality import Balanced, balanced_uplink
+from tdisac.beamforming.outage import Sample
+from tdisac.beamforming.reduced import unproject
+from tdisac.belief.base import Belief
+
+_DRAWS = 400
+_COHERENT = 0.8  # ‖mean‖ over the RMS of a link.
+_FAINT_LEAK = 0.03  # In units of the noise amplitude, at full power.
+_ROUNDS, _TRIAL_ROUNDS = 25, 5
+_TAIL = 0.04
+_WORTH_MOVING = 0.02  # In nats.
+_RIVALS = 3  # Anchors tried for a user, by strength.
+_MOST_MOVES = 32
+
+
+def anchored_beams(link: Downlink, belief: Belief, kappa: float, rng: np.random.Generator) -> Array:
+    """Beams (K, M, N) in √W."""
+    problem = _Problem(link, belief, kappa, rng)
+    users, tried = len(belief.mean), 0
+    best = problem.solve(tuple(problem.ranking[:, 0]), _ROUNDS, None)
+    settled, k = 0, 0
+    while settled < users and tried < _MOST_MOVES:
+        settled += 1
+        for rival in problem.ranking[k, :_RIVALS]:
+            if not problem.view(k, best.anchors[k]).serving[rival]:
+                anchors = (*best.anchors[:k], rival, *best.anchors[k + 1 :])
+                other, tried = problem.solve(anchors, _TRIAL_ROUNDS, best.balanced), tried + 1
+                if other.level > best.level + _WORTH_MOVING:
+                    best, settled = problem.solve(anchors, _ROUNDS // 2, other.balanced), 1
+        k = (k + 1) % users
+    return best.w
+
+
+@dataclass(frozen=True, eq=False)
+class _View:
+    """One user from one anchor: h̄ and the factor of κ·C as rows (·, M, d), and its APs (M,)."""
+
+    channels: Array
+    serving: Array
+
+
+@dataclass(frozen=True, eq=False)
+class _Solution:
+    """`level` is the mean of log(1 + SINR) over the worst of the draws."""
+
+    anchors: tuple[int, ...]
+    balanced: Balanced
+    w: Array
+    level: float
+
+
+class _Problem:
+    """The draws, in units where noise and power are 1, and in a basis of each AP's links."""
+
+    def __init__(
+        self, link: Downlink, belief: Belief, kappa: float, rng: np.random.Generator
+    ) -> None:
+        self._link, self._kappa = link, kappa
+        self._sample = Sample(belief, rng, _DRAWS)
+        users, aps, antennas, rank = belief.basis.shape
+        scale = np.sqrt(link.p_max_w / link.noise_w)
+        self._white = kappa * scale**2 * belief.white
+        frames, triangles = np.linalg.qr(belief.basis)
+        # (K, M, ·, draws), in an orthonormal frame of each link.
+        columns = self._sample.coefficients.reshape(users, -1, aps, rank).transpose(0, 2, 3, 1)
+        self._draws = scale * triangles @ columns
+        spread = psd_factor(self._draws @ adjoint(self._draws) / self._draws.shape[3])
+        self._power = energy(spread, (2, 3))
+        self._phases = np.angle(adjoint(spread[..., -1:]) @ self._draws)[:, :, 0]
+        self.ranking = np.argsort(-self._power, axis=1)
+
+        reach = (frames @ spread).transpose(1, 2, 0, 3).reshape(aps, antennas, -1)
+        left, singular, _ = np.linalg.svd(reach, full_matrices=False)
+        depth = (singular > np.minimum(_FAINT_LEAK / np.sqrt(kappa), 1e-3 * singular.max())).sum(1)
+        self._basis = left[..., : max(depth.max(), min(users, antennas))]
+        self._frames = adjoint(self._basis) @ frames
+        self.view = cache(self._view)
+
+    def _view(self, user: int, anchor: int) -> _View:
+        turned = self._draws[user] * np.exp(-1j * self._phases[user, anchor])
+        mean = turned.mean(axis=2, keepdims=True)
+        serving = energy(mean, (1, 2)) >= _COHERENT**2 * self._power[user]
+        serving[anchor] = True
+        errors = (turned - mean).reshape(-1, turned.shape[2])
+        factor = psd_factor(self._kappa / errors.shape[1] * errors @ adjoint(errors))
+        factor = factor[:, energy(factor, 0) > _FAINT_LEAK**2].reshape(*mean.shape[:2], -1)
+        columns = self._frames[user] @ np.concatenate([mean, factor], axis=2)
+        return _View(columns.transpose(2, 0, 1), serving)
+
+    def solve(self, anchors: tuple[int, ...], rounds: int, start: Balanced | None) -> _Solution:
+        views = [self.view(user, anchor) for user, anchor in enumerate(anchors)]
+        rank = max(len(view.channels) for view in views)
+        channels = np.zeros((len(views), rank, *views[0].channels.shape[1:]), complex)
+        for rows, view in zip(channels, views, strict=True):
+            rows[: len(view.channels)] = view.channels
+        serving = np.array([view.serving for view in views])
+        found = balanced_uplink(channels, rounds, white=self._white, serving=serving, start=start)
+        w = self._link.at_full_power(unproject(self._basis, found.w))
+        levels = np.sort(np.log1p(self._sample.weakest_sinr(w, self._link.noise_w)))
+        return _Solution(anchors, found, w, float(levels[: int(_TAIL * _DRAWS)].mean()))

@@ -1,0 +1,103 @@
+"""Max-min beams by uplink-downlink duality, with no solver.
+
+The beams are minimum-mean-square-error receivers in a virtual uplink. Its noise at each AP is the
+Lagrange multiplier of that AP's power limit, which rises while the AP sends more than the others.
+The powers of both links are Perron vectors.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from tdisac.arrays import Array, adjoint, energy
+
+
+@dataclass(frozen=True, eq=False)
+class Balanced:
+    """Beams (K, M, N), and the uplink's powers (K,) and noise (M,), from which to go on."""
+
+    w: Array
+    uplink: Array
+    power_duals: Array
+
+
+def balanced_uplink(
+    channels: Array,
+    rounds: int = 30,
+    *,
+    white: Array | None = None,
+    serving: Array | None = None,
+    start: Balanced | None = None,
+) -> Balanced:
+    """Nearly max-min beams at unit noise and about unit power.
+
+    Args:
+        channels: (K, r, M, N): each user's channel, then further channels that only leak to it.
+        rounds: Of the fixed point.
+        white: (K, M), the share of AP m's power for other users that reaches user k regardless.
+        serving: (K, M), which APs may send to each user; all by default.
+        start: The answer to a similar problem.
+    """
+    users, _, aps, _ = channels.shape
+    others = 1 - np.eye(users)
+    white = np.zeros((users, aps)) if white is None else white
+    receivers = _Receivers(channels, np.ones((users, aps), bool) if serving is None else serving)
+    rows = channels.reshape(-1, channels[0, 0].size).conj()
+    uplink, power_duals = np.full(users, 1 / users), np.full(aps, 1 / aps)
+    if start:
+        uplink, power_duals = start.uplink, (start.power_duals + 0.2 / aps) / 1.2
+    for _ in range(rounds):
+        w = receivers(others * uplink, power_duals + (others * uplink) @ white)
+        w /= np.sqrt(energy(w, 2) @ power_duals)[:, None, None]
+        power = energy(w, 2)
+        received = (rows @ w.reshape(users, -1).T).reshape(users, -1, users)
+        gain = np.abs(np.diagonal(received[:, 0])) ** 2
+        cost = (energy(received, 1) + white @ power.T) * others + 1
+        uplink, downlink = perron(np.stack([cost.T, cost]) / gain[:, None])
+        power_duals = power_duals * np.sqrt(downlink @ power)
+        power_duals = np.maximum(power_duals / power_duals.sum(), 1e-6)
+    return Balanced(w * np.sqrt(downlink)[:, None, None], uplink, power_duals)
+
+
+def perron(matrices: Array) -> Array:
+    """The leading eigenvector of each positive matrix, summing to 1."""
+    values, vectors = np.linalg.eig(matrices)
+    place = values.real.argmax(axis=-1)[..., None, None]
+    leading = np.abs(np.take_along_axis(vectors, place, axis=-1)[..., 0])
+    return leading / leading.sum(axis=-1, keepdims=True)
+
+
+class _Receivers:
+    """w_j = (D_j + Σ_k q_jk·V_k·V_kᴴ)⁻¹·h_j on user j's serving APs, with D_j diagonal.
+
+    It is solved among the K·r channels or among the serving antennas, whichever are fewer.
+    """
+
+    def __init__(self, channels: Array, serving: Array) -> None:
+        users, self._rank, aps, antennas = channels.shape
+        self._rows, self._serving = channels.reshape(-1, aps, antennas), serving
+        # Each user's serving APs come first. Any others among the first few get no weight.
+        self._aps = np.argsort(~serving, axis=1, kind="stable")[:, : serving.sum(axis=1).max()]
+        self._by_channel = len(self._rows) <= self._aps.shape[1] * antennas
+        if self._by_channel:
+            self._grams = self._rows.swapaxes(0, 1).conj() @ self._rows.transpose(1, 2, 0)
+        else:
+            seen = self._rows[:, self._aps] * np.take_along_axis(serving, self._aps, 1)[..., None]
+            self._seen = seen.reshape(len(seen), users, -1).transpose(1, 2, 0)
+
+    def __call__(self, loads: Array, noise: Array) -> Array:
+        """(K, M, N), for q (K, K) and each D_j's value at each AP, (K, M)."""
+        users, (_, aps, antennas) = np.arange(len(loads)), self._rows.shape
+        loads = np.repeat(loads, self._rank, axis=1)
+        if self._by_channel:
+            weights, identity = self._serving / noise, np.eye(len(self._rows))
+            system = identity + loads[..., None] * np.tensordot(weights, self._grams, 1)
+            mix = np.linalg.solve(system, identity[:: self._rank, :, None])[..., 0]
+            return np.tensordot(mix, self._rows, 1) * weights[..., None]
+        system = (self._seen * loads[:, None]) @ adjoint(self._seen)
+        diagonal = np.einsum("kii->ki", system)
+        diagonal += np.repeat(noise[users[:, None], self._aps], antennas, axis=1)
+        solved = np.linalg.solve(system, self._seen[users, :, users * self._rank, None])
+        w = np.zeros((len(users), aps, antennas), complex)
+        w[users[:, None], self._aps] = solved.reshape(len(users), -1, antennas)
+        return w

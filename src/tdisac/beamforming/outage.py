@@ -1,0 +1,90 @@
+"""What fixed beams deliver on random channels, and the level that they keep at an outage target."""
+
+from collections.abc import Iterator
+from itertools import islice
+
+import numpy as np
+from scipy.special import bdtr
+
+from tdisac.arrays import Array, adjoint, complex_normal, psd_root
+from tdisac.beamforming.downlink import sinr_of, steady_sinr
+from tdisac.belief.base import Belief
+from tdisac.belief.measurements import Location
+from tdisac.model.channels import path_gains
+
+_CONFIDENCE = 0.99
+_CHUNK = 1 << 19
+
+
+def kept_level(batches: Iterator[Array], outage: float, *, expected: int) -> float:
+    """A level that the draws keep at this `outage`, with 99 % confidence.
+
+    It takes enough batches for about `expected` of the draws to fall below.
+    """
+    first = next(batches)
+    more = int(np.ceil(expected / outage / len(first))) - 1
+    values = np.sort(np.concatenate([first, *islice(batches, more)]))
+    safe = bdtr(np.arange(len(values) // 2 + 1), len(values), outage) <= 1 - _CONFIDENCE
+    return float(values[safe.sum() - 1])
+
+
+def under_belief(
+    belief: Belief, w: Array, noise_w: float, rng: np.random.Generator, draws: int
+) -> Iterator[Array]:
+    """Endless batches, of up to `draws`, of the weakest user's SINR over the data phase."""
+    users, aps, _, rank = belief.basis.shape
+    draws = min(draws, max(_CHUNK // (users * max(aps * rank, users)), 20))
+    while True:
+        yield Sample(belief, rng, draws).weakest_sinr(w, noise_w)
+
+
+class Sample:
+    """Fixed draws of a belief, on which any beams can be tried.
+
+    Attributes:
+        coefficients: (K, count, T, M, r), in the belief's basis.
+    """
+
+    def __init__(self, belief: Belief, rng: np.random.Generator, count: int) -> None:
+        self._belief, users = belief, len(belief.mean)
+        self.coefficients = np.ascontiguousarray(np.moveaxis(belief.coefficients(rng, count), 2, 0))
+        # White noise matters only through its K projections on the beams.
+        self._white = [
+            (level, mix @ complex_normal(rng, (users, count, mix.shape[1], users)))
+            for level, mix in belief.white_parts
+            if level.any()
+        ]
+
+    def weakest_sinr(self, w: Array, noise_w: float) -> Array:
+        """(count,), for beams `w` (K, M, N)."""
+        users, count, instants = self.coefficients.shape[:3]
+        columns = w.transpose(1, 2, 0)
+        response = (self._belief.basis.swapaxes(2, 3) @ columns.conj()).reshape(users, -1, users)
+        received = self.coefficients.reshape(users, count * instants, -1) @ response
+        received = received.reshape(users, count, instants, users)
+        for level, noise in self._white:
+            root = psd_root(np.tensordot(level, adjoint(columns) @ columns, 1)).swapaxes(1, 2)
+            received = received + (noise.reshape(users, -1, users) @ root).reshape(noise.shape)
+        return steady_sinr(sinr_of(np.moveaxis(received, 0, 2), noise_w)).min(axis=1)
+
+
+def under_position_error(
+    location: Location, w: Array, noise_w: float, rng: np.random.Generator, draws: int
+) -> Iterator[Array]:
+    """Endless batches (draws,) of the weakest user's SINR, for errors δp ~ N(0, CRLB) alone.
+
+    The path gains are exact and the steering is linear in δp, as `scheme=position` takes it.
+    """
+    root, size = psd_root(location.covariance), location.coordinates
+    steering, slope = location.geometry.steering_slope(location.positions)
+    # The steering vectors barely move within the CRLB, unlike the carrier's phase.
+    basis = np.concatenate([steering[..., None], slope[..., :size]], axis=-1)
+    response = np.einsum("kmnq,jmn->kmqj", basis, w.conj()).reshape(len(w), -1, len(w))
+    while True:
+        errors = (rng.standard_normal((draws, len(root))) @ root).reshape(draws, -1, size)
+        points = np.tile(location.positions, (draws, 1, 1))
+        points[..., :size] += errors
+        gains = path_gains(location.geometry, points)
+        terms = gains[..., None] * np.insert(errors, 0, 1, axis=2)[:, :, None]
+        received = terms.reshape(draws, len(w), -1).swapaxes(0, 1) @ response
+        yield sinr_of(received.swapaxes(0, 1), noise_w).min(axis=1)

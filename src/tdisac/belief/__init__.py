@@ -1,0 +1,1 @@
+"""What the network believes about the channels, from its own measurements alone."""

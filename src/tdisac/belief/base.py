@@ -1,0 +1,83 @@
+"""A belief about the channels: a mean, draws, and white noise on each link."""
+
+from collections.abc import Callable
+from functools import cached_property
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from tdisac.arrays import Array, energy
+
+_BALL_DRAWS = 200
+
+
+class Belief:
+    """The channel at each of T instants is one of `draws`, plus white noise of variance `white`.
+
+    Args:
+        mean: (K, M, N), the best estimate when the data starts.
+        white: (K, M) or one number: the variance at each antenna of the error beyond the draws.
+        sample: Makes (count, T, K, M, N) draws from a generator and a count. By default every
+            draw is the mean.
+    """
+
+    def __init__(
+        self,
+        mean: ArrayLike,
+        white: ArrayLike = 0.0,
+        sample: Callable[[np.random.Generator, int], Array] | None = None,
+    ) -> None:
+        self.mean, self._white, self._sample = np.asarray(mean, complex), white, sample
+
+    @cached_property
+    def basis(self) -> Array:
+        """(K, M, N, r), whose columns span each link's draws."""
+        shape = self.mean.shape
+        full = self._sample is not None
+        return (
+            np.broadcast_to(np.eye(shape[2]), (*shape, shape[2])) if full else self.mean[..., None]
+        )
+
+    def coefficients(self, rng: np.random.Generator, count: int) -> Array:
+        """Draws in `basis`, shape (count, T, K, M, r)."""
+        if self._sample is not None:
+            return np.asarray(self._sample(rng, count), complex)
+        return np.ones((count, 1, *self.mean.shape[:2], 1), complex)
+
+    @cached_property
+    def white_parts(self) -> list[tuple[Array, Array]]:
+        """Independent parts of the white noise: a variance (K, M), and a mix (T, ·) over time."""
+        return [(np.broadcast_to(self._white, self.mean.shape[:2]), np.ones((1, 1)))]
+
+    @property
+    def white(self) -> Array:
+        """(K, M), averaged over the instants."""
+        return np.sum([level * energy(mix, 1).mean() for level, mix in self.white_parts], axis=0)
+
+    def draws(self, rng: np.random.Generator, count: int) -> Array:
+        """Channels (count, T, K, M, N), without the white noise."""
+        coefficients = np.moveaxis(self.coefficients(rng, count), (0, 1), (2, 3))
+        return np.moveaxis(coefficients @ self.basis.swapaxes(2, 3)[:, :, None], (2, 3), (0, 1))
+
+    def radius(self, rng: np.random.Generator, miss: float) -> Array:
+        """(K, M): balls round the mean that some link leaves with a probability of about `miss`.
+
+        A phase common to all of a user's links changes no SINR, so it is no error. Each link's
+        squared error is fitted by a gamma distribution, since draws cannot reach that far out.
+        """
+        from scipy.special import gammainccinv
+
+        squared = squared_errors(self.draws(rng, _BALL_DRAWS), self.mean)
+        white = sum(level * energy(mix, 1)[:, None, None] for level, mix in self.white_parts)
+        drawn, antennas = squared.mean(axis=0), self.mean.shape[2]
+        mean = drawn + antennas * white
+        variance = squared.var(axis=0) + white * (antennas * white + 2 * drawn)
+        scale = np.maximum(variance, 1e-12 * mean**2) / np.maximum(mean, 1e-300)
+        shape = np.maximum(mean / np.maximum(scale, 1e-300), 1e-3)
+        return np.sqrt((scale * gammainccinv(shape, miss / mean.size)).max(axis=0))
+
+
+def squared_errors(channels: Array, centre: Array) -> Array:
+    """‖h − centre‖² on each link, (..., K, M), once each user's common phase is turned away."""
+    overlap = (centre.conj() * channels).sum(axis=(-2, -1), keepdims=True)
+    return energy(channels * np.exp(-1j * np.angle(overlap)) - centre, -1)

@@ -1,0 +1,74 @@
+"""The linear minimum-mean-square-error (LMMSE) update of the line of sight by pilots.
+
+Pilots see y_m = B_m·c_m + d_m + noise at each AP. The coefficients c have the mean and covariance
+of the sensing draws, jointly over the APs. d is white, and is whatever the geometry leaves out.
+
+The variance of d starts at what the network was told. It is raised on each link whose pilots
+leave more unexplained than that allows, by MacKay's fixed point for the marginal likelihood. So a
+blocked link, unknown multipath or a missed user falls back on the pilots alone.
+"""
+
+import numpy as np
+
+from tdisac.arrays import Array, adjoint, complex_normal, energy
+from tdisac.belief.paths import Paths
+
+_PRIOR_DRAWS = 400
+_MAX_ROUNDS = 12
+_SIGNIFICANT = 3.5  # Standard deviations of the residual.
+
+
+class Fusion:
+    """The gain of the update.
+
+    Args:
+        paths: The prior.
+        pilots: (K, M, N).
+        noise: Their variance.
+        diffuse: (K, M), the variance of d as told.
+        rng: For the prior's moments.
+
+    Attributes:
+        mean: (K, M, N), the estimate of the line of sight.
+        rest: (K, M), the variance of d.
+    """
+
+    def __init__(
+        self, paths: Paths, pilots: Array, noise: float, diffuse: Array, rng: np.random.Generator
+    ) -> None:
+        users, aps, antennas, rank = paths.basis.shape
+        frame, triangle = np.linalg.qr(paths.basis)
+        self._seen = (adjoint(frame) @ pilots[..., None]).reshape(users, -1, 1)
+        self._view = np.einsum("kmab,mp->kmapb", triangle, np.eye(aps)).reshape(
+            users, aps * rank, -1
+        )
+        prior = paths.draw(rng, _PRIOR_DRAWS)[0].reshape(_PRIOR_DRAWS, users, -1).transpose(1, 2, 0)
+        centre = prior.mean(axis=2, keepdims=True)
+        viewed = self._view @ (prior - centre)
+        cross = (prior - centre) @ adjoint(viewed) / _PRIOR_DRAWS
+        covariance = viewed @ adjoint(viewed) / _PRIOR_DRAWS
+
+        told = level = diffuse + noise
+        for _ in range(_MAX_ROUNDS):
+            self.rest, self._level = level - noise, np.repeat(level, rank, axis=1)[..., None]
+            inverse = np.linalg.inv(covariance + self._level * np.eye(aps * rank))
+            self._gain = cross @ inverse
+            estimate = centre + self._gain @ (self._seen - self._view @ centre)
+            self.mean = (paths.basis @ estimate.reshape(users, aps, rank, 1))[..., 0]
+            fitted = 1 - (self._level[..., 0] * np.einsum("kii->ki", inverse)).real
+            free = np.maximum(antennas - fitted.reshape(users, aps, rank).sum(axis=2), 1)
+            found = energy(pilots - self.mean, 2) / free
+            limit = told * (1 + _SIGNIFICANT / np.sqrt(free) + _SIGNIFICANT / free)
+            level, before = np.where(found > limit, found, told), level
+            if np.allclose(level, before, rtol=0.05, atol=0):
+                break
+
+    def update(self, prior: Array, rng: np.random.Generator) -> Array:
+        """Posterior draws from `prior` ones (count, 1, K, M, r), as in an ensemble Kalman filter.
+
+        They have the LMMSE mean and covariance, and with weak pilots they stay the prior's.
+        """
+        columns = prior.reshape(len(prior), prior.shape[2], -1).transpose(1, 2, 0)
+        expected = self._view @ columns + np.sqrt(self._level) * complex_normal(rng, columns.shape)
+        moved = columns + self._gain @ (self._seen - expected)
+        return moved.transpose(2, 0, 1).reshape(prior.shape)

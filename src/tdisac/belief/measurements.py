@@ -1,0 +1,54 @@
+"""All that the network knows when the data starts."""
+
+from dataclasses import dataclass
+
+from tdisac.arrays import Array
+from tdisac.model.geometry import Geometry
+from tdisac.model.impairments import Impairments
+from tdisac.sensing.fisher import user_blocks
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Location:
+    """What the sensing phase knows about the users.
+
+    Attributes:
+        geometry: The APs' arrays.
+        positions: (K, D), in m, as estimated.
+        covariance: (QK, QK) in m², the CRLB of each user's first Q coordinates, as `crlb_matrix`.
+        seed: For the network's own random draws.
+    """
+
+    geometry: Geometry
+    positions: Array
+    covariance: Array
+    seed: int
+
+    @property
+    def coordinates(self) -> int:
+        """Q: 3 if heights are estimated, and otherwise 2."""
+        return len(self.covariance) // len(self.positions)
+
+    @property
+    def blocks(self) -> Array:
+        """(K, Q, Q), each user's own covariance."""
+        return user_blocks(self.covariance, len(self.positions))
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Measurements:
+    """The input of a source of channel state information (CSI). The true channels are not here.
+
+    Attributes:
+        location: From the echoes.
+        impairments: Their statistics.
+        times_s: (T,), the instants at which the data phase is judged, from its start.
+        pilots: (K, M, N), the uplink channels plus noise; None if none were sent.
+        pilot_noise: The variance of that noise at each antenna, in the channels' units squared.
+    """
+
+    location: Location
+    impairments: Impairments
+    times_s: Array
+    pilots: Array | None = None
+    pilot_noise: float = 0.0

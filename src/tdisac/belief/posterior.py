@@ -1,0 +1,97 @@
+"""The belief that follows from positions, from pilots, or from both.
+
+Each link is h = ℓ + d: a line of sight ℓ that the positions describe, and a white rest d of
+variance v. Given ℓ, pilots y of noise σ² leave d with the mean g·(y − ℓ) and the variance
+(1 − g)·v, where g = v/(v + σ²). Without pilots g = 0. Without positions ℓ = 0, and v is the
+power that the pilots show.
+
+As a user moves, ℓ follows the geometry. The share s of d that is diffuse fades as Clarke's model
+says. The rest of d is a path of unknown direction, which turns at an unknown Doppler shift.
+"""
+
+from functools import cached_property
+
+import numpy as np
+
+from tdisac.arrays import Array, energy
+from tdisac.belief.base import Belief
+from tdisac.belief.fusion import Fusion
+from tdisac.belief.measurements import Measurements
+from tdisac.belief.paths import Paths
+from tdisac.model.channels import channels_at, path_gains
+from tdisac.model.seeds import Stream, random_stream
+
+
+class Posterior(Belief):
+    """It uses the pilots if there are any, and the positions if `geometric`."""
+
+    def __init__(self, seen: Measurements, *, geometric: bool) -> None:
+        self._seen, self._geometric, self._fusion = seen, geometric, None
+        location, share = seen.location, seen.impairments.diffuse_share
+        pilots, noise = seen.pilots, seen.pilot_noise
+        diffuse = share * np.abs(path_gains(location.geometry, location.positions)) ** 2
+        if pilots is None:
+            direct, self._rest = channels_at(location.geometry, location.positions), diffuse
+        elif geometric:
+            rng = random_stream(location.seed, Stream.BELIEF, 1)
+            self._fusion = Fusion(self._paths, pilots, noise, diffuse, rng)
+            direct, self._rest = self._fusion.mean, self._fusion.rest
+        else:
+            direct = np.zeros_like(pilots)
+            self._rest = np.maximum(energy(pilots, 2) / pilots.shape[2] - noise, 0.01 * noise)
+            diffuse = self._rest * share / (1 + share)
+        self._fading = np.minimum(diffuse / np.maximum(self._rest, 1e-300), 1)
+        self._trust = 0 * diffuse if pilots is None else self._rest / (self._rest + noise)
+        heard = 0 if pilots is None else self._trust[..., None] * (pilots - direct)
+        super().__init__(direct + heard)
+
+    @cached_property
+    def _paths(self) -> Paths:
+        return Paths(self._seen)
+
+    @cached_property
+    def _ageing(self) -> tuple[Array, Array]:
+        seen = self._seen
+        return seen.impairments.ageing(seen.location.geometry.wavenumber, seen.times_s)
+
+    @cached_property
+    def basis(self) -> Array:
+        parts = [self._paths.basis] if self._geometric else []
+        if self._seen.pilots is not None:
+            parts.append(self._seen.pilots[..., None])
+        return np.concatenate(parts, axis=3)
+
+    @cached_property
+    def white_parts(self) -> list[tuple[Array, Array]]:
+        (memory, fresh), fading = self._ageing, self._fading
+        unknown = (1 - self._trust) * self._rest
+        if not self._seen.impairments.speed_mps:
+            return [(unknown, np.ones((1, 1)))]
+        return [
+            (fading * unknown, memory[:, None]),
+            ((1 - fading) * unknown, np.ones((len(memory), 1))),
+            (fading * (2 - fading) * self._rest, fresh),
+        ]
+
+    def coefficients(self, rng: np.random.Generator, count: int) -> Array:
+        seen, parts = self._seen, []
+        kept = None if seen.pilots is None else self._kept(rng, count)
+        if self._geometric:
+            start, motion = self._paths.draw(rng, count)
+            if self._fusion:
+                start = self._fusion.update(start, rng)
+            parts.append(start * (motion if kept is None else motion - kept))
+        values = np.concatenate(parts + ([] if kept is None else [kept]), axis=4)
+        shape = (count, 1, 1, values.shape[3], 1)
+        phases = np.deg2rad(seen.impairments.phase_error_deg) * rng.standard_normal(shape)
+        return values * np.exp(1j * phases)
+
+    def _kept(self, rng: np.random.Generator, count: int) -> Array:
+        """g times the factor on d at each instant, shape (count, T, K, M, 1)."""
+        seen = self._seen
+        closing = seen.impairments.travel(rng, (count, 1, *self._rest.shape), 1)[..., 0]
+        turn = np.exp(
+            1j * seen.location.geometry.wavenumber * closing * seen.times_s[:, None, None]
+        )
+        factor = self._fading * self._ageing[0][:, None, None] + (1 - self._fading) * turn
+        return (self._trust * factor)[..., None]

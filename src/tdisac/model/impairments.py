@@ -1,0 +1,61 @@
+"""How far a real channel strays from the line of sight. These are statistics, not draws."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from tdisac.arrays import Array, psd_root
+from tdisac.errors import check_number
+
+
+@dataclass(frozen=True, kw_only=True)
+class Impairments:
+    """The sizes of four impairments. The network knows them, but never what they drew.
+
+    Attributes:
+        antenna_offset_m: Standard deviation, in each estimated coordinate, of the antenna's place
+            from the point that echoes.
+        phase_error_deg: Standard deviation of each AP's transmit phase, fixed for a block. Neither
+            echoes nor pilots reveal it.
+        rician_k_db: The line of sight over each link's white diffuse part; None for no such part.
+        speed_mps: Of each user, level, in a uniform direction.
+    """
+
+    antenna_offset_m: float = 0.0
+    phase_error_deg: float = 0.0
+    rician_k_db: float | None = None
+    speed_mps: float = 0.0
+
+    def __post_init__(self) -> None:
+        check_number("impairments.antenna_offset_m", self.antenna_offset_m, 0, 10)
+        check_number("impairments.phase_error_deg", self.phase_error_deg, 0, 360)
+        check_number("impairments.speed_mps", self.speed_mps, 0, 200)
+        if self.rician_k_db is not None:
+            check_number("impairments.rician_k_db", self.rician_k_db, -30, 200)
+
+    @property
+    def diffuse_share(self) -> float:
+        """The diffuse power over that of the line of sight."""
+        return 0.0 if self.rician_k_db is None else 10 ** (-self.rician_k_db / 10)
+
+    def instants(self, data_s: float) -> Array:
+        """(T,) in s: the midpoints of the data phase's quarters, or one time if nothing moves."""
+        return data_s * (np.arange(1, 8, 2) / 8 if self.speed_mps else np.array([0.5]))
+
+    def ageing(self, wavenumber: float, times_s: Array) -> tuple[Array, Array]:
+        """ρ (T,) and F (T, T), with diffuse(t) = ρ·diffuse(0) + F·(fresh draws of it).
+
+        Two instants have Clarke's correlation J0(k·v·Δt).
+        """
+        from scipy.special import j0
+
+        rate = wavenumber * self.speed_mps
+        memory = j0(rate * times_s)
+        fresh = j0(rate * (times_s[:, None] - times_s)) - np.outer(memory, memory)
+        return memory, psd_root(fresh)
+
+    def travel(self, rng: np.random.Generator, shape: tuple[int, ...], dimensions: int) -> Array:
+        """Random velocities (*shape, D), in m/s."""
+        angles = rng.uniform(0, 2 * np.pi, shape)
+        parts = [np.cos(angles), np.sin(angles), np.zeros(shape)]
+        return self.speed_mps * np.stack(parts[:dimensions], axis=-1)

@@ -1,0 +1,1 @@
+"""What is true in a trial. Only `evaluation` may look."""
