@@ -13,6 +13,8 @@ tdisac: robust beamforming and time allocation for cell-free near-field ISAC
   tdisac sync DIR            import run folders into the store
   tdisac report DIR          table and plots of a sweep
   tdisac figures [NAME ...]  the paper's figures, and a verdict on each of its claims
+  tdisac trace [key=value ...] --scene NAME_OR_XML --out FILE.npz
+                             ray-traced scenario.true_channels; echoes stay line-of-sight
 """
 _MORE = """\
 Each command takes --help. `tdisac --cfg job` prints the whole configuration, with the keys

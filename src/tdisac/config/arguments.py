@@ -16,7 +16,7 @@ from tdisac.errors import InputError
 
 MAX_POINTS = 100_000
 _MAX_BRACKETS = 1000
-_FILE_KEYS = ("scenario.aps", "scenario.users")
+_FILE_KEYS = ("scenario.aps", "scenario.users", "scenario.true_channels")
 _FOLDER_KEYS = ("hydra.run.dir", "hydra.sweep.dir", "hydra.sweep.subdir")
 
 

@@ -1,6 +1,6 @@
 """The scenario of a configuration, with its files read and its random points drawn."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
@@ -8,6 +8,7 @@ import numpy as np
 
 from tdisac.arrays import Array
 from tdisac.errors import InputError, bad_value
+from tdisac.inputs.channels import read_channels
 from tdisac.inputs.positions import Positions, read_positions
 from tdisac.model.drops import HANDSET_HEIGHT_M, drop_aps, drop_users
 from tdisac.model.places import check_area, check_points, enclosing_area
@@ -34,6 +35,7 @@ def build_layout(values: dict[str, Any], seed: int, home: Path, inherited: set[s
     values, inherited, warnings = dict(values), set(inherited), []
     counts = {key: values.pop(f"random_{key}", 0) for key in ("aps", "users")}
     clearance_m = values.pop("clearance_m", 2.0)
+    channels_file = values.pop("true_channels", None)
     tables = {}
     for key, count in counts.items():
         if key not in values and not count:
@@ -60,13 +62,31 @@ def build_layout(values: dict[str, Any], seed: int, home: Path, inherited: set[s
             f"Your APs take the built-in scenario's axes, {values['ap_axis_deg']} degrees. Set "
             "scenario.ap_axis_deg, or give the APs' file a column named axis."
         )
-    return Layout(Scenario(**values, seed=seed), tuple(warnings), area)
+    scenario = Scenario(**values, seed=seed)
+    if channels_file is not None:
+        scenario = _with_channels(scenario, home, channels_file)
+    return Layout(scenario, tuple(warnings), area)
+
+
+def _located(home: Path, name: str) -> Path:
+    path = Path(name).expanduser()
+    return path if home == Path.cwd() else home / path
+
+
+def _with_channels(scenario: Scenario, home: Path, name: object) -> Scenario:
+    if not (isinstance(name, str) and name.strip()):
+        remedy = "give the path of a .npz or .mat file, or null"
+        raise bad_value("scenario.true_channels", name, remedy)
+    shape = (len(scenario.user_positions), len(scenario.geometry.centres), scenario.elements)
+    try:
+        return replace(scenario, true_channels=read_channels(_located(home, name), shape))
+    except InputError as error:
+        raise InputError(f"scenario.true_channels: {error}") from None
 
 
 def _read(key: str, home: Path, name: str) -> Positions:
-    path = Path(name).expanduser()
     try:
-        return read_positions(path if home == Path.cwd() else home / path, key)
+        return read_positions(_located(home, name), key)
     except InputError as error:
         raise InputError(f"scenario.{key}: {error}") from None
 

@@ -7,7 +7,7 @@ from hydra.core.config_store import ConfigStore
 from omegaconf import OmegaConf
 
 from tdisac.config.schema import GROUPS, built_in
-from tdisac.config.yaml_files import load_yaml
+from tdisac.config.yaml_files import FILE_KEYS, literal, load_yaml
 from tdisac.errors import InputError, bad_value
 from tdisac.model.scenario import auto_alpha_e
 from tdisac.runs import folders
@@ -45,6 +45,9 @@ def saved_values(path: Path) -> Any:
         folder = folder.parent
         _fill_in(values, _values(folder / "config.yaml"))
     scenario = values.get("scenario")
+    if isinstance(scenario, dict) and scenario.get("true_channels") == folders.TRUE_CHANNELS:
+        # The run's copy is lost. A file of that name in the working folder must not stand in.
+        scenario["true_channels"] = literal(str(folder.absolute() / folders.TRUE_CHANNELS))
     carrier_hz = scenario.get("carrier_hz") if isinstance(scenario, dict) else None
     if isinstance(carrier_hz, int | float) and scenario.get("alpha_e") == auto_alpha_e(carrier_hz):
         scenario["alpha_e"] = "auto"  # The same number, until the carrier is overridden.
@@ -69,5 +72,5 @@ def _fill_in(given: dict[str, Any], resolved: dict[str, Any]) -> None:
         value = given[key]
         if isinstance(value, dict) and isinstance(resolved[key], dict):
             _fill_in(value, resolved[key])
-        elif "${" in str(value) or (key in ("aps", "users") and isinstance(value, str)):
+        elif "${" in str(value) or (key in FILE_KEYS and isinstance(value, str)):
             given[key] = resolved[key]

@@ -43,6 +43,7 @@ class ScenarioConfig:
     block_s: float = MISSING
     slot_s: float = MISSING
     area_m: Any = None
+    true_channels: Any = None
     random_users: int = 0
     random_aps: int = 0
     clearance_m: float = 2.0

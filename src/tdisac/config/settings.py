@@ -29,7 +29,7 @@ from tdisac.estimation.base import Estimator
 from tdisac.model.budget import Budget
 from tdisac.model.scenario import Scenario
 from tdisac.runs import provenance
-from tdisac.runs.folders import override_key
+from tdisac.runs.folders import TRUE_CHANNELS, override_key
 from tdisac.schemes.base import Scheme
 from tdisac.sensing.echoes import MAX_SNAPSHOTS, MAX_TRIALS
 from tdisac.solvers.solver import Solver
@@ -94,11 +94,7 @@ def build_settings(config: DictConfig, origin: Origin) -> Settings:
     for field in fields(Config):
         if field.name not in values:
             raise InputError(f"{field.name} is missing: set it, or leave its default in place.")
-    for group, schema in (
-        ("scenario", ScenarioConfig),
-        ("probe", ProbeConfig),
-        ("solver", SolverConfig),
-    ):
+    for group, schema in (("probe", ProbeConfig), ("solver", SolverConfig)):
         _refuse_unknown(f"{group}.", values[group], [field.name for field in fields(schema)])
     budget = Budget(**{field.name: values[field.name] for field in fields(Budget)})
     eta0 = check_number("eta0", values["eta0"], 0, 1, strict=True)
@@ -107,7 +103,7 @@ def build_settings(config: DictConfig, origin: Origin) -> Settings:
         if values[key] is not None:
             check_count(key, values[key], 1, most)
     solver = Solver(**values["solver"])
-    layout = build_layout(values["scenario"], values["seed"], origin.home, _inherited(origin))
+    layout = layout_of(values, origin)
     scheme = _instantiate("scheme", values["scheme"], Scheme)
     rule = _instantiate("time_allocation", values["time_allocation"], TimeAllocation)
     world = _instantiate(
@@ -121,7 +117,9 @@ def build_settings(config: DictConfig, origin: Origin) -> Settings:
     estimator = _instantiate("estimator", values["estimator"], Estimator)
 
     filled = asdict(layout.scenario)
-    del filled["seed"], filled["true_channels"]
+    del filled["seed"]
+    truth = layout.scenario.true_channels
+    filled["true_channels"] = None if truth is None else TRUE_CHANNELS
     shown = filled | values["scenario"] | {key: filled[key] for key in _DERIVED}
     if filled["alpha_e"] is not None:
         shown["alpha_e"] = filled["alpha_e"] = float(filled["alpha_e"])
@@ -147,8 +145,15 @@ def build_settings(config: DictConfig, origin: Origin) -> Settings:
         snapshots=values["snapshots"],
         params=params,
         resolved=resolved,
-        fingerprint=provenance.digest([params, filled, code]),
+        fingerprint=provenance.digest([params, filled, code, provenance.array_digest(truth)]),
     )
+
+
+def layout_of(values: Mapping[str, Any], origin: Origin) -> Layout:
+    """The scenario alone, from the `plain` values of a configuration."""
+    known = [field.name for field in fields(ScenarioConfig)]
+    _refuse_unknown("scenario.", values["scenario"], known)
+    return build_layout(values["scenario"], values.get("seed", 0), origin.home, _inherited(origin))
 
 
 def plain(config: DictConfig, *, resolve: bool = True) -> dict[str, Any]:

@@ -13,7 +13,7 @@ from tdisac.inputs.text import read_text
 
 MAX_DEPTH = 20
 MAX_VALUES = 10_000
-_FILE_KEYS = ("aps", "users")
+FILE_KEYS = ("aps", "users", "true_channels")
 
 
 def load_yaml(path: Path) -> tuple[DictConfig, str]:
@@ -36,7 +36,7 @@ def load_yaml(path: Path) -> tuple[DictConfig, str]:
     whole = dict(config.items_ex(resolve=False))
     for node in filter(OmegaConf.is_dict, (config, whole.get("scenario"))):
         for key, value in node.items_ex(resolve=False):  # type: ignore[union-attr]
-            if key in _FILE_KEYS and isinstance(value, str) and is_file(path.parent / value):
+            if key in FILE_KEYS and isinstance(value, str) and is_file(path.parent / value):
                 node[key] = literal(str((path.parent / value).resolve()))  # type: ignore[index]
     return config, text
 

@@ -7,6 +7,7 @@ from tdisac.arrays import Array
 from tdisac.beamforming.downlink import Downlink
 from tdisac.beamforming.outage import under_position_error
 from tdisac.estimation.mirrors import mirror_images
+from tdisac.evaluation.channel_checks import disagreements
 from tdisac.model.impairments import Impairments
 from tdisac.model.scenario import Scenario
 from tdisac.model.seeds import Stream, random_stream
@@ -34,7 +35,9 @@ def cautions(
 ) -> tuple[str, ...]:
     """The warnings for a probe `gap` above its optimum, and beams that `promise` this SINR."""
     scenario = tradeoff.scenario
+    truth = scenario.true_channels
     found = (
+        *(() if truth is None else disagreements(scenario, truth)),
         _far_users(scenario),
         _short_sensing(scenario, tradeoff.sensing_slots(eta)),
         _unused_fields(scenario),
@@ -115,7 +118,10 @@ def _uncovered(tradeoff: Tradeoff) -> str | None:
     told, scheme = tradeoff.impairments, tradeoff.scheme
     remedy = "Measure what is delivered with trials=200"
     if tradeoff.scenario.true_channels is not None:
-        return f"The promise is for the line of sight, not for scenario.true_channels. {remedy}."
+        return (
+            "The promise is for the line of sight, not for scenario.true_channels. Only trials "
+            "show what those deliver, and their echoes stay line-of-sight."
+        )
     if told == Impairments() or isinstance(scheme, Statistical):
         return None
     if tradeoff.papers_balls:

@@ -29,6 +29,7 @@ from tdisac.runs import folders, ownership, provenance, writing
 from tdisac.sensing.covariance import Probe
 
 _TRIAL_ARRAYS = ("estimates", "covered", "efficiency", "user_efficiency")
+_UNUSED_CHANNELS = "scenario.true_channels changes nothing with trials=0. Add trials=200."
 _DESIGN_FIELDS = (
     *("eta", "eta_max", "sensing_slots", "pilot_slots", "crlb_bar", "crlb", "sensing_gap"),
     *("sinr", "attacked_sinr", "nominal_sinr"),
@@ -56,9 +57,12 @@ class Job:
     def run(self) -> folders.Run:
         """Whatever goes wrong in the design becomes the result."""
         started, settings = time.time(), None
-        folders.clear(self.folder)
         try:
-            settings = build_settings(self.config, self.origin)
+            try:
+                settings = build_settings(self.config, self.origin)
+            finally:  # Only now, since a repeated run may read the folder's own true channels.
+                folders.clear(self.folder)
+            self._keep_channels(settings.scenario)
             if not self.sweep_dir:
                 print(describe(settings.scenario), flush=True)
             outcome = self._solve(settings)
@@ -73,6 +77,10 @@ class Job:
             message = str(error) if ours else f"{type(error).__name__}: {error}"
             outcome = {"status": "failed", "message": message}
         return self._finish(outcome, settings, started)
+
+    def _keep_channels(self, scenario: Scenario) -> None:
+        if scenario.true_channels is not None:
+            writing.write_arrays(self.folder / folders.TRUE_CHANNELS, {"h": scenario.true_channels})
 
     def _solve(self, settings: Settings) -> dict[str, Any]:
         # One thread makes the numbers the same whatever runs the job.
@@ -102,6 +110,8 @@ class Job:
                 outcome["pilot_energy_j"] = dbm_to_w(settings.csi.pilot_dbm) * seconds
             if settings.trials:
                 outcome["monte_carlo"] = self._run_trials(result, settings)
+            elif settings.scenario.true_channels is not None:
+                outcome["warnings"] = [_UNUSED_CHANNELS, *outcome["warnings"]]
             return outcome
 
     def _run_trials(self, result: Design, settings: Settings) -> dict[str, Any]:
@@ -139,6 +149,8 @@ class Job:
             settings = build_settings(self.config, self.origin)
         except InputError:
             settings = None
+        else:
+            self._keep_channels(settings.scenario)
         self._finish({"status": "failed", "message": message}, settings, started)
 
     def _finish(

@@ -16,11 +16,13 @@ from tdisac.runs.writing import PARTIAL
 
 FORMAT = 1
 RESULT, RECORD, SWEEP = "result.json", "run.json", "sweep.json"
+TRUE_CHANNELS = "true_channels.npz"
 _RECORD_KEYS = ("key", "params", "fingerprint", "sweep", "overrides", "named_by", "started")
 ARTIFACTS = (
     RESULT,
     RECORD,
     "config.yaml",
+    TRUE_CHANNELS,
     "design.npz",
     "history.json",
     "convergence.png",

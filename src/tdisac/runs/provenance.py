@@ -9,6 +9,7 @@ from importlib import metadata
 from pathlib import Path
 
 import tdisac
+from tdisac.arrays import Array
 
 _NUMERICAL = ("numpy", "scipy", "cvxpy", "scs", "clarabel")
 _OTHERS = ("hydra-core", "omegaconf", "mlflow", "joblib")
@@ -18,6 +19,11 @@ _PACKAGE = Path(tdisac.__file__).parent
 def digest(value: object) -> str:
     """A short hash of anything that JSON can hold."""
     return hashlib.sha256(json.dumps(value, sort_keys=True, default=str).encode()).hexdigest()[:24]
+
+
+def array_digest(array: Array | None) -> str | None:
+    """A hash of every number in `array`."""
+    return None if array is None else hashlib.sha256(array.tobytes()).hexdigest()
 
 
 @cache

@@ -1,0 +1,114 @@
+"""`tdisac trace`."""
+
+import argparse
+import shlex
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from tdisac.errors import InputError, bad_value
+
+if TYPE_CHECKING:
+    from tdisac.model.scenario import Scenario
+
+_KEY = "scenario.true_channels"
+
+
+def run(arguments: list[str]) -> None:
+    """Ray-trace a scenario's channels with Sionna RT, as the truth for its trials.
+
+    Only the channels of the data and the pilots are traced: echoes stay line-of-sight.
+    It needs the extra rt.
+    """
+    options = _parser().parse_intermixed_args(arguments)
+
+    import numpy as np
+
+    from tdisac.evaluation.channel_checks import disagreements
+    from tdisac.model.channels import channels_at
+    from tdisac.reports import console
+    from tdisac.runs import writing
+    from tdisac.tracing.trace import trace
+
+    out = _checked_out(options.out)
+    overrides = [word for word in options.overrides if word.partition("=")[0].lstrip("+") != _KEY]
+    scenario = _scenario(overrides, options.config_dir)
+    traced = trace(
+        scenario, options.scene, depth=options.depth, rays=options.rays, height_m=options.height
+    )
+    arrays = {"h": traced.h, "users": traced.users, "elements": traced.elements}
+    used = {"scene": options.scene, "depth": options.depth, "rays": options.rays}
+    writing.write_arrays(
+        out, arrays | used | {"carrier_hz": scenario.carrier_hz, "seed": scenario.seed}
+    )
+
+    direct = channels_at(scenario.geometry, scenario.user_positions)
+    shares = 100 * np.linalg.norm(traced.h - direct, axis=2) / np.linalg.norm(direct, axis=2)
+    folder = ["--config-dir", str(options.config_dir)] if options.config_dir else []
+    trials = [] if any(word.startswith("trials=") for word in overrides) else ["trials=200"]
+    print(console.describe(scenario))
+    print(f"{out}: h of shape {traced.h.shape}, traced in {options.scene}")
+    print(f"It is {shares.min():.0f} to {shares.max():.0f} % off the line of sight, in norm.")
+    print("Echoes stay line-of-sight. Next:")
+    print(f"  {shlex.join(['tdisac', *folder, *overrides, f'{_KEY}={out}', *trials])}", flush=True)
+    for message in (*traced.notes, *disagreements(scenario, traced.h, traced=True)):
+        console.warn(message)
+
+
+def _parser() -> argparse.ArgumentParser:
+    parser = argparse.ArgumentParser(prog="tdisac trace", description=run.__doc__)
+    add = parser.add_argument
+    add("overrides", nargs="*", metavar="key=value", help="such as scenario=street")
+    add(
+        "--scene",
+        required=True,
+        metavar="NAME_OR_XML",
+        help="one of Sionna's, such as simple_street_canyon, or your own Mitsuba file",
+    )
+    add("--out", required=True, metavar="FILE.npz", help=f"the file for {_KEY}")
+    add("--depth", type=int, default=3, help="most reflections and walls on a path; default: 3")
+    add("--rays", type=int, default=20_000, help="from each user; default: 20000")
+    add("--height", type=float, metavar="M", help="of a 2-D scenario's plane; default: 1.5")
+    add("-cd", "--config-dir", type=Path, metavar="DIR", help="your own configs")
+    return parser
+
+
+def _checked_out(name: str) -> Path:
+    from tdisac.runs import folders, ownership
+
+    out = Path(name).expanduser()
+    if out.suffix.lower() != ".npz":
+        raise bad_value("--out", name, "give a name that ends in .npz")
+    if out.name in folders.ARTIFACTS and out.with_name(folders.RECORD).exists():
+        raise bad_value("--out", name, "that file belongs to a run; choose another name")
+    ownership.require_ours([out], "choose another --out")
+    return out
+
+
+def _scenario(overrides: list[str], config_dir: Path | None) -> "Scenario":
+    """Without its own true channels, which may be the file that is yet to be written."""
+    from hydra import compose, initialize_config_dir
+
+    from tdisac.config.arguments import parse, prepare, quoted
+    from tdisac.config.schema import CONF
+    from tdisac.config.settings import Origin, layout_of, plain
+    from tdisac.experiment import hydra_hooks
+    from tdisac.experiment.hydra_errors import explained
+    from tdisac.reports.console import warn
+
+    words = list(overrides)
+    if config_dir:
+        if not config_dir.is_dir():
+            remedy = "there is no such folder; check the path"
+            raise bad_value("--config-dir", str(config_dir), remedy)
+        words.append(f"hydra.searchpath=[{quoted(f'file://{config_dir.resolve()}')}]")
+    hydra_hooks.install()
+    with explained(words), initialize_config_dir(str(CONF), version_base="1.3"):
+        prepared = prepare(words)
+        for word in prepared:
+            if parse(word).is_sweep_override():
+                raise InputError(f"{word}: a trace is of one layout; give one value.")
+        config = compose("config", [*prepared, f"++{_KEY}=null"], return_hydra_config=True)
+        layout = layout_of(plain(config), Origin.of(config.hydra))
+    for message in layout.warnings:
+        warn(message)
+    return layout.scenario
