@@ -7,6 +7,7 @@ import pytest
 import tdisac
 from tdisac.model.channels import echo_gains
 from tdisac.sensing.echoes import observe, waveforms
+from tdisac.sensing.probes import focused_probe
 
 
 def misses(scenario, estimates):
@@ -36,7 +37,7 @@ def test_echoes_are_the_models_mean_plus_noise(paper, observation):
     mean = oracles.echo_mean(paper, paper.user_positions, echo_gains(paper), observation.waveforms)
     assert np.mean(abs(observation.echoes - mean) ** 2) / 1e-10 == pytest.approx(1, abs=0.06)
     known = {field.name for field in dataclasses.fields(observation)}
-    assert known == {"echoes", "waveforms", "geometry", "area_m", "users"}
+    assert known == {"echoes", "waveforms", "geometry", "area_m", "users", "heights"}
 
 
 def test_per_ap_music_finds_the_users_and_the_stacked_form_does_not(paper, observation):
@@ -75,3 +76,26 @@ def test_ml_attains_the_crlb_off_the_grid(rcs):
     whitened = np.einsum("ti,ij,tj->t", errors, np.linalg.inv(trials.covariance), errors)
     assert trials.found.all()
     assert 0.8 < whitened.mean() / errors.shape[1] < 1.25
+
+
+@pytest.mark.parametrize("seed", [41, 95, 127])
+def test_ml_finds_a_user_whom_the_others_lobes_hide(seed):
+    scenario = oracles.random_scenario(seed, aps=2, users=6)
+    sent = waveforms(tdisac.optimal_probe(scenario).factor, 50)
+    seen = observe(scenario, sent, np.random.default_rng(seed))
+    assert misses(scenario, tdisac.MaximumLikelihood().locate(seen)).max() < 1e-2
+
+
+def test_ml_finds_users_in_echoes_of_the_literal_strength(paper):
+    scenario = dataclasses.replace(paper, echo_gain_db=0)
+    sent = waveforms(focused_probe(scenario).factor, 30)
+    for seed in range(5):
+        seen = observe(scenario, sent, np.random.default_rng(seed))
+        assert misses(scenario, tdisac.MaximumLikelihood().locate(seen)).max() < 0.3
+
+
+def test_ml_finds_more_users_than_an_ap_has_antennas():
+    scenario = oracles.random_scenario(0, aps=4, users=10, antennas=8, aperture_m=0.1)
+    sent = waveforms(focused_probe(scenario).factor, 50)
+    seen = observe(scenario, sent, np.random.default_rng(0))
+    assert misses(scenario, tdisac.MaximumLikelihood().locate(seen)).max() < 1e-2

@@ -20,7 +20,7 @@ from tdisac.model.geometry import Geometry
 _SIDE = 6  # Points along a tile's side.
 _LAYERS = 3  # Points up a tile that is not flat.
 _CHUNK = 1 << 20  # Array elements handled at once.
-_MAX_LOOKUPS = 60_000_000
+_MAX_INDEX_BYTES = 240_000_000
 _MAX_STEPS = 100_000_000
 _MAX_TABLE = 300_000_000
 _MAX_KEPT_TABLE = 16_000_000
@@ -45,6 +45,7 @@ class Grid:
             *(int(8 * side) + 16 if side else 1 for side in sides),
         )
         self._require(np.prod(self._shape, dtype=float) <= _MAX_STEPS)
+        self._index_type = np.dtype(np.uint16 if np.prod(self._shape) <= 1 << 16 else np.int32)
 
         self._centres, self._sizes = self._tiles(levels)
         self._index, self._entries = self._places()
@@ -65,9 +66,12 @@ class Grid:
             looked_up = (
                 t.take(i, axis=0) for t, i in zip(tables, self._index[:, tiles], strict=True)
             )
-            total = np.asarray(sum(looked_up))
+            total = next(looked_up)
+            for part in looked_up:
+                total += part
             score = energy(total, 2) if stacked else total
-            best[tiles], scores[tiles] = score.argmax(axis=1), score.max(axis=1)
+            best[tiles] = score.argmax(axis=1)
+            scores[tiles] = score[np.arange(len(score)), best[tiles]]
         top = np.argsort(-scores)[:count]
         points = self._centres[top] + self._sizes[top] * self._offsets[best[top]]
         return np.clip(points, *self._corners)
@@ -81,9 +85,9 @@ class Grid:
             centres, sizes = centres.repeat(len(levels), axis=0), sizes.repeat(len(levels), axis=0)
             centres[:, 2], sizes[:, 2] = levels, 0
         done: list[Array] = []
-        lookups = len(self._offsets) * len(self._geometry.centres)
+        tile_bytes = len(self._offsets) * len(self._geometry.centres) * self._index_type.itemsize
         while len(centres):
-            self._require((sum(map(len, done)) + len(centres)) * lookups <= _MAX_LOOKUPS)
+            self._require((sum(map(len, done)) + len(centres)) * tile_bytes <= _MAX_INDEX_BYTES)
             coarse = self._too_coarse(centres, sizes)
             fine = ~coarse.any(axis=1)
             done.append(np.hstack([centres[fine], sizes[fine]]))
@@ -92,7 +96,7 @@ class Grid:
                 split = coarse[:, axis]
                 sizes[split, axis] /= 2
                 centres, sizes, coarse = (
-                    x.repeat(1 + split, axis=0) for x in (centres, sizes, coarse)
+                    x.repeat(np.where(split, 2, 1), axis=0) for x in (centres, sizes, coarse)
                 )
                 halves = coarse[:, axis]
                 centres[halves, axis] += np.tile([-0.5, 0.5], split.sum()) * sizes[halves, axis]
@@ -121,7 +125,7 @@ class Grid:
     def _places(self) -> tuple[Array, Array]:
         """Each point's entry for each AP (M, T, points), and each entry's flat step (E,)."""
         aps = len(self._geometry.centres)
-        index = np.empty((aps, len(self._sizes), len(self._offsets)), np.int32)
+        index = np.empty((aps, len(self._sizes), len(self._offsets)), self._index_type)
         place = np.zeros(np.prod(self._shape), np.int32)
         for tiles in self._chunks():
             points = self._centres[tiles, None] + self._sizes[tiles, None] * self._offsets

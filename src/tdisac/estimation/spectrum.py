@@ -12,6 +12,7 @@ from tdisac.model.geometry import Geometry
 _TILES_PER_PEAK = 50
 _ROUGH_STEPS = 4
 _FINE_STEPS = 40
+_MAX_STARTS = 20_000
 _MAX_PEAKS = 600
 _CHUNK = 1 << 19
 # Points whose steering vectors differ by less than this share of their energy are one peak.
@@ -52,7 +53,8 @@ class Spectrum:
         starts take a few steps each, and only the best of them go on.
         """
         grid = grid_for(self.geometry, area, self.far_field, self.heights)
-        points = grid.best_points(self.vectors, _TILES_PER_PEAK * effort, stacked=self.stacked)
+        starts = min(_TILES_PER_PEAK * effort, _MAX_STARTS)
+        points = grid.best_points(self.vectors, starts, stacked=self.stacked)
         for steps in (_ROUGH_STEPS, _FINE_STEPS):
             pieces = -(-3 * len(points) * self.vectors[..., 0].size // _CHUNK)
             points = np.concatenate(
@@ -99,11 +101,16 @@ class Spectrum:
     def _gram(self, columns: Array) -> Array:
         """Re Xᴴ·(I − V·Vᴴ)·X/(MN), shape (P, q, q), for `columns` X (P, M, N, q)."""
         count, aps, antennas, width = columns.shape
-        inside = self.vectors.conj().swapaxes(1, 2) @ columns
-        inside = inside.sum(axis=1) if self.stacked else inside.reshape(count, -1, width)
-        whole = columns.reshape(count, -1, width)
-        gram = whole.conj().swapaxes(1, 2) @ whole - inside.conj().swapaxes(1, 2) @ inside
-        return gram.real / (aps * antennas)
+        rows = np.ascontiguousarray(columns.transpose(1, 0, 3, 2))
+        inside = (rows.reshape(aps, -1, antennas) @ self.vectors.conj()).reshape(
+            aps, count, width, -1
+        )
+        if self.stacked:
+            inside = inside.sum(axis=0, keepdims=True)
+        whole, within = (
+            np.einsum("mpin,mpjn->pij", x.view(float), x.view(float)) for x in (rows, inside)
+        )
+        return (whole - within) / (aps * antennas)
 
     def _climb(self, points: Array, area: Array, steps: int) -> Array:
         """Gauss-Newton on all the points at once; a step that fails is shortened next time."""
@@ -111,9 +118,9 @@ class Spectrum:
         points, moving = points.copy(), np.arange(len(points))
         gram, pace = self._measure(points, size), np.ones(len(points))
         for _ in range(steps):
-            step = -(np.linalg.pinv(gram[:, 1:, 1:], 1e-12, hermitian=True) @ gram[:, 1:, :1])[
-                ..., 0
-            ]
+            ridge = 1e-12 * np.einsum("pii->p", gram[:, 1:, 1:]) + 1e-300
+            curvature = gram[:, 1:, 1:] + ridge[:, None, None] * np.eye(size)
+            step = -np.linalg.solve(curvature, gram[:, 1:, :1])[..., 0]
             worthwhile = -pace * (step * gram[:, 0, 1:]).sum(axis=1) > 1e-3 * gram[:, 0, 0] + 1e-17
             moving, gram, pace, step = (x[worthwhile] for x in (moving, gram, pace, step))
             if not len(moving):

@@ -1,0 +1,234 @@
+"""Least-squares fits of users to the echoes, the gains eliminated.
+
+Between APs l and m, user k's echo is a_kl·s_kmᵀ with s_km = F_mᵀ·ā_km. The inner product of two
+echoes is then that of their a times that of their s, so all the work is on K × K matrices.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from tdisac.arrays import Array, adjoint, energy
+from tdisac.estimation.heights import assign, free_coordinates, slide
+from tdisac.estimation.spectrum import moved
+from tdisac.sensing.echoes import Observation
+
+_MAX_STEPS = 30
+# Times k², it exceeds the rounding error of k users' Gram matrix, so that users may coincide.
+_RIDGE = 1e-14
+# An echo with less than this share of its energy outside the others' span adds nothing.
+_FRESH = 1e-9
+
+
+@dataclass(frozen=True, eq=False)
+class Fit:
+    """Users at `positions` (k, D), their echoes scaled to unit energy.
+
+    Attributes:
+        whitener: (M, M, k, k), W with Wᴴ·W the inverse of the echoes' Gram matrix.
+        gains: (M, M, k).
+        residual: (M, M, N, r), what is left.
+        cost: Its energy.
+    """
+
+    positions: Array
+    whitener: Array
+    gains: Array
+    residual: Array
+    cost: float
+
+    @property
+    def worth(self) -> Array:
+        """(k,): the rise in cost without each user."""
+        return (np.abs(self.gains) ** 2 / energy(self.whitener, 2)).sum(axis=(0, 1))
+
+
+class Fitter:
+    """One observation after matched filtering: Z_lm = Y_l·V_m keeps all that AP m says at AP l.
+
+    Attributes:
+        samples: The number of entries of Z.
+        spare: The number of the snapshots' other dimensions, which hold only noise.
+        noise: Its power there, or 0 if there are none.
+        empty: The fit of no users.
+    """
+
+    def __init__(self, observation: Observation, far_field: bool) -> None:
+        self._observation, self._far_field = observation, far_field
+        left, singular, right = np.linalg.svd(observation.waveforms, full_matrices=False)
+        used = singular > 1e-7 * singular[:, :1]
+        rank = used.sum(axis=1).max()
+        self._factor = (left * (singular * used)[:, None])[..., :rank]
+        aps, antennas, snapshots = observation.echoes.shape
+        codes = (right * used[..., None])[:, :rank].reshape(-1, snapshots)
+        matched = observation.echoes @ adjoint(codes)
+        self._data = matched.reshape(aps, antennas, aps, rank).swapaxes(1, 2).copy()
+
+        self.samples = aps * antennas * int(used.sum())
+        self.spare = observation.echoes.size - self.samples
+        rest = float(energy(observation.echoes - matched @ codes))
+        self.noise = rest / self.spare if self.spare else 0.0
+        self.empty = self.fit(np.zeros((0, observation.geometry.dimensions)))
+
+    def fit(self, positions: Array) -> Fit:
+        """The best gains for users at `positions`."""
+        count = len(positions)
+        heard, sent = self._echoes(positions)
+        gram = (adjoint(heard) @ heard)[:, None] * (adjoint(sent) @ sent)
+        whitener = np.linalg.inv(np.linalg.cholesky(gram + _RIDGE * count**2 * np.eye(count)))
+        matched = _correlate(heard, sent, self._data)[..., None]
+        gains = (adjoint(whitener) @ (whitener @ matched))[..., 0]
+        residual = self._data - heard[:, None] @ (gains[..., None] * sent.swapaxes(1, 2))
+        return Fit(positions, whitener, gains, residual, float(np.vdot(residual, residual).real))
+
+    def refine(self, positions: Array, steps: int = _MAX_STEPS) -> Fit:
+        """Gauss-Newton on all the positions."""
+        observation, fit = self._observation, self.fit(positions)
+        size = free_coordinates(observation.geometry, observation.heights)
+        for _ in range(steps):
+            normal, pull = self._normal_equations(fit, size)
+            step = _solve(normal, pull[:, None]).reshape(-1, size)
+            for length in 0.25 ** np.arange(5):
+                trial = self.fit(moved(fit.positions, length * step, observation.area_m))
+                if trial.cost < fit.cost:
+                    break
+            else:
+                break
+            fit, gained = trial, fit.cost - trial.cost
+            if min(pull @ step.ravel(), gained) < 0.01 * fit.cost / self.samples:
+                break
+        return fit
+
+    def at_heights(self, fit: Fit) -> Fit:
+        """The best fit near this one that uses each known height once."""
+        geometry, heights = self._observation.geometry, self._observation.heights
+        if heights is None or np.ptp(heights) == 0:
+            return fit
+        for _ in heights:
+            normal, pull = self._normal_equations(fit, 3)
+            z = np.arange(len(pull)) % 3 == 2
+            follow = _solve(normal[~z][:, ~z], normal[~z][:, z])
+            stiffness = np.diag(normal[z][:, z] - normal[z][:, ~z] @ follow)
+            chosen = assign(fit.positions, heights, stiffness, pull[z] - pull[~z] @ follow)
+            if (chosen == fit.positions[:, 2]).all():
+                break
+            trial = self.refine(slide(geometry, fit.positions, chosen, self._observation.area_m))
+            if trial.cost >= fit.cost and (np.sort(fit.positions[:, 2]) == np.sort(heights)).all():
+                break
+            fit = trial
+        return fit
+
+    def choose(self, fit: Fit, candidates: Array, count: int, *, rivals: bool = False) -> Array:
+        """`count` of the `candidates` (P, D), each explaining most of what those before it leave.
+
+        `rivals` are each judged alone. It is a Cholesky factorisation that pivots on `fit` first.
+        """
+        points, known = np.vstack([fit.positions, candidates]), len(fit.positions)
+        heard, sent = self._echoes(points)
+        matched = _correlate(heard, sent, fit.residual)
+        fresh = np.ones(matched.shape)
+        rows = np.empty((*matched.shape[:2], known + count, len(points)), complex)
+        picks = list(range(known))
+        for n in range(known + count):
+            if n >= known:
+                gains = (np.abs(matched) ** 2 / np.maximum(fresh, _FRESH)).sum(axis=(0, 1))
+                gains[picks] = -1
+                if rivals:
+                    return points[np.argsort(-gains)[: min(count, len(candidates))]]
+                picks.append(int(gains.argmax()))
+            pick = slice(picks[n], picks[n] + 1)
+            row = (adjoint(heard[..., pick]) @ heard)[:, None] * (adjoint(sent[..., pick]) @ sent)
+            row -= adjoint(rows[:, :, :n, pick]) @ rows[:, :, :n]
+            scale = (fresh[..., pick] > _FRESH) / np.sqrt(np.maximum(fresh[..., pick], _FRESH))
+            rows[:, :, n] = scale * row[:, :, 0]
+            matched -= rows[:, :, n].conj() * (scale * matched[..., pick])
+            fresh -= np.abs(rows[:, :, n]) ** 2
+        return points[picks[known:]]
+
+    def suspects(self, fit: Fit) -> Array:
+        """The users' indices, first those whose own beams hold most of the residual.
+
+        A wrong lobe's error arrives from about its direction, or was sent towards it.
+        """
+        heard, sent = self._echoes(fit.positions)
+        arriving = energy(adjoint(heard)[:, None] @ fit.residual, (0, 1, 3))
+        return np.argsort(-arriving - energy(fit.residual @ sent.conj(), (0, 1, 2)))
+
+    def echo_of(self, fit: Fit, user: int) -> Array:
+        """(M, M, N, r): the data less the other users' echoes."""
+        heard, sent = self._echoes(fit.positions[[user]])
+        own = fit.gains[..., user, None, None] * heard[:, None] * sent.swapaxes(1, 2)
+        return fit.residual + own
+
+    def _echoes(self, positions: Array) -> tuple[Array, Array]:
+        """a (M, N, k) and s (M, r, k), in columns of unit norm."""
+        geometry = self._observation.geometry
+        heard = geometry.steering(positions, far_field=self._far_field).transpose(1, 2, 0)
+        sent = self._factor.swapaxes(1, 2) @ heard.conj()
+        return heard / _norms(heard), sent / _norms(sent)
+
+    def _normal_equations(self, fit: Fit, size: int) -> tuple[Array, Array]:
+        """H and g: a step δ in each user's first `size` coordinates costs δᵀ·H·δ − 2·gᵀ·δ."""
+        geometry, (aps, _, count) = self._observation.geometry, fit.gains.shape
+        steering, slope = geometry.steering_slope(fit.positions, far_field=self._far_field)
+        heard = np.concatenate([steering[..., None], slope[..., :size]], axis=-1)
+        heard = heard.transpose(1, 2, 3, 0).reshape(aps, -1, (size + 1) * count)
+        sent, ss = _with_gram(self._factor.swapaxes(1, 2) @ heard.conj(), count)
+        heard, hh = _with_gram(heard, count)
+
+        pull = np.einsum(
+            "lnqk,lnk->kq",
+            heard[:, :, 1:].conj(),
+            ((fit.residual @ sent[:, :, 0].conj()) * fit.gains[:, :, None].conj()).sum(axis=1),
+        )
+        back = fit.residual.swapaxes(2, 3) @ heard[:, None, :, 0].conj()
+        back = (back * fit.gains[:, :, None].conj()).sum(axis=0)
+        pull += np.einsum("mrqk,mrk->kq", sent[:, :, 1:].conj(), back)
+
+        # An echo's slope is a'·sᵀ + a·s'ᵀ, so the product of two slopes has four terms.
+        pairs = fit.gains[..., None].conj() * fit.gains[:, :, None]
+        h0, s0 = hh[:, 0, :, 0], ss[:, 0, :, 0]
+        mixed = np.einsum("lmkj,mkqj->lkqj", pairs, ss[:, 0, :, 1:])
+        normal = (
+            np.einsum("lpkqj,lkj->pkqj", hh[:, 1:, :, 1:], (pairs * s0).sum(axis=1))
+            + np.einsum("mpkqj,mkj->pkqj", ss[:, 1:, :, 1:], (pairs * h0[:, None]).sum(axis=0))
+            + 2 * np.einsum("lpkj,lkqj->pkqj", hh[:, 1:, :, 0], mixed)
+        )
+        # Less the part of the slopes that a change of the gains would explain.
+        shared = hh[:, None, 0, :, 1:] * s0[:, :, None] + h0[:, None, :, None] * ss[:, 0, :, 1:]
+        shared *= fit.gains[:, :, None, None]
+        shared = (fit.whitener @ shared.reshape(aps, aps, count, -1)).reshape(-1, size * count)
+        normal = (normal - (adjoint(shared) @ shared).reshape(normal.shape)).real
+        normal = normal.transpose(1, 0, 3, 2).reshape(size * count, -1)
+        return (normal + normal.T) / 2, pull.real.ravel()
+
+
+def _correlate(heard: Array, sent: Array, data: Array) -> Array:
+    """(M, M, k): each echo's inner product with `data` (M, M, N, r)."""
+    return np.stack(
+        [((adjoint(a) @ z) * adjoint(sent)).sum(axis=2) for a, z in zip(heard, data, strict=True)]
+    )
+
+
+def _norms(columns: Array) -> Array:
+    return np.sqrt(energy(columns, 1))[:, None] + 1e-150
+
+
+def _with_gram(columns: Array, count: int) -> tuple[Array, Array]:
+    """Unit vectors and their slopes (M, n, 1 + Q, k), and their Gram matrices (M, 1 + Q, k, …).
+
+    A slope's part along its own vector only changes the gain, and would cost digits near a null.
+    """
+    aps, length, _ = columns.shape
+    columns = columns.reshape(aps, length, -1, count)
+    columns = columns / _norms(columns[:, :, :1])
+    unit, slopes = columns[:, :, :1], columns[:, :, 1:]
+    slopes -= unit * (unit.conj() * slopes).sum(axis=1, keepdims=True)
+    flat = columns.reshape(aps, length, -1)
+    return columns, (adjoint(flat) @ flat).reshape(aps, -1, count, *columns.shape[2:])
+
+
+def _solve(normal: Array, right: Array) -> Array:
+    """Least squares for `right` (n, c), scaled so that a weak user counts like a strong one."""
+    scale = 1 / np.sqrt(np.abs(np.diag(normal)) + 1e-300)[:, None]
+    return scale * np.linalg.lstsq(scale * normal * scale.T, scale * right, 1e-13)[0]
