@@ -1,8 +1,17 @@
-"""The time of trials, and ML on random layouts: python benchmarks/closed_loop.py."""
+"""ML in the closed loop: python benchmarks/closed_loop.py [trials|lobes|rooms|crowds] [COUNT].
 
+trials: the time of trials, and COUNT trials on each of three random layouts.
+lobes: one trial on each of COUNT layouts with two APs and five or six users.
+rooms: five trials on each of COUNT 3-D layouts.
+crowds: COUNT trials on each of three layouts with 16 users.
+"""
+
+import argparse
 import tempfile
+import time
 
 import common
+import numpy as np
 import oracles
 
 import tdisac
@@ -19,7 +28,7 @@ def trials(design: tdisac.Design, count: int) -> dict:
     return tdisac.monte_carlo(design, count, workers=-1).summary()
 
 
-if __name__ == "__main__":
+def many_trials(count: int = 200) -> None:
     common.header("command", "seconds", "peak MB")
     with tempfile.TemporaryDirectory() as folder:
         common.row("`tdisac trials=200`", *common.timed_command("trials=200", cwd=folder))
@@ -27,8 +36,69 @@ if __name__ == "__main__":
     common.header("layout", "found all", "MSE/CRLB", "outage of `position`")
     for seed, (aps, users) in enumerate([(3, 4), (3, 4), (2, 2)]):
         scenario = oracles.random_scenario(seed, aps, users, rcs=("unit", "rayleigh")[seed % 2])
-        found = trials(tdisac.design(scenario, tdisac.Position(), crlb_th=1e-8), 200)
+        found = trials(tdisac.design(scenario, tdisac.Position(), crlb_th=1e-8), count)
         label = f"{aps} APs, {users} users, {scenario.rcs} RCS"
         common.row(
             label, found["found_all"], limits(found, "mse_over_crlb"), limits(found, "outage")
         )
+
+
+def survey(label: str, scenarios: dict, count: int, probe: str = "optimal") -> None:
+    """One row for `count` trials on each of the `scenarios`, by seed, at η = 0.95."""
+    missed, ratios, seconds = [], [], 0.0
+    for seed, scenario in scenarios.items():
+        design = tdisac.design(
+            scenario,
+            tdisac.RZF(),
+            probe=probe,
+            crlb_th=1.0,
+            time_allocation=tdisac.Fixed(),
+            eta0=0.95,
+        )
+        start = time.process_time()
+        result = tdisac.monte_carlo(design, count)
+        seconds += time.process_time() - start
+        errors = (result.estimates - result.positions)[result.found]
+        ratios += list((errors**2).sum(axis=(1, 2)) / np.trace(result.covariance))
+        missed += [] if result.found.all() else [seed]
+    total = count * len(scenarios)
+    ratio = float(np.mean(ratios)) if ratios else "none"
+    common.row(label, f"{len(ratios)} of {total}", ratio, seconds / total, missed or "none")
+
+
+def survey_header() -> None:
+    common.header("layouts", "found all", "MSE/CRLB", "CPU s a trial", "seeds with a miss")
+
+
+def lobes(count: int = 300) -> None:
+    survey_header()
+    scenarios = {seed: oracles.random_scenario(seed, 2, 5 + seed % 2) for seed in range(count)}
+    survey("2 APs, 5 or 6 users", scenarios, 1)
+
+
+def rooms(count: int = 12) -> None:
+    survey_header()
+    for label, estimate in (("estimated", True), ("known", False)):
+        scenarios = {
+            seed: oracles.random_room(seed, 3 + seed % 2, 2 + seed % 3, estimate_height=estimate)
+            for seed in range(count)
+        }
+        survey(f"3 or 4 APs, 2 to 4 users, heights {label}", scenarios, 5)
+
+
+def crowds(count: int = 3) -> None:
+    survey_header()
+    for aps, users in [(2, 16), (3, 16), (6, 16)]:
+        scenario = oracles.random_scenario(0, aps, users)
+        survey(f"{aps} APs, {users} users", {0: scenario}, count, "focused")
+
+
+if __name__ == "__main__":
+    modes = {"trials": many_trials, "lobes": lobes, "rooms": rooms, "crowds": crowds}
+    parser = argparse.ArgumentParser(
+        description=__doc__, formatter_class=argparse.RawTextHelpFormatter
+    )
+    parser.add_argument("mode", nargs="?", choices=modes, default="trials")
+    parser.add_argument("count", nargs="?", type=int)
+    arguments = parser.parse_args()
+    modes[arguments.mode](*[arguments.count] if arguments.count else [])
