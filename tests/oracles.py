@@ -6,6 +6,7 @@ from pathlib import Path
 import cvxpy as cp
 import numpy as np
 from scipy.optimize import minimize
+from scipy.special import j0
 
 import tdisac
 from tdisac.model.channels import echo_gains
@@ -215,3 +216,62 @@ def second_difference(function, left, right, step):
     return first_difference(
         lambda x: first_difference(lambda y: function(x + y), right, step), left, step
     )
+
+
+class AtTheBound(tdisac.Estimator):
+    """Errs as the CRLB says, for tests that need many trials but not the search."""
+
+    def __init__(self, scenario, result):
+        super().__init__()
+        self.users = scenario.user_positions[:, : scenario.coordinates]
+        self.crlb = tdisac.crlb_matrix(scenario, result.psi_factor) / result.sensing_slots
+        self.rng = np.random.default_rng(1)
+
+    def locate(self, observation):
+        error = self.rng.multivariate_normal(np.zeros(len(self.crlb)), self.crlb, method="eigh")
+        return self.users + error.reshape(self.users.shape)
+
+
+def at_fixed_eta(scenario, eta, *, scheme=None, csi="sensing", **impairments):
+    """A design as in deployment-values.json."""
+    return tdisac.design(
+        scenario,
+        scheme or tdisac.Statistical(),
+        probe="focused",
+        crlb_th=1e5,
+        eta0=eta,
+        time_allocation=tdisac.Fixed(),
+        csi=csi,
+        world=tdisac.World(**impairments),
+    )
+
+
+def delivered(scenario, result, count, seed=0, **impairments):
+    """The weakest user's efficiency (count,) in worlds drawn here, with the beams fixed."""
+    rng, users = np.random.default_rng(seed), scenario.user_positions
+    size, speed = scenario.coordinates, impairments.get("speed_mps", 0)
+    crlb = tdisac.crlb_matrix(scenario, result.psi_factor) / result.sensing_slots
+    errors = rng.multivariate_normal(np.zeros(len(crlb)), crlb, count, method="eigh")
+    errors += impairments.get("antenna_offset_m", 0) * rng.standard_normal(errors.shape)
+    places = np.tile(users, (count, 1, 1))
+    places[..., :size] += errors.reshape(count, -1, size)
+    heading = np.exp(2j * np.pi * rng.random((count, len(users))))
+    aps = len(scenario.geometry.centres)
+    turn = np.exp(
+        1j * np.deg2rad(impairments.get("phase_error_deg", 0)) * rng.normal(size=(count, aps))
+    )
+    times = result.eta * scenario.block_s * np.array([1, 3, 5, 7] if speed else [4]) / 8
+    clarke = j0(2 * np.pi * scenario.carrier_hz / LIGHT * speed * (times[:, None] - times))
+    level = abs(tdisac.channels_at(scenario.geometry, users)) / np.sqrt(2)
+    level *= 10 ** (-impairments.get("rician_k_db", np.inf) / 20)
+    white = gaussian_channels(seed + 1, (len(times), count, *level.shape))
+    diffuse = level * np.tensordot(np.linalg.cholesky(clarke), white, 1)
+    rates = 0
+    for time, scattered in zip(times, diffuse, strict=True):
+        now = places.copy()
+        now[..., :2] += speed * time * np.stack([heading.real, heading.imag], axis=-1)
+        h = (tdisac.channels_at(scenario.geometry, now) + scattered) * turn[:, None, :, None]
+        power = abs(np.einsum("skmn,jmn->skj", h.conj(), result.w, optimize=True)) ** 2
+        signal = np.einsum("skk->sk", power)
+        rates += np.log2(1 + signal / (power.sum(axis=2) - signal + scenario.noise_w))
+    return result.eta * rates.min(axis=1) / len(times)

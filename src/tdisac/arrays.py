@@ -37,6 +37,14 @@ def complex_normal(rng: np.random.Generator, shape: tuple[int, ...]) -> Array:
     return (rng.standard_normal(shape) + 1j * rng.standard_normal(shape)) / np.sqrt(2)
 
 
+def phasors(turns: Array) -> Array:
+    """exp(2πj·turns) to 3e-7, several times as fast as in double precision."""
+    angles = (turns - np.rint(turns)).astype(np.float32) * np.float32(2 * np.pi)
+    result = np.empty(turns.shape, complex)
+    result.real, result.imag = np.cos(angles), np.sin(angles)
+    return result
+
+
 def check_beams(name: str, value: ArrayLike, shape: tuple[int, ...] | None = None) -> Array:
     """Return `value` as a finite complex array (K, M, N), of the given `shape` if there is one."""
     remedy = f"use a complex array of shape (users, APs, antennas){f' = {shape}' if shape else ''}"

@@ -1,8 +1,9 @@
-"""A promise that holds over the blocks, when each block's pilots give it other beams.
+"""A promise that holds over the blocks, when each block's measurements give it other beams.
 
-A scheme's own promise holds for the pilots that it was shown. In another block the channel, and
-so the SINR within reach, is different. So the network rehearses on its own model of the world:
-it draws pilots, designs on them, and draws the true channels given those pilots.
+A scheme's own promise holds for the measurements that it was shown. In another block the pilots
+and the estimated positions, and so the SINR within reach, are different. So the network rehearses
+on its own model of the world: it draws measurements, designs on them, and draws the true channels
+given those measurements.
 
 Designs are too costly to rehearse by the thousand. The scatter of their mean levels is extended
 by Student's prediction interval, widened because a minimum over users has a long lower tail.
@@ -17,40 +18,42 @@ from scipy.special import stdtrit
 from tdisac.allocation.tradeoff import Tradeoff
 from tdisac.arrays import Array, complex_normal
 from tdisac.beamforming.outage import Sample, kept_level
+from tdisac.belief.measurements import Measurements
 from tdisac.belief.posterior import Posterior
-from tdisac.belief.sources import Perfect
-from tdisac.model.channels import path_gains
+from tdisac.belief.sources import Hybrid, Perfect, Sensing
+from tdisac.model.channels import channels_at, path_gains
 from tdisac.model.seeds import Stream, random_stream
 
-_BLOCKS = 20
+_BLOCKS = 12
 _EXPECTED_OUTAGES = 100
 _MOST_DRAWS = 5000
-_WIDER = 1.6
+_WIDER = 1.5
+_SAME_PHASE = 0.05  # In rad.
 
 
 def rehearsed_sinr(tradeoff: Tradeoff, eta: float, outage: float) -> float:
-    """The SINR that the weakest user keeps in all but the share `outage` of blocks."""
-    nominal, rng = (
-        tradeoff.measurements(eta),
-        random_stream(tradeoff.scenario.seed, Stream.REHEARSAL),
-    )
-    location, told = nominal.location, nominal.impairments
-    still = replace(told, speed_mps=0, phase_error_deg=0)
-    prior = Posterior(replace(nominal, pilots=None, impairments=still), geometric=True)
-    gains = np.abs(path_gains(location.geometry, location.positions))
-    spread = np.sqrt(told.diffuse_share * gains**2 + nominal.pilot_noise)[..., None]
+    """The SINR that the weakest user keeps in all but the share `outage` of blocks.
+
+    It is infinite if every block's measurements are alike, so that there is nothing to rehearse.
+    """
+    nominal = tradeoff.measurements(eta)
+    spread = nominal.location.geometry.wavenumber * np.sqrt(tradeoff.crlb(eta))
+    if type(tradeoff.csi) is Sensing and spread < _SAME_PHASE:
+        return np.inf
+    rng = random_stream(tradeoff.scenario.seed, Stream.REHEARSAL)
     draws, levels = int(min(_EXPECTED_OUTAGES / outage / _BLOCKS + 1, _MOST_DRAWS)), []
-    for direct in prior.draws(rng, _BLOCKS)[:, 0]:
-        seen = replace(nominal, pilots=direct + spread * complex_normal(rng, direct.shape))
+    for _ in range(_BLOCKS):
+        seen = _measured(nominal, rng)
         link = tradeoff.link(eta, seen)
-        # The hybrid belief is the model's own posterior, whatever the source made of the pilots.
-        best = link.belief if isinstance(tradeoff.csi, Perfect) else Posterior(seen, geometric=True)
-        assert best is not None
+        # The model's own posterior is the judge, whatever the source made of the measurements.
+        exact = type(tradeoff.csi) in (Sensing, Hybrid) or isinstance(tradeoff.csi, Perfect)
+        best = link.belief if exact and link.belief else Posterior(seen, geometric=True)
         sinr = Sample(best, rng, draws).weakest_sinr(tradeoff.beams(link).w, link.noise_w)
         levels.append(np.log(np.maximum(sinr, 1e-300)))
     means = np.mean(levels, axis=1, keepdims=True)
     within = (levels - means).ravel()
-    scatter = _WIDER * means.std(ddof=1) * np.sqrt(1 + 1 / _BLOCKS)
+    variance = max(means.var(ddof=1) - within.var() / draws, 0)
+    scatter = _WIDER * np.sqrt(variance * (1 + 1 / _BLOCKS))
 
     def blocks() -> Iterator[Array]:
         while True:
@@ -58,3 +61,18 @@ def rehearsed_sinr(tradeoff: Tradeoff, eta: float, outage: float) -> float:
             yield np.exp(means.mean() + scatter * between + within)
 
     return kept_level(blocks(), outage, expected=_EXPECTED_OUTAGES)
+
+
+def _measured(nominal: Measurements, rng: np.random.Generator) -> Measurements:
+    """One block's estimates and pilots, if the users are at the `nominal` positions."""
+    location, told = nominal.location, nominal.impairments
+    seen = replace(nominal, location=replace(location, positions=location.draw(rng, 1)[0]))
+    if nominal.pilots is None:
+        return seen
+    antennas = location.positions.copy()
+    size = (len(antennas), location.coordinates)
+    antennas[:, : size[1]] += told.antenna_offset_m * rng.standard_normal(size)
+    direct = channels_at(location.geometry, antennas)
+    gains = np.abs(path_gains(location.geometry, location.positions))
+    spread = np.sqrt(told.diffuse_share * gains**2 + nominal.pilot_noise)[..., None]
+    return replace(seen, pilots=direct + spread * complex_normal(rng, direct.shape))

@@ -21,6 +21,8 @@ _MAX_DESIGNS = 25  # For one peak.
 _ONE_PEAK_ABOVE = 1.5  # In bit/s/Hz. The highest plateau is at 1.
 _SCAN_STEP = 0.13  # As a share of the range of η.
 _SCAN_GAIN = 1e-4
+# How far the efficiency wanders when its promise comes from draws, and when its beams do too.
+_SAMPLING_NOISE, _ROUGH_NOISE = 1e-4, 1e-3
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -38,7 +40,8 @@ class Search(TimeAllocation):
 
     def _choose(self, tradeoff: Tradeoff, eta0: float) -> list[Candidate]:
         sampled = tradeoff.own_promise or not tradeoff.papers_balls
-        curve = _Curve(tradeoff, max(self.tolerance, tradeoff.scheme._promise_noise * sampled))
+        noise = _ROUGH_NOISE if tradeoff.scheme._follows_belief else _SAMPLING_NOISE * sampled
+        curve = _Curve(tradeoff, max(self.tolerance, noise))
         guess = tradeoff.scheme.guess_eta(tradeoff.relative_error(0))
         guess = check_number(f"{tradeoff.scheme.name}.guess_eta", guess, -np.inf, np.inf)
         guess = guess if tradeoff.papers_balls else 1  # Pilots make up for a short sensing phase.
@@ -74,8 +77,10 @@ class _Curve:
     def climb(self, starts: list[float]) -> None:
         """Find the peak that the last of `starts` is on."""
         known = {u: self.at(u) for u in starts}
+        rough = self._tradeoff.scheme._follows_belief
         for _ in range(_MAX_DESIGNS):
-            if (u := next_step(known, self.top, self._tolerance)) is None or u in known:
+            u = next_step(known, self.top, self._tolerance, rough=rough)
+            if u is None or u in known:
                 return
             known[u] = self.at(u)
 

@@ -16,17 +16,23 @@ from tdisac.allocation.tradeoff import Candidate
 from tdisac.beamforming.downlink import efficiency
 
 _LONGEST_STEP = 2.0
+_ROUGH_STEP = 1.5
 _TRUSTED_SPAN = 0.7
 _TYPICAL_SLOPE = 1.5
 
 
-def next_step(tried: dict[float, Candidate], top: float, tolerance: float) -> float | None:
-    """The next u up to `top`, or None when less than the fraction `tolerance` is left to gain."""
+def next_step(
+    tried: dict[float, Candidate], top: float, tolerance: float, *, rough: bool = False
+) -> float | None:
+    """The next u up to `top`, or None when less than the fraction `tolerance` is left to gain.
+
+    On a `rough` curve, two close points differ by their noise alone, so all stay well apart.
+    """
     imbalance = {u: imbalance_of(candidate) for u, candidate in tried.items()}
     signs = [np.sign(imbalance[u]) for u in sorted(tried)]
     if np.isfinite(signs).all() and signs == sorted(signs):
         return _by_slopes(imbalance, top, tolerance)
-    return _by_values(tried, top, tolerance)
+    return _by_values(tried, top, tolerance, rough)
 
 
 def _by_slopes(imbalance: dict[float, float], top: float, tolerance: float) -> float | None:
@@ -55,10 +61,14 @@ def imbalance_of(candidate: Candidate) -> float:
     return float(logit(candidate.eta) + np.log(cost))
 
 
-def _by_values(tried: dict[float, Candidate], top: float, tolerance: float) -> float | None:
+def _by_values(
+    tried: dict[float, Candidate], top: float, tolerance: float, rough: bool
+) -> float | None:
     best = max(tried, key=lambda u: (tried[u].efficiency, -u))
     if tried[best].sinr == 0:
         return best - _LONGEST_STEP if best > -10 else None
+    if len(tried) == 1 and rough:
+        return best - _ROUGH_STEP if best == top else min(best + _ROUGH_STEP, top)
     if len(tried) == 1:
         return best - 0.05 if best == top else top if top < best + 1 else best + 0.4
     low = max((u for u in tried if u < best), default=best - _LONGEST_STEP)
@@ -74,8 +84,11 @@ def _by_values(tried: dict[float, Candidate], top: float, tolerance: float) -> f
     model = expit(grid) * np.logaddexp(0, np.polyval(fit, grid - best)) / np.log(2)
     proposal = float(grid[model.argmax()])
     gain = model.max() / efficiency(expit(best), tried[best].sinr) - 1
-    if gain > tolerance and min(abs(proposal - u) for u in tried) > 1e-4:
+    apart = _ROUGH_STEP / 3 if rough else 1e-4
+    if gain > tolerance and min(abs(proposal - u) for u in tried) > apart:
         return proposal
+    if rough:
+        return None
     # Before stopping, make sure that the fit rests on points close to the best one.
     if best == top:
         return best - 0.05 if best - low > 0.1 else None

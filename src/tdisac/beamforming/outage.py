@@ -75,15 +75,14 @@ def under_position_error(
 
     The path gains are exact and the steering is linear in δp, as `scheme=position` takes it.
     """
-    root, size = psd_root(location.covariance), location.coordinates
+    size = location.coordinates
     steering, slope = location.geometry.steering_slope(location.positions)
     # The steering vectors barely move within the CRLB, unlike the carrier's phase.
     basis = np.concatenate([steering[..., None], slope[..., :size]], axis=-1)
     response = np.einsum("kmnq,jmn->kmqj", basis, w.conj()).reshape(len(w), -1, len(w))
     while True:
-        errors = (rng.standard_normal((draws, len(root))) @ root).reshape(draws, -1, size)
-        points = np.tile(location.positions, (draws, 1, 1))
-        points[..., :size] += errors
+        points = location.draw(rng, draws)
+        errors = (points - location.positions)[..., :size]
         gains = path_gains(location.geometry, points)
         terms = gains[..., None] * np.insert(errors, 0, 1, axis=2)[:, :, None]
         received = terms.reshape(draws, len(w), -1).swapaxes(0, 1) @ response

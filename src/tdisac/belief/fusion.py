@@ -9,13 +9,14 @@ blocked link, unknown multipath or a missed user falls back on the pilots alone.
 """
 
 import numpy as np
+from scipy.special import gammaincc
 
 from tdisac.arrays import Array, adjoint, complex_normal, energy
 from tdisac.belief.paths import Paths
 
 _PRIOR_DRAWS = 400
 _MAX_ROUNDS = 12
-_SIGNIFICANT = 3.5  # Standard deviations of the residual.
+_FALSE_ALARM = 1e-4  # For all the links together.
 
 
 class Fusion:
@@ -58,8 +59,11 @@ class Fusion:
             fitted = 1 - (self._level[..., 0] * np.einsum("kii->ki", inverse)).real
             free = np.maximum(antennas - fitted.reshape(users, aps, rank).sum(axis=2), 1)
             found = energy(pilots - self.mean, 2) / free
-            limit = told * (1 + _SIGNIFICANT / np.sqrt(free) + _SIGNIFICANT / free)
-            level, before = np.where(found > limit, found, told), level
+            # The residual's energy over its variance has a gamma distribution.
+            odd = gammaincc(free, free * found / told) < _FALSE_ALARM / told.size
+            if gammaincc(free[~odd].sum(), (free * found / told)[~odd].sum()) < _FALSE_ALARM:
+                odd = found > told  # A little is amiss on many links.
+            level, before = np.where(odd, found, told), level
             if np.allclose(level, before, rtol=0.05, atol=0):
                 break
 

@@ -1,8 +1,11 @@
 """All that the network knows when the data starts."""
 
 from dataclasses import dataclass
+from functools import cached_property
 
-from tdisac.arrays import Array
+import numpy as np
+
+from tdisac.arrays import Array, psd_root
 from tdisac.model.geometry import Geometry
 from tdisac.model.impairments import Impairments
 from tdisac.sensing.fisher import user_blocks
@@ -33,6 +36,17 @@ class Location:
     def blocks(self) -> Array:
         """(K, Q, Q), each user's own covariance."""
         return user_blocks(self.covariance, len(self.positions))
+
+    def draw(self, rng: np.random.Generator, count: int) -> Array:
+        """(count, K, D): the positions, with Gaussian errors of this covariance."""
+        points = np.tile(self.positions, (count, 1, 1))
+        errors = rng.standard_normal((count, len(self._root))) @ self._root
+        points[..., : self.coordinates] += errors.reshape(count, -1, self.coordinates)
+        return points
+
+    @cached_property
+    def _root(self) -> Array:
+        return psd_root(self.covariance)
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)

@@ -10,9 +10,8 @@ from dataclasses import replace
 import numpy as np
 from scipy.linalg import qr, solve_triangular
 
-from tdisac.arrays import Array, psd_root
+from tdisac.arrays import Array, phasors
 from tdisac.belief.measurements import Measurements
-from tdisac.model.channels import channels_at
 from tdisac.model.seeds import Stream, random_stream
 
 _TOLERANCE = 3e-6  # Of the amplitude, so that nulls are right to beyond 100 dB.
@@ -30,36 +29,46 @@ class Paths:
     def __init__(self, seen: Measurements) -> None:
         self._seen, location = seen, seen.location
         offset = seen.impairments.antenna_offset_m**2 * np.eye(len(location.covariance))
-        self._root = psd_root(location.covariance + offset)
+        self._antennas = replace(location, covariance=location.covariance + offset)
         geometry, rng = location.geometry, random_stream(location.seed, Stream.BELIEF)
         count = _FIRST_SAMPLES
         while True:
-            start, velocity = self._places(rng, count, _WIDER)
+            start, velocity = self._places(rng, count)
+            start += (_WIDER - 1) * (start - location.positions)
             later = rng.uniform(0, 1.2 * seen.times_s[-1], (count, 1, 1))
             elements, self.basis = _interpolation(geometry.steering(start + later * velocity))
             if 2 * elements.shape[2] <= count:
                 break
             count *= 4
-        self._sampled = replace(
-            geometry, offsets=geometry.offsets[elements], row_offsets=geometry.row_offsets[elements]
-        )
+        # Each link's r elements from the AP's centre, (K, M, D, r).
+        offsets = geometry.element_offsets
+        self._offsets = offsets[np.arange(len(offsets))[:, None], elements].swapaxes(2, 3)
+        # In 2-D the rows leave the plane, which only their distance from the centre shows.
+        self._squares = (geometry.offsets**2 + geometry.row_offsets**2)[elements][:, :, None]
 
     def draw(self, rng: np.random.Generator, count: int) -> tuple[Array, Array]:
-        """Values (count, 1, K, M, r) when the data starts, and their factors at each instant."""
+        """Values (count, 1, K, M, r) when the data starts, and (count, T, K, M, r) later on."""
         start, velocity = self._places(rng, count)
-        values = channels_at(self._sampled, start[:, None])
+        values = self._at(start[:, None])
         if not self._seen.impairments.speed_mps:
-            return values, np.ones((1, 1, 1, 1, 1))
-        later = start[:, None] + self._seen.times_s[:, None, None] * velocity[:, None]
-        return values, channels_at(self._sampled, later) / values
+            return values, values
+        return values, self._at(
+            start[:, None] + self._seen.times_s[:, None, None] * velocity[:, None]
+        )
 
-    def _places(
-        self, rng: np.random.Generator, count: int, scale: float = 1
-    ) -> tuple[Array, Array]:
-        location, size = self._seen.location, self._seen.location.coordinates
-        places = np.tile(location.positions, (count, 1, 1))
-        errors = rng.standard_normal((count, len(self._root))) @ self._root
-        places[..., :size] += scale * errors.reshape(count, -1, size)
+    def _at(self, points: Array) -> Array:
+        """`channels_at` the chosen elements, (count, T, K, M, r), for `points` (count, T, K, D)."""
+        geometry = self._seen.location.geometry
+        rays = points.reshape(-1, *points.shape[2:]).swapaxes(0, 1)[:, None]
+        rays = rays - geometry.centres[:, None]
+        squared = np.einsum("...d,...d->...", rays, rays)[..., None]
+        ranges = np.sqrt(np.maximum(squared + self._squares - 2 * rays @ self._offsets, 0))
+        values = phasors(ranges / -geometry.wavelength_m)
+        values *= geometry.gain_at_1m / np.sqrt(squared)
+        return np.moveaxis(values, 2, 0).reshape(*points.shape[:3], -1, values.shape[3])
+
+    def _places(self, rng: np.random.Generator, count: int) -> tuple[Array, Array]:
+        places = self._antennas.draw(rng, count)
         return places, self._seen.impairments.travel(rng, places.shape[:2], places.shape[2])
 
 

@@ -13,7 +13,7 @@ from functools import cached_property
 
 import numpy as np
 
-from tdisac.arrays import Array, energy
+from tdisac.arrays import Array, energy, phasors
 from tdisac.belief.base import Belief
 from tdisac.belief.fusion import Fusion
 from tdisac.belief.measurements import Measurements
@@ -77,21 +77,21 @@ class Posterior(Belief):
         seen, parts = self._seen, []
         kept = None if seen.pilots is None else self._kept(rng, count)
         if self._geometric:
-            start, motion = self._paths.draw(rng, count)
-            if self._fusion:
-                start = self._fusion.update(start, rng)
-            parts.append(start * (motion if kept is None else motion - kept))
+            start, later = self._paths.draw(rng, count)
+            if self._fusion and kept is not None:
+                moved = self._fusion.update(start, rng)
+                later = moved * ((1 if later is start else later * (1 / start)) - kept)
+            parts.append(later)
         values = np.concatenate(parts + ([] if kept is None else [kept]), axis=4)
-        shape = (count, 1, 1, values.shape[3], 1)
-        phases = np.deg2rad(seen.impairments.phase_error_deg) * rng.standard_normal(shape)
-        return values * np.exp(1j * phases)
+        if seen.impairments.phase_error_deg:
+            errors = rng.standard_normal((count, 1, 1, values.shape[3], 1))
+            values *= phasors(seen.impairments.phase_error_deg / 360 * errors)
+        return values
 
     def _kept(self, rng: np.random.Generator, count: int) -> Array:
         """g times the factor on d at each instant, shape (count, T, K, M, 1)."""
         seen = self._seen
         closing = seen.impairments.travel(rng, (count, 1, *self._rest.shape), 1)[..., 0]
-        turn = np.exp(
-            1j * seen.location.geometry.wavenumber * closing * seen.times_s[:, None, None]
-        )
+        turn = phasors(closing * seen.times_s[:, None, None] / seen.location.geometry.wavelength_m)
         factor = self._fading * self._ageing[0][:, None, None] + (1 - self._fading) * turn
         return (self._trust * factor)[..., None]

@@ -15,7 +15,7 @@ from tdisac.arrays import Array
 from tdisac.beamforming.claims import verified
 from tdisac.beamforming.downlink import SolverStep, efficiency, sinr_on
 from tdisac.beamforming.guarantee import guarantee
-from tdisac.belief.sources import SOURCES, Csi, Perfect, Pilots
+from tdisac.belief.sources import SOURCES, Csi
 from tdisac.errors import (
     DesignError,
     InfeasibleError,
@@ -29,8 +29,9 @@ from tdisac.evaluation.cautions import cautions, poor_probe
 from tdisac.model.budget import Budget
 from tdisac.model.channels import channels_at
 from tdisac.model.scenario import Scenario
-from tdisac.schemes.base import OutageScheme, Scheme, checked, checked_promise, lent
+from tdisac.schemes.base import Scheme, checked, checked_promise, lent
 from tdisac.schemes.main import Main
+from tdisac.schemes.statistical import Statistical
 from tdisac.sensing.covariance import Probe, proved_probe
 from tdisac.sensing.fisher import crlb_matrix
 from tdisac.sensing.probes import named_probe
@@ -205,7 +206,7 @@ def design(
     promise = checked_promise(scheme, link, beams.w) if refined else chosen.promise
     if promise is None:
         promise = float(user_sinr.min())
-    elif isinstance(scheme, OutageScheme) and isinstance(csi, Pilots | Perfect):
+    elif isinstance(scheme, Statistical):
         promise = min(promise, rehearsed_sinr(tradeoff, eta, scheme.outage_target))
     promised = efficiency(eta, promise)
     found = cautions(

@@ -60,6 +60,12 @@ class Geometry:
         """2·diagonal²/λ, where the near field ends."""
         return 2 * (self.aperture_m**2 + self.height_m**2) / self.wavelength_m
 
+    @property
+    def element_offsets(self) -> Array:
+        """(M, N, D): each element from its array's centre, in m."""
+        along = self.offsets[:, None] * self.axes[:, None]
+        return along + self.row_offsets[:, None] * self.ups[:, None]
+
     def check(self, points: ArrayLike) -> Array:
         """`points` as an array (..., D). A coordinate is never dropped or made up."""
         form = f"[{', '.join('xyz'[: self.dimensions])}]"
@@ -105,11 +111,9 @@ class Geometry:
         ranges, cosine, up_cosine = self.directions(points)
         outward = (self.check(points)[..., None, :] - self.centres) / ranges[..., None]
         paths = self._paths(np.zeros_like(ranges) if far_field else 1 / ranges, cosine, up_cosine)
-        elements = self.offsets[:, None] * self.axes[:, None]
-        elements = elements + self.row_offsets[:, None] * self.ups[:, None]
         # ∂(r_n − r) = (r·outward − element)/r_n − outward, put so that nothing cancels.
         lengths = ranges[..., None] + (0 if far_field else paths)
-        path_slope = paths[..., None] * outward[..., None, :] + elements
+        path_slope = paths[..., None] * outward[..., None, :] + self.element_offsets
         steering = np.exp(-1j * self.wavenumber * paths)
         scale = 1j * self.wavenumber * steering / np.maximum(lengths, 1e-12)
         return steering, scale[..., None] * path_slope

@@ -26,8 +26,8 @@ class Scheme(ABC):
 
     name: ClassVar[str]
     adapts_eta: ClassVar[bool] = True
-    # How far a promise of its own wanders with its draws, as a fraction of the efficiency.
-    _promise_noise: ClassVar[float] = 1e-4
+    # Whether its beams and its promise come from draws of the belief.
+    _follows_belief: ClassVar[bool] = False
 
     def __init_subclass__(cls) -> None:
         super().__init_subclass__()
@@ -93,9 +93,9 @@ def checked_promise(scheme: Scheme, link: Downlink, w: Array) -> float | None:
     value = np.asarray(answer)
     promise = float(value.item()) if value.size == 1 and value.dtype.kind in "fiu" else np.nan
     nominal = float(sinr_on(link.channels, w, link.noise_w).min())
-    if type(scheme).promised_sinr.__module__.startswith("tdisac."):
-        return promise  # It is drawn from the belief, whose mean may be far from every draw.
-    if not 0 <= promise <= _MOST_ABOVE_NOMINAL * nominal:
+    ours = type(scheme).promised_sinr.__module__.startswith("tdisac.")
+    # A built-in promise is drawn from the belief, whose mean may be far from every draw.
+    if not (ours or 0 <= promise <= _MOST_ABOVE_NOMINAL * nominal):
         remedy = (
             f"return None, or one linear SINR from 0 to about {nominal:.4g}, "
             "which the weakest user gets with no error"

@@ -24,7 +24,7 @@ class Statistical(OutageScheme):
         outage_target: The largest probability with which some user may fall below the promise.
     """
 
-    _promise_noise = 1e-3
+    _follows_belief = True
 
     def beamform(self, link: Downlink) -> Array:
         rng = _stream(link, Stream.MOMENTS)
