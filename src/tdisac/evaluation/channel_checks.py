@@ -31,8 +31,8 @@ def disagreements(scenario: Scenario, h: Array, *, traced: bool = False) -> list
     if 3 * aligned.sum() < h.any(axis=2).sum() or not aligned.any():
         return [
             f"{_KEY} follows the line of sight on only {aligned.sum()} of {aligned.size} links. "
-            "Unless the others are blocked, it was made for another layout: check the positions, "
-            "axes, tilts, spacing and carrier."
+            "Unless the others are blocked or swamped by reflections, it was made for another "
+            "layout: check the positions, axes, tilts, spacing and carrier."
         ]
     level = float(np.median(np.abs(gains[aligned])))
     if level > _STRONG or np.abs(gains).max() < _WEAK:
@@ -48,12 +48,15 @@ def _alignment(direct: Array, h: Array) -> Array:
 
 
 def _misread(scenario: Scenario, direct: Array, h: Array) -> str | None:
-    """The warning if another convention explains `h` far better. The first of equals wins."""
-    scores = {text: _alignment(direct, x).mean() for text, x in _readings(scenario, direct, h)}
-    best = max(scores, key=lambda text: round(scores[text], 2))
-    if scores[best] < _alignment(direct, h).mean() + _BETTER:
-        return None
-    return f"{_KEY} {best}."
+    """The warning if another convention explains `h` far better."""
+    needed = _alignment(direct, h).mean() + _BETTER
+    # In the far field a conjugated array looks like a reversed one, but for its carrier phase.
+    scores = {
+        text: fit + np.cos(np.angle((direct.conj() * other).sum(axis=2))).mean() / 4
+        for text, other in _readings(scenario, direct, h)
+        if (fit := _alignment(direct, other).mean()) >= needed
+    }
+    return f"{_KEY} {max(scores, key=scores.__getitem__)}." if scores else None
 
 
 def _readings(scenario: Scenario, direct: Array, h: Array) -> Iterator[tuple[str, Array]]:
@@ -74,6 +77,7 @@ def _readings(scenario: Scenario, direct: Array, h: Array) -> Iterator[tuple[str
     if scenario.rows > 1:
         order = "Column n of row i is element i·antennas + n, from the lowest row"
         by_column = h.reshape(users, aps, scenario.antennas, scenario.rows).swapaxes(2, 3)
+        yield f"{layout} its elements look reversed. {order}", h[..., ::-1]
         yield f"{layout} its rows look reversed. {order}", grid[:, :, ::-1].reshape(h.shape)
         yield f"{layout} its elements look listed by column. {order}", by_column.reshape(h.shape)
     if users == aps:

@@ -149,7 +149,7 @@ class Job:
             settings = build_settings(self.config, self.origin)
         except InputError:
             settings = None
-        else:
+        if settings:
             self._keep_channels(settings.scenario)
         self._finish({"status": "failed", "message": message}, settings, started)
 

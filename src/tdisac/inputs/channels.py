@@ -26,11 +26,10 @@ def read_channels(path: Path, shape: tuple[int, int, int]) -> Array:
     h = arrays.numbers["h"]
     if h.dtype.kind != "c":
         raise InputError(f"{path}: h is real, so it has no phases; save h as {wanted}.")
-    if _long_axes(h.shape) != _long_axes(shape):
+    swapped = h.shape == (shape[1], shape[0], shape[2]) != shape
+    if swapped or _long_axes(h.shape) != _long_axes(shape):
         raise InputError(f"{path}: h has shape {h.shape}; {_reshaping(path, h.shape, shape)}.")
-    if h.ndim == 3 and h.shape != shape and sorted(h.shape) == sorted(shape) and _swaps(h, shape):
-        raise InputError(f"{path}: h has shape {h.shape}; {_reshaping(path, h.shape, shape)}.")
-    h = h.reshape(shape)
+    h = np.ascontiguousarray(h.reshape(shape), complex)
     if (bad := ~(np.maximum(abs(h.real), abs(h.imag)) < _LARGEST)).any():
         where = np.argwhere(bad)[0].tolist()
         raise InputError(
@@ -39,17 +38,12 @@ def read_channels(path: Path, shape: tuple[int, int, int]) -> Array:
         )
     if not h.any():
         raise InputError(f"{path}: h is 0 everywhere; check that the users can be reached.")
-    return np.ascontiguousarray(h, complex)
+    return h
 
 
 def _long_axes(shape: tuple[int, ...]) -> list[int]:
     """MATLAB drops axes of length 1, and adds them to a vector."""
     return [size for size in shape if size != 1]
-
-
-def _swaps(h: Array, shape: tuple[int, int, int]) -> bool:
-    """Whether `h` has whole arrays for one user where the scenario has one AP, or the reverse."""
-    return h.shape[2] == shape[2] and h.shape[:2] == shape[1::-1]
 
 
 def _reshaping(path: Path, found: tuple[int, ...], shape: tuple[int, int, int]) -> str:

@@ -15,7 +15,8 @@ from tqdm import tqdm
 from tdisac.arrays import Array
 
 REQUEST, ANSWER, FAILURE = "request.json", "answer.npz", "failure.json"
-_BATCH = 64  # Elements in one solve, whose memory grows as elements × rays × depth.
+_MAX_BATCH = 64  # Elements in one solve.
+_MAX_WORK = 4_000_000  # Its elements × rays × depth, which take about 100 bytes each.
 _OFF_POLE_M = 1e-4
 
 
@@ -49,10 +50,11 @@ def _channels(rt: Any, scene: Any, request: dict[str, Any]) -> Array:
     scene.add(transmitter := rt.Transmitter("user", [0, 0, 0]))
     scene.add(rt.Receiver("elements", [0, 0, 0]))
     h = np.zeros((len(users), len(elements)), complex)
-    solves = [(k, n) for k in range(len(users)) for n in range(0, len(elements), _BATCH)]
+    batch = int(np.clip(_MAX_WORK // (request["rays"] * max(request["depth"], 1)), 1, _MAX_BATCH))
+    solves = [(k, n) for k in range(len(users)) for n in range(0, len(elements), batch)]
     hidden = len(solves) < 2 or not sys.stdout.isatty()
     for k, first in tqdm(solves, desc="tracing", file=sys.stdout, leave=False, disable=hidden):
-        points = elements[first : first + _BATCH].copy()
+        points = elements[first : first + batch].copy()
         # A vertical polarisation has no direction straight up or down.
         points[np.hypot(*(points - users[k]).T[:2]) < _OFF_POLE_M / 2, 0] += _OFF_POLE_M
         in_wavelengths = (points.T / float(scene.wavelength[0])).tolist()
@@ -67,7 +69,7 @@ def _channels(rt: Any, scene: Any, request: dict[str, Any]) -> Array:
         )
         real, imaginary, delays = (np.array(part, float) for part in (*paths.a, paths.tau))
         terms = (real + 1j * imaginary) * np.exp(-2j * np.pi * request["carrier_hz"] * delays)
-        h[k, first : first + _BATCH] = np.sort(terms, axis=-1).sum(axis=-1).ravel()
+        h[k, first : first + batch] = np.sort(terms, axis=-1).sum(axis=-1).ravel()
     return h
 
 
