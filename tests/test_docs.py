@@ -3,15 +3,19 @@ import runpy
 from pathlib import Path
 
 import pytest
+from shell import LOCAL, results
 
 import tdisac
 
 ROOT = Path(__file__).parents[1]
 
 
+def blocks(page, language):
+    return re.findall(f"```{language}\n(.*?)```", (ROOT / "docs" / page).read_text("utf-8"), re.S)
+
+
 def example(page, folder):
-    (code,) = re.findall(r"```python\n(.*?)```", (ROOT / "docs" / page).read_text("utf-8"), re.S)
-    (folder / "example.py").write_text(code)
+    (folder / "example.py").write_text(blocks(page, "python")[0])
     return runpy.run_path(str(folder / "example.py"))
 
 
@@ -25,6 +29,16 @@ def test_the_example_scheme_is_scored(tmp_path, paper, probe):
     scheme = example("own-work.md", tmp_path)["ZeroForcing"]()
     ours, builtin = (tdisac.design(paper, s, probe=probe) for s in (scheme, tdisac.RZF()))
     assert ours.efficiency == pytest.approx(builtin.efficiency, rel=1e-3)
+
+
+def test_the_example_world_and_source_run_from_outside_the_checkout(tmp_path, cli):
+    (tmp_path / "my_channels.py").write_text(blocks("own-work.md", "python")[1])
+    (tmp_path / "blocked.yaml").write_text("_target_: my_channels.Blocked")
+    (tmp_path / "ls.yaml").write_text("_target_: my_channels.LeastSquares")
+    grid = "impairments=blocked.yaml csi=sensing,ls.yaml scheme=statistical trials=2"
+    cli("-m", *grid.split(), "hydra.sweep.dir=s", *LOCAL)
+    blind, heard = (r["monte_carlo"]["efficiency_mean"] for r in results(tmp_path / "s").values())
+    assert blind < heard - 2 and heard > 12
 
 
 def test_each_departure_names_a_real_test():
