@@ -11,13 +11,12 @@ from pathlib import Path
 from typing import Any
 
 from tdisac.errors import InputError
-from tdisac.runs import ownership
+from tdisac.runs import damage, ownership
 from tdisac.runs.writing import PARTIAL
 
 FORMAT = 1
 RESULT, RECORD, SWEEP = "result.json", "run.json", "sweep.json"
 TRUE_CHANNELS = "true_channels.npz"
-_RECORD_KEYS = ("key", "params", "fingerprint", "sweep", "overrides", "named_by", "started")
 ARTIFACTS = (
     RESULT,
     RECORD,
@@ -50,7 +49,7 @@ class Run:
     def name(self) -> str:
         """The scheme, and the overrides that set the run apart."""
         shown = [f"{key}={self.record['params'].get(key)}" for key in self.record["named_by"]]
-        return " ".join([self.result["scheme"], *shown])
+        return " ".join([str(self.result["scheme"]), *shown])
 
     @property
     def files(self) -> list[Path]:
@@ -63,8 +62,10 @@ def read_json(path: Path, *required: str) -> dict[str, Any]:
     try:
         value = json.loads(path.read_bytes())
         version = value["format"]
-    except (OSError, ValueError, KeyError, TypeError) as error:
+    except (OSError, ValueError, KeyError, TypeError, RecursionError) as error:
         raise InputError(f"{path} cannot be read ({error}): run that point again.") from None
+    if type(version) is not int:
+        raise InputError(f"{path} has format {version!r}, not a number: run that point again.")
     if version != FORMAT:
         raise NewerFormatError(f"{path} has format {version!r}, not {FORMAT}: upgrade tdisac.")
     if missing := [key for key in required if key not in value]:
@@ -79,9 +80,14 @@ class NewerFormatError(InputError):
 def read_run(folder: Path) -> Run:
     """Raises `InputError` if the folder is unfinished or damaged."""
     result = read_json(folder / RESULT, "status", "scheme")
-    if result["status"] == "ok" and not (folder / "design.npz").is_file():
-        raise InputError(f"{folder} has no design.npz: copy the whole folder, or run it again.")
-    return Run(folder, result, read_json(folder / RECORD, *_RECORD_KEYS))
+    damage.check_result(folder / RESULT, result)
+    if result["status"] == "ok":
+        damage.check_archive(folder / "design.npz", "w", "psi_factor")
+    if "monte_carlo" in result:
+        damage.check_archive(folder / "trials.npz", "efficiency")
+    record = read_json(folder / RECORD)
+    damage.check_record(folder / RECORD, record)
+    return Run(folder, result, record)
 
 
 def find_runs(root: Path) -> tuple[list[Run], list[InputError]]:
@@ -91,7 +97,7 @@ def find_runs(root: Path) -> tuple[list[Run], list[InputError]]:
         if re.fullmatch("[0-9a-f]{32}", Path(folder).name) and children == ["artifacts"]:
             children.clear()  # MLflow's copy of a run folder.
         children[:] = [name for name in children if not name.startswith(".")]
-        if RESULT in files:
+        if RESULT in files or {RECORD, "config.yaml"} <= set(files):
             try:
                 runs.append(read_run(Path(folder)))
             except InputError as error:
@@ -116,7 +122,7 @@ def latest_points(root: Path) -> list[Path]:
     """The folders of the last command that swept into `root`; empty if that is unknown."""
     try:
         return [root / name for name in read_json(root / SWEEP, "points")["points"]]
-    except InputError:
+    except (InputError, TypeError):
         return []
 
 
