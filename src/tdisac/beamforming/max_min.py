@@ -1,16 +1,19 @@
 """The max-min beamformer on anyone's channels."""
 
-from dataclasses import dataclass
+import warnings
+from dataclasses import dataclass, replace
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from tdisac.arrays import Array, check_beams, energy
+from tdisac.arrays import Array
 from tdisac.beamforming import robust
 from tdisac.beamforming.downlink import Downlink
+from tdisac.beamforming.given import Given
 from tdisac.beamforming.guarantee import guarantee
+from tdisac.beamforming.reduced import Reduced
 from tdisac.beamforming.socp import max_min_nominal
-from tdisac.errors import InputError, check_number
+from tdisac.errors import InputError, ModelWarning
 from tdisac.model.scenario import MAX_LINKS, MAX_USERS
 from tdisac.solvers.solver import Solver
 
@@ -23,9 +26,10 @@ class Beamformer:
     """The answer of `max_min_beamformer`.
 
     Attributes:
-        w: (K, M, N) in √W, so that user k receives Σ_m h_kmᴴ·w_km.
+        w: In √W and in the shape of the channels, so that user k receives Σ_m h_kmᴴ·w_km.
         user_sinr: (K,), linear, guaranteed for every error within the radii.
-        sinr_bound: Upper bound on the relaxation's SINR; None with perfect CSI.
+        sinr_bound: Upper bound on the relaxation's SINR, for the users that are not blocked; None
+            with perfect CSI.
     """
 
     w: Array
@@ -37,12 +41,18 @@ class Beamformer:
         """The weakest user's guaranteed SINR."""
         return float(self.user_sinr.min())
 
+    def __repr__(self) -> str:
+        bound = "None" if self.sinr_bound is None else f"{self.sinr_bound:.6g}"
+        blocked = np.flatnonzero(self.user_sinr == 0).tolist()
+        note = f", blocked users {blocked}" if blocked else ""
+        return f"Beamformer(sinr={self.sinr:.6g}, sinr_bound={bound}, w {self.w.shape}{note})"
+
 
 def max_min_beamformer(
     channels: ArrayLike,
     *,
-    noise_w: float = 1e-10,
-    p_max_w: float = 1.0,
+    noise_w: ArrayLike = 1e-10,
+    p_max_w: ArrayLike = 1.0,
     error_radius: ArrayLike | None = None,
     solver: Solver | str = "scs",
 ) -> Beamformer:
@@ -51,10 +61,13 @@ def max_min_beamformer(
     SINR_k = |Σ_m h_kmᴴ·w_km|² / (Σ_{j≠k} |Σ_m h_kmᴴ·w_jm|² + noise_w), where each true
     h_km lies within error_radius[k, m] of channels[k, m]. K may exceed M·N.
 
+    A user whose channel may be zero at every AP is blocked. It gets a `ModelWarning`, SINR 0 and
+    no power, and the others are served. Vectors may be rows or columns, and numbers 1×1.
+
     Args:
-        channels: (K, M, N), complex: users, APs, antennas.
-        noise_w: At each user.
-        p_max_w: Of each AP.
+        channels: (K, M, N), complex: users, APs, antennas. Or (K, N) for one AP.
+        noise_w: One number, or (K,) for each user's.
+        p_max_w: One number, or (M,) for each AP's.
         error_radius: (K, M) or one number, in the channels' units; None for perfect CSI.
         solver: "scs", "clarabel" or a `Solver`.
 
@@ -62,7 +75,8 @@ def max_min_beamformer(
         InputError: An argument cannot be used.
         DesignError: The solver failed.
     """
-    link = _link(channels, noise_w, p_max_w, error_radius, solver)
+    given = Given.of(channels, noise_w, p_max_w, error_radius, solver)
+    link = given.link
     users, aps, _ = link.channels.shape
     exact = not link.error_radius.any()
     most = (_MAX_EXACT_USERS, _MAX_EXACT_LINKS) if exact else (MAX_USERS, MAX_LINKS)
@@ -71,44 +85,36 @@ def max_min_beamformer(
             f"channels has {users} users and {aps} APs: use at most {most[0]} users "
             f"and {most[1]} user-AP pairs."
         )
-    if exact and energy(link.channels, (1, 2)).all():
-        beams = max_min_nominal(link)
-    else:
-        beams = robust.tighten(link, robust.climb(link))
-    return Beamformer(beams.w, guarantee(link, beams.w).sinr, beams.sinr_bound)
+    served = _served(link, "SINR 0 and no power")
+    w, sinr = np.zeros_like(link.channels), np.zeros(users)
+    bound = None if exact else 0.0
+    if served.any():
+        link = replace(link, channels=link.channels[served], error_radius=link.error_radius[served])
+        if link.error_radius.any():
+            beams = robust.tighten(link, robust.climb(link))
+        else:
+            beams = max_min_nominal(link)
+        w[served], sinr[served], bound = beams.w, guarantee(link, beams.w).sinr, beams.sinr_bound
+    return Beamformer(given.users_beams(w), sinr, bound)
 
 
 def worst_case_sinr(
-    channels: ArrayLike, w: ArrayLike, *, noise_w: float, error_radius: ArrayLike | None
+    channels: ArrayLike, w: ArrayLike, *, noise_w: ArrayLike, error_radius: ArrayLike | None
 ) -> Array:
     """Each user's guaranteed SINR (K,) for your own `w`. See `max_min_beamformer` for shapes."""
-    link = _link(channels, noise_w, 1.0, error_radius, "scs")
-    return guarantee(link, check_beams("w", w, link.channels.shape)).sinr
+    given = Given.of(channels, noise_w, 1.0, error_radius, "scs")
+    sinr = guarantee(given.link, given.link_beams(w)).sinr
+    _served(given.link, "SINR 0 whatever the beams")
+    return sinr
 
 
-def _link(
-    channels: ArrayLike,
-    noise_w: float,
-    p_max_w: float,
-    error_radius: ArrayLike | None,
-    solver: Solver | str,
-) -> Downlink:
-    channels = check_beams("channels", channels)
-    shape = channels.shape[:2]
-    remedy = f"use None, one number or an array of shape (K, M) = {shape}, finite and not negative"
-    try:
-        radius = np.asarray(0.0 if error_radius is None else error_radius)
-        radius = radius.astype(float, casting="same_kind")
-    except (TypeError, ValueError):
-        raise InputError(f"error_radius is not an array of real numbers: {remedy}.") from None
-    if radius.shape not in ((), shape):
-        raise InputError(f"error_radius has shape {radius.shape}: {remedy}.")
-    if not (valid := np.isfinite(radius) & (radius >= 0)).all():
-        raise InputError(f"error_radius holds {radius[~valid][0]}: {remedy}.")
-    return Downlink(
-        channels=channels,
-        error_radius=np.broadcast_to(radius, shape),
-        noise_w=check_number("noise_w", noise_w, 0, np.inf, strict=True),
-        p_max_w=check_number("p_max_w", p_max_w, 0, np.inf, strict=True),
-        solver=solver if isinstance(solver, Solver) else Solver(name=solver),
-    )
+def _served(link: Downlink, outcome: str) -> Array:
+    """(K,): whether any beam can guarantee a user anything. Warns of the others."""
+    served = np.asarray(Reduced.of(link).usable.any(axis=1))
+    for k in np.flatnonzero(~served):
+        cause = "is zero"
+        if link.channels[k].any():
+            cause = "is no larger than its error_radius at any AP"
+        message = f"User {k}, counted from 0, is blocked: channels[{k}] {cause}. It gets {outcome}."
+        warnings.warn(message, ModelWarning, stacklevel=3)
+    return served
