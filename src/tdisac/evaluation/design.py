@@ -97,6 +97,11 @@ class Design:
     _world: World = field(repr=False)
 
     @property
+    def scenario(self) -> Scenario:
+        """The scenario that it was made for."""
+        return self._tradeoff.scenario
+
+    @property
     def sinr(self) -> float:
         """The weakest user's guaranteed SINR."""
         return float(self.user_sinr.min())
@@ -109,17 +114,32 @@ class Design:
     @property
     def rate(self) -> float:
         """The paper's R = T·efficiency, in bit/Hz a block."""
-        return self._tradeoff.scenario.block_s * self.efficiency
+        return self.scenario.block_s * self.efficiency
 
     @property
     def user_rates(self) -> list[float]:
         """Each user's guaranteed rate, in bit/Hz a block."""
-        return [self._tradeoff.scenario.block_s * efficiency(self.eta, s) for s in self.user_sinr]
+        return [self.scenario.block_s * efficiency(self.eta, s) for s in self.user_sinr]
 
     @property
     def seconds(self) -> float:
         """The whole design's time."""
         return sum(self.timings.values())
+
+    def __repr__(self) -> str:
+        users, aps, elements = self.w.shape
+        rows = {"efficiency": f"{self.efficiency:.4f} bit/s/Hz in the worst case"}
+        if self.promised_efficiency != self.efficiency:
+            rows["promised_efficiency"] = f"{self.promised_efficiency:.4f} bit/s/Hz"
+        rows |= {
+            "sinr": f"{self.sinr:.6g}, or {self.nominal_sinr:.6g} with no error",
+            "eta": f"{self.eta:.4f}, at most {self.eta_max:.4f}",
+            "crlb": f"{self.crlb:.4g} m^2",
+        }
+        if self.warnings:
+            rows["warnings"] = str(len(self.warnings))
+        title = f"Design by {self._tradeoff.scheme.name} for K={users}, M={aps}, N={elements}"
+        return "\n".join([title, *(f"  {name}: {text}" for name, text in rows.items())])
 
 
 def design(

@@ -71,6 +71,14 @@ class Trials:
                 summary[name + suffix] = None if np.isnan(value) else float(value)
         return summary
 
+    def __repr__(self) -> str:
+        summary = self.summary()
+        rows = {"promised_efficiency": self.promised_efficiency} | {
+            name: summary[name] for name in ("efficiency_mean", "outage", "found_all", "rmse_m")
+        }
+        lines = [f"  {name}: {np.nan if x is None else x:.6g}" for name, x in rows.items()]
+        return "\n".join([f"Trials, n={len(self.efficiency)}; summary() has the limits", *lines])
+
 
 def monte_carlo(
     design: Design,
