@@ -45,7 +45,7 @@ def many_trials(count: int = 200) -> None:
 
 def survey(label: str, scenarios: dict, count: int, probe: str = "optimal") -> None:
     """One row for `count` trials on each of the `scenarios`, by seed, at η = 0.95."""
-    missed, ratios, seconds = [], [], 0.0
+    found, strays, ratios, seconds = 0, [], [], 0.0
     for seed, scenario in scenarios.items():
         design = tdisac.design(
             scenario,
@@ -58,16 +58,20 @@ def survey(label: str, scenarios: dict, count: int, probe: str = "optimal") -> N
         start = time.process_time()
         result = tdisac.monte_carlo(design, count)
         seconds += time.process_time() - start
-        errors = (result.estimates - result.positions)[result.found]
-        ratios += list((errors**2).sum(axis=(1, 2)) / np.trace(result.covariance))
-        missed += [] if result.found.all() else [seed]
+        squared = ((result.estimates - result.positions) ** 2).sum(axis=(1, 2))
+        ratio = squared / np.trace(result.covariance)
+        found += int(result.found.sum())
+        ratios += list(ratio[ratio <= 25])
+        strays += [seed] * int((ratio > 25).sum())
     total = count * len(scenarios)
-    ratio = float(np.mean(ratios)) if ratios else "none"
-    common.row(label, f"{len(ratios)} of {total}", ratio, seconds / total, missed or "none")
+    mean = float(np.mean(ratios)) if ratios else "none"
+    common.row(label, f"{found} of {total}", strays or "none", mean, seconds / total)
 
 
 def survey_header() -> None:
-    common.header("layouts", "found all", "MSE/CRLB", "CPU s a trial", "seeds with a miss")
+    common.header(
+        "layouts", "found all", "seeds over 5·√CRLB off", "MSE/CRLB of the rest", "CPU s a trial"
+    )
 
 
 def lobes(count: int = 300) -> None:

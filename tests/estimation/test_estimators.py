@@ -99,3 +99,11 @@ def test_ml_finds_more_users_than_an_ap_has_antennas():
     sent = waveforms(focused_probe(scenario).factor, 50)
     seen = observe(scenario, sent, np.random.default_rng(0))
     assert misses(scenario, tdisac.MaximumLikelihood().locate(seen)).max() < 1e-2
+
+
+@pytest.mark.parametrize("seed", [97, 199])
+def test_ml_finds_the_side_of_a_user_near_the_axes_of_both_arrays(seed):
+    scenario = oracles.random_scenario(seed, aps=2, users=6)
+    sent = waveforms(tdisac.optimal_probe(scenario).factor, 50)
+    seen = observe(scenario, sent, np.random.default_rng(seed))
+    assert misses(scenario, tdisac.MaximumLikelihood().locate(seen)).max() < 1e-2

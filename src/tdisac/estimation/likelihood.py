@@ -15,6 +15,8 @@ import numpy as np
 from tdisac.arrays import Array
 from tdisac.estimation.base import Estimator
 from tdisac.estimation.fitting import Fit, Fitter
+from tdisac.estimation.heights import free_coordinates
+from tdisac.estimation.mirrors import lookalikes
 from tdisac.estimation.spectrum import Spectrum, first
 from tdisac.sensing.echoes import Observation
 
@@ -50,7 +52,7 @@ class _Search:
         """The first fit that leaves only noise, or else the one that leaves least."""
         fits = []
         for attempt in self._attempts():
-            fits.append(self._fitter.at_heights(attempt))
+            fits.append(self._fitter.at_heights(self._best_sides(attempt)))
             if self._explains(fits[-1]):
                 break
         return min(fits, key=_cost)
@@ -110,6 +112,18 @@ class _Search:
         shortlist = fitter.choose(fit, candidates, _SHORTLIST, rivals=True)
         fits = (fitter.refine(np.vstack([fit.positions, new]), _ROUGH_STEPS) for new in shortlist)
         return fitter.refine(min(fits, key=_cost).positions)
+
+    def _best_sides(self, fit: Fit) -> Fit:
+        """Try users across the arrays. Near an axis, the two peaks are too close for the grid."""
+        geometry, area = self._observation.geometry, self._observation.area_m
+        size = free_coordinates(geometry, self._observation.heights)
+        for user, image in zip(*lookalikes(geometry, fit.positions, size, area), strict=True):
+            positions = fit.positions.copy()
+            positions[user] = image
+            trial = self._fitter.refine(positions)
+            if trial.cost < fit.cost * (1 - 1 / self._fitter.samples):
+                fit = trial
+        return fit
 
     def _explains(self, fit: Fit) -> bool:
         """Whether only noise is left, to three standard deviations."""

@@ -22,6 +22,7 @@ _TELLING_ENERGY = 25.0
 _TELLING_SHARE = 0.1
 _SAME_PLACE_M = 0.1
 _STEPS = 8
+_LOBE_RAD = 1.5  # The RMS phase across an array is 1.8 rad at its first null.
 
 
 def mirror_images(scenario: Scenario, psi_factor: Array, samples: float) -> dict[int, Array]:
@@ -55,6 +56,21 @@ def mirror_images(scenario: Scenario, psi_factor: Array, samples: float) -> dict
     inside = ((points > low) & (points < high))[..., :size].all(axis=2)
     alike = across & apart & inside & (share < _TELLING_SHARE) & (unexplained < _TELLING_ENERGY)
     return {int(k): points[k, alike[k].argmax()] for k in np.flatnonzero(alike.any(axis=1))}
+
+
+def lookalikes(geometry: Geometry, points: Array, size: int, area: Array) -> tuple[Array, Array]:
+    """Reflections in the arrays' planes that every AP sees on the lobe of the point itself.
+
+    Returns the indices (P,) into `points` (K, D), whose first `size` coordinates are free, and the
+    reflections (P, D) within `area`.
+    """
+    centres, normals = _planes(geometry, size)
+    heights = ((points[:, None] - centres) * normals).sum(axis=2)
+    images = np.clip(points[:, None] - 2 * heights[..., None] * normals, *area.reshape(2, -1))
+    shift = _phases(geometry, images) - _phases(geometry, points)[:, None]
+    spread = energy(shift.reshape(*heights.shape, -1, len(geometry.centres)), 2).max(axis=2)
+    alike = spread < _LOBE_RAD**2
+    return np.nonzero(alike)[0], images[alike]
 
 
 def _planes(geometry: Geometry, coordinates: int) -> tuple[Array, Array]:
