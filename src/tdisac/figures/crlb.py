@@ -130,7 +130,8 @@ def map_plot(points: pd.DataFrame) -> Figure:
     sns.scatterplot(
         aps, x="x_m", y="y_m", marker="^", color="white", edgecolor="black", label="AP", ax=axes
     )
-    figure.colorbar(mesh, shrink=0.85, label=r"$\sqrt{\overline{\mathrm{CRLB}}}$ (m)")
+    bar = axes.inset_axes((1.04, 0, 0.05, 1))
+    figure.colorbar(mesh, cax=bar, label=r"$\sqrt{\overline{\mathrm{CRLB}}}$ (m)")
     title = f"one user{slice_note(points)}, isotropic probe"
     axes.set(xlabel="x (m)", ylabel="y (m)", aspect="equal", title=title)
     return figure

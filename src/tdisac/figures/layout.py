@@ -78,6 +78,8 @@ def plot(points: pd.DataFrame) -> Figure:
             textcoords="offset points",
             fontsize=8 if len(lines) == 1 else 6.5,
             linespacing=1 if len(lines) > 1 else None,
+            bbox={"facecolor": "white", "alpha": 0.8, "linewidth": 0, "pad": 0.3},
+            zorder=1.5,
         )
     if "antennas" in points:
         axes.set_title(f"from above; {array_size(points, points['antennas'].max())} an AP")

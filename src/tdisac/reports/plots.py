@@ -55,7 +55,7 @@ def rate_plot(trials: Trials) -> Figure:
     axes.axvline(trials.promised_efficiency, color=_ACCENT, linestyle="--", label="promised")
     axes.set(xlabel=EFFICIENCY, ylabel="share of trials below", yscale="log")
     axes.set_ylim(0.5 / len(trials.efficiency), 1.3)
-    axes.legend(loc="lower right")
+    figure.legend(loc="outside upper center", ncols=2, frameon=False)
     return figure
 
 
