@@ -5,20 +5,25 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 import pytest
-from shell import tdisac
+from shell import LOCAL
 
 from tdisac.figures.catalogue import RECIPES
 from tdisac.figures.claims import CLAIMS
 from tdisac.figures.verdicts import judge
 
-SMALL = ["figures", "--quick", "--out", "my figures", "hydra/launcher=basic", "tracking=false"]
+# The other comparisons share the code of csi_vs_offset, and the street has tests of its own.
+NAMES = [
+    name
+    for name in RECIPES
+    if name not in ("csi_vs_echo_gain", "csi_vs_rician", "csi_vs_speed", "street")
+]
 
 
-def test_every_figure_is_drawn_from_sound_data_and_redrawn_without_computing(tmp_path):
-    out = tmp_path / "my figures"
-    assert "[13/13]" in tdisac(tmp_path, *SMALL).stdout
-    data = {name: pd.read_csv(out / f"{name}.csv") for name in RECIPES}
-    for name in RECIPES:
+def test_figures_are_drawn_from_sound_data_and_redrawn_without_computing(tmp_path, cli):
+    out, small = tmp_path / "my figures", ["figures", "--quick", "--out", "my figures", *LOCAL]
+    assert "[14/14]" in cli(*small, *NAMES)
+    data = {name: pd.read_csv(out / f"{name}.csv") for name in NAMES}
+    for name in NAMES:
         assert (out / f"{name}.pdf").read_bytes().startswith(b"%PDF")
         assert (out / f"{name}.png").read_bytes().startswith(b"\x89PNG")
 
@@ -47,17 +52,20 @@ def test_every_figure_is_drawn_from_sound_data_and_redrawn_without_computing(tmp
         len(delivered) == 5
         and (delivered["efficiency_q01"] > delivered["promised_efficiency"]).all()
     )
+    sources = data["csi_vs_offset"].set_index("csi")
+    assert set(sources["antenna_offset_m"]) == {0.01} and set(sources["probe"]) == {"focused"}
+    assert list(sources.sort_values("efficiency_mean").index) == ["sensing", "pilots", "hybrid"]
+    assert sources["eta"]["sensing"] > 0.96 > sources["eta"]["pilots"]  # Four slots of pilots.
+    assert sources[["promised_efficiency", "outage", "efficiency_mean_low"]].notna().all(axis=None)
     claims = pd.read_csv(out / "claims.csv")
-    assert len(claims) == len(CLAIMS) and claims["fitted"].sum() == 3
+    assert len(claims) == len(CLAIMS) - 3 and claims["fitted"].sum() == 4
     assert set(claims["verdict"]) <= {"holds", "partly", "does not hold"}
 
     computed = {path: path.stat().st_mtime_ns for path in out.rglob("*") if path.suffix == ".json"}
-    before = {name: (out / f"{name}.csv").read_bytes() for name in ("music", "convergence")}
+    before = {name: (out / f"{name}.csv").read_bytes() for name in ("layout", "convergence")}
     (out / "convergence.png").unlink()
-    (out / "music.csv").unlink()
-    assert (
-        "convergence (from stored data)" in tdisac(tmp_path, *SMALL, "music", "convergence").stdout
-    )
+    (out / "layout.csv").unlink()
+    assert "convergence (from stored data)" in cli(*small, *before)
     assert (out / "convergence.png").exists()
     assert computed == {path: path.stat().st_mtime_ns for path in computed}
     assert before == {name: (out / f"{name}.csv").read_bytes() for name in before}

@@ -14,10 +14,13 @@ from tdisac.figures import (
     channel_error,
     closed_loop,
     crlb,
+    csi,
+    csi_plot,
     layout,
     music,
     places,
     rates,
+    street,
     time_share,
 )
 from tdisac.figures.study import PRESETS, Recipe, Study
@@ -40,6 +43,8 @@ RECIPES = {
     "crlb_map": Recipe(crlb.map_data, crlb.map_plot),
     "estimator_rmse": Recipe(closed_loop.rmse_data, closed_loop.rmse_plot),
     "delivered_rate": Recipe(closed_loop.delivered_data, closed_loop.delivered_plot),
+    **{each.name: Recipe(each.data, csi_plot.plot) for each in csi.COMPARISONS},
+    "street": Recipe(street.data, street.plot),
 }
 
 
@@ -117,9 +122,8 @@ def _stamp(study: Study, name: str) -> str:
         Path(inspect.getfile(x)).read_bytes() for x in (RECIPES[name].data, Study, places, rates)
     ]
     sources += [path.read_bytes() for path in sorted(PRESETS.glob("*.yaml"))]
-    return provenance.digest(
-        [study.settings.fingerprint, study.quick, study.chosen_threshold, sources]
-    )
+    chosen = study.quick, study.chosen_threshold, study.chosen_probe
+    return provenance.digest([study.settings.fingerprint, *chosen, sources])
 
 
 def _is_current(study: Study, name: str) -> bool:

@@ -4,41 +4,16 @@ The paper's curves are not available, so only its words are tested. Where a word
 "little" needs a number, the claim's `test` gives the one used here.
 """
 
-from collections.abc import Callable, Iterable
-from dataclasses import dataclass
+from collections.abc import Callable
 
 import numpy as np
 import pandas as pd
 
+from tdisac.figures.claim import Claim, Finding, UntestedError
+from tdisac.figures.pilot_claims import PILOT_CLAIMS
 from tdisac.figures.places import COORDINATES
 from tdisac.model.scenario import Scenario, paper_scenario
 from tdisac.reports.style import looks
-
-Finding = tuple[str, Iterable[bool]]
-
-
-class UntestedError(Exception):
-    """The data cannot show whether a claim holds. The message says why."""
-
-
-@dataclass(frozen=True)
-class Claim:
-    """What the paper says, and how it is checked on the data of `figures`.
-
-    Attributes:
-        cause: Why it can fail; shown unless it holds.
-        fitted: Whether the 84 dB echo gain was chosen to make it hold.
-        exempt: Why the claim is not about a scenario; empty if it is.
-    """
-
-    figures: tuple[str, ...]
-    text: str
-    test: str
-    cause: str
-    fitted: bool
-    exempt: Callable[[Scenario], str]
-    measure: Callable[..., Finding]
-
 
 CLAIMS: list[Claim] = []
 
@@ -332,3 +307,6 @@ def _ei_at_the_bound(points: pd.DataFrame) -> Finding:
     ei = points[points["scheme"] == "ei"].dropna()
     gap = abs(ei["eta"] - ei["eta_max"])
     return f"largest difference {gap.max():.1g}", gap < 1e-9
+
+
+CLAIMS += PILOT_CLAIMS

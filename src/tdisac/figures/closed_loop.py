@@ -2,15 +2,13 @@
 
 import numpy as np
 import pandas as pd
-import seaborn as sns
 from matplotlib.figure import Figure
-from matplotlib.patches import Patch
 
+from tdisac.figures.bars import promise_bars
 from tdisac.figures.drawing import column_figure, curves, legend_above
 from tdisac.figures.rates import ALL_SCHEMES
-from tdisac.figures.study import NEVER_BINDS, Study, table
+from tdisac.figures.study import NEVER_BINDS, Study, trial_table
 from tdisac.reports.report import label
-from tdisac.reports.style import EFFICIENCY, looks
 
 _ESTIMATORS = {"ml": "ML", "music": "per-AP MUSIC", "music_stacked": "stacked MUSIC"}
 
@@ -34,8 +32,8 @@ def rmse_data(study: Study) -> pd.DataFrame:
         crlb_th=NEVER_BINDS,
         trials=study.settings.trials or study.grid(40, 2),
     )
-    fields = [f"monte_carlo.{name}" for name in ("trials", "rmse_m", "found_all", "mse_over_crlb")]
-    return _short_names(table(runs, ["estimator", "p_s_dbm"], ["crlb", *fields]))
+    names = ("trials", "rmse_m", "found_all", "mse_over_crlb")
+    return trial_table(runs, ["estimator", "p_s_dbm"], names, ["crlb"])
 
 
 def rmse_plot(points: pd.DataFrame) -> Figure:
@@ -63,47 +61,11 @@ def delivered_data(study: Study) -> pd.DataFrame:
         trials=study.settings.trials or study.grid(200, 2),
     )
     names = ("trials", "efficiency_q01", "efficiency_mean", "coverage", "outage")
-    fields = ["eta", "promised_efficiency", *(f"monte_carlo.{name}" for name in names)]
-    return _short_names(table(runs, ["scheme", "crlb_th"], fields))
+    return trial_table(runs, ["scheme", "crlb_th"], names)
 
 
 def delivered_plot(points: pd.DataFrame) -> Figure:
-    """Open bars for the promise, and filled ones for the level met in 99 % of trials."""
-    thresholds, styles = points["crlb_th"].unique(), looks(list(points["scheme"].unique()))
-    figure = column_figure(0.5 + 1.4 * len(thresholds))
-    palette = {look.label: look.colour for look in styles.values()}
-    points = points.assign(name=[styles[scheme].label for scheme in points["scheme"]])
-    for axes, threshold in zip(
-        figure.subplots(len(thresholds), squeeze=False)[:, 0], thresholds, strict=True
-    ):
-        part = points[points["crlb_th"] == threshold].fillna(0)
-        for field, shift, filled in (
-            ("promised_efficiency", -0.2, False),
-            ("efficiency_q01", 0.2, True),
-        ):
-            sns.barplot(
-                part,
-                x=np.arange(len(part)) + shift,
-                y=field,
-                hue="name",
-                palette=palette,
-                native_scale=True,
-                width=0.36,
-                fill=filled,
-                saturation=1,
-                legend=False,
-                ax=axes,
-            )
-        for bars in axes.containers:
-            axes.bar_label(bars, fmt="%.2f", fontsize=6, padding=1)
-        axes.set_xticks(range(len(part)), part["name"])
-        axes.margins(y=0.14)
-        axes.grid(axis="x", visible=False)
-        axes.set(xlabel="", ylabel=EFFICIENCY, title=f"CRLB$_\\mathrm{{th}}$ = {threshold:g} m$^2$")
-    delivered = f"delivered in 99 % of {points['trials'].fillna(0).max():.0f} trials"
-    legend_above(figure, [Patch(fill=False, label="promised"), Patch(color="0.4", label=delivered)])
-    return figure
-
-
-def _short_names(frame: pd.DataFrame) -> pd.DataFrame:
-    return frame.rename(columns=lambda name: name.removeprefix("monte_carlo."))
+    """One panel for each threshold."""
+    title = "CRLB$_\\mathrm{{th}}$ = {:g} m$^2$"
+    panels = points.groupby("crlb_th", sort=False)
+    return promise_bars({title.format(level): (part, "scheme") for level, part in panels})

@@ -52,7 +52,7 @@ def scheme_plot(points: pd.DataFrame, x: str, y: str, dashed: str, y_label: str)
 def eta_data(study: Study) -> pd.DataFrame:
     """Each scheme's promise at fixed η, with no threshold."""
     shares = np.round(1 - np.geomspace(0.3, 0.001, study.grid(14, 3)), 5).tolist()
-    schemes = study.grid(ALL_SCHEMES, ["main", "position"])
+    schemes = study.grid(ALL_SCHEMES, ["main"])
     runs = study.sweep(
         "efficiency_vs_eta",
         scheme=schemes,

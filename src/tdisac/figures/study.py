@@ -31,6 +31,12 @@ from tdisac.sensing.probes import named_probe
 Value = TypeVar("Value")
 PRESETS = CONF / "preset"
 NEVER_BINDS = 1e6
+STATISTICS = (
+    "trials",
+    *(name + end for name in ("efficiency_mean", "outage") for end in ("", "_low", "_high")),
+    "efficiency_q01",
+    "found_all",
+)
 
 
 class Study:
@@ -43,16 +49,19 @@ class Study:
     """
 
     def __init__(self, out: Path, overrides: Sequence[str], quick: bool) -> None:
-        self.out, self.quick, self._overrides = out, quick, list(overrides)
+        self.out, self.quick, self.overrides = out, quick, list(overrides)
         hydra_hooks.install()
         with (
-            explained(self._overrides),
+            explained(self.overrides),
             initialize_config_dir(str(CONF), version_base="1.3"),
         ):
-            config = compose("config", prepare(self._overrides), return_hydra_config=True)
+            config = compose("config", prepare(self.overrides), return_hydra_config=True)
             self.settings = build_settings(config, Origin.of(config.hydra))
         self.scenario = self.settings.scenario
         self.chosen_threshold = "crlb_th" in map(folders.override_key, overrides)
+        self.chosen_probe = not {"probe", "probe.name"}.isdisjoint(
+            map(folders.override_key, overrides)
+        )
 
     def grid(self, full: Value, small: Value) -> Value:
         """`small` in a quick study."""
@@ -62,6 +71,12 @@ class Study:
     def probe(self) -> Probe:
         """The scenario's sensing covariance."""
         return named_probe(self.scenario, self.settings.probe)
+
+    @property
+    def robust_probe(self) -> str:
+        """The user's probe, or else the focused one, which finds users from weak echoes too."""
+        chosen = self.chosen_probe or self.settings.probe != "optimal"
+        return self.settings.probe if chosen else "focused"
 
     @property
     def labels(self) -> dict[str, Any]:
@@ -104,7 +119,7 @@ class Study:
         own = [
             f"{k}={','.join(map(str, v)) if isinstance(v, list) else v}" for k, v in grid.items()
         ]
-        kept = [o for o in self._overrides if folders.override_key(o) not in grid]
+        kept = [o for o in self.overrides if folders.override_key(o) not in grid]
         root = self.out / "runs" / name
         command = [
             sys.executable,
@@ -125,6 +140,15 @@ def table(runs: list[folders.Run], keys: list[str], values: list[str]) -> pd.Dat
     """One row a run. The values of an infeasible point are empty."""
     rows = [run.record["params"] | folders.flatten(run.result) for run in runs]
     return pd.DataFrame(rows).reindex(columns=[*keys, "status", *values])
+
+
+def trial_table(
+    runs: list[folders.Run], keys: list[str], statistics: Sequence[str], more: Sequence[str] = ()
+) -> pd.DataFrame:
+    """`table` of η, the promise, these `monte_carlo` fields without their prefix, and `more`."""
+    fields = ["eta", "promised_efficiency", *(f"monte_carlo.{name}" for name in statistics)]
+    points = table(runs, keys, [*fields, *more])
+    return points.rename(columns=lambda name: name.removeprefix("monte_carlo."))
 
 
 @dataclass(frozen=True)

@@ -6,14 +6,15 @@ from pathlib import Path
 
 import pandas as pd
 
-from tdisac.figures.claims import CLAIMS, Claim, UntestedError
+from tdisac.figures.claim import Claim, UntestedError
+from tdisac.figures.claims import CLAIMS
 from tdisac.model.scenario import Scenario
 from tdisac.reports.report import write_csv
 from tdisac.runs import writing
 
-_COLUMNS = ("figure", "claim", "test", "measured", "verdict", "fitted", "cause")
+_COLUMNS = ("figure", "claim", "test", "measured", "verdict", "fitted", "cause", "note")
 _FOOTNOTE = "The paper's curves are not available, so no numerical match is claimed."
-_FITTED = " † The 84 dB echo gain was fitted to this claim, so it is no independent confirmation."
+_FITTED = "† Rests on the fitted 84 dB echo gain; see docs/departures.md."
 
 
 def judge(claim: Claim, data: Mapping[str, pd.DataFrame]) -> tuple[str, str]:
@@ -49,13 +50,14 @@ def write_claims(data: Mapping[str, pd.DataFrame], scenario: Scenario, out: Path
             if reason := claim.exempt(scenario):
                 verdict, cause = "not applicable", reason
             figure, fitted = claim.figures[-1], claim.fitted and has_fitted_gain
-            rows.append((figure, claim.text, claim.test, measured, verdict, fitted, cause))
+            rows.append(
+                (figure, claim.text, claim.test, measured, verdict, fitted, cause, claim.note)
+            )
             cells = (figure, claim.text + " †" * fitted, claim.test, measured)
             lines.append(f"| {' | '.join(cells)} | {f'**{verdict}**. {cause}'.strip()} |")
     table = pd.DataFrame(rows, columns=_COLUMNS)
     write_csv(table, out / "claims.csv")
-    writing.write_text(
-        out / "claims.md", "\n".join([*lines, "", _FOOTNOTE + _FITTED * has_fitted_gain, ""])
-    )
+    notes = [_FOOTNOTE, *filter(None, table["note"].unique()), *[_FITTED] * has_fitted_gain]
+    writing.write_text(out / "claims.md", "\n".join([*lines, "", " ".join(notes), ""]))
     tally = ", ".join(f"{verdict}: {count}" for verdict, count in Counter(table["verdict"]).items())
     return f"{len(table)} claims in {out / 'claims.md'}. {tally}".strip()

@@ -23,6 +23,8 @@ _SCHEMES = {
     "position": "Position",
     "statistical": "Statistical",
 }
+# Each source's place in the colours and markers.
+_SOURCES = {"sensing": 1, "pilots": 2, "hybrid": 0, "perfect": 3}
 # Okabe and Ito's colours. The markers carry the same information without them.
 _COLOURS = ("#000000", "#D55E00", "#0072B2", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#777777")
 _MARKERS = "os^Dv<>pPXh"
@@ -58,8 +60,9 @@ class Look(NamedTuple):
 
 
 def looks(levels: Sequence[Any]) -> dict[Any, Look]:
-    """A look for each level. A built-in scheme always gets its own, and nothing else shown does."""
+    """A look for each level. A built-in scheme or source always gets its own, shared with none."""
     reserved = {name: i for i, name in enumerate(_SCHEMES) if name in levels}
+    reserved = reserved or {name: i for name, i in _SOURCES.items() if name in levels}
     spare = (i for i in count(len(_SCHEMES) if reserved else 0))
     result = {}
     for level in levels:

@@ -1,0 +1,55 @@
+"""Bars of what was promised, beside bars of what trials delivered."""
+
+from collections.abc import Mapping
+
+import numpy as np
+import pandas as pd
+import seaborn as sns
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from matplotlib.patches import Patch
+
+from tdisac.figures.drawing import column_figure, legend_above
+from tdisac.reports.style import EFFICIENCY, looks
+
+
+def promise_bars(panels: Mapping[str, tuple[pd.DataFrame, str]]) -> Figure:
+    """Open bars for the promise, and filled ones for the level met in 99 % of trials.
+
+    Each title in `panels` has its rows, and the column that names them.
+    """
+    figure = column_figure(0.5 + 1.4 * len(panels))
+    grid = figure.subplots(len(panels), squeeze=False, sharey=True)[:, 0]
+    for axes, (title, (points, series)) in zip(grid, panels.items(), strict=True):
+        _pairs(axes, points.fillna(0), series)
+        axes.set(xlabel="", ylabel=EFFICIENCY, title=title)
+    trials = max(points["trials"].fillna(0).max() for points, _ in panels.values())
+    delivered = f"delivered in 99 % of {trials:.0f} trials"
+    legend_above(figure, [Patch(fill=False, label="promised"), Patch(color="0.4", label=delivered)])
+    return figure
+
+
+def _pairs(axes: Axes, points: pd.DataFrame, series: str) -> None:
+    styles = looks(list(points[series]))
+    for field, shift, filled in (
+        ("promised_efficiency", -0.2, False),
+        ("efficiency_q01", 0.2, True),
+    ):
+        sns.barplot(
+            points,
+            x=np.arange(len(points)) + shift,
+            y=field,
+            hue=series,
+            palette={level: look.colour for level, look in styles.items()},
+            native_scale=True,
+            width=0.36,
+            fill=filled,
+            saturation=1,
+            legend=False,
+            ax=axes,
+        )
+    for bars in axes.containers:
+        axes.bar_label(bars, fmt="%.2f", fontsize=6, padding=1)  # type: ignore[arg-type]
+    axes.set_xticks(range(len(points)), [look.label for look in styles.values()])
+    axes.margins(y=0.14)
+    axes.grid(axis="x", visible=False)

@@ -1,0 +1,68 @@
+"""Promise against delivery on channels that the network was told nothing about."""
+
+import shlex
+import subprocess
+import sys
+
+import pandas as pd
+from matplotlib.figure import Figure
+
+from tdisac.config.arguments import quoted
+from tdisac.errors import DesignError
+from tdisac.figures.bars import promise_bars
+from tdisac.figures.csi import SOURCES
+from tdisac.figures.rates import ALL_SCHEMES
+from tdisac.figures.study import STATISTICS, Study, trial_table
+from tdisac.runs.folders import override_key
+from tdisac.tracing.scenes import find_scene
+
+SCENE = "simple_street_canyon"
+_GIVEN = "given"
+
+
+def data(study: Study) -> pd.DataFrame:
+    """Each scheme on sensing, and the statistical one on each source, at one threshold."""
+    given = study.scenario.true_channels is not None
+    street = study if given else traced_street(study)
+    shared = {
+        "probe": street.robust_probe,
+        "crlb_th": street.threshold,
+        "trials": street.settings.trials or street.grid(100, 2),
+    }
+    schemes = street.grid(ALL_SCHEMES, ["rzf"])
+    runs = street.sweep("street/schemes", scheme=schemes, csi="sensing", **shared)
+    runs += street.sweep("street/sources", scheme="statistical", csi=SOURCES, **shared)
+    points = trial_table(runs, ["scheme", "csi"], STATISTICS, ["probe", "crlb_th"])
+    return points.assign(channels=_GIVEN if given else SCENE)
+
+
+def traced_street(study: Study) -> Study:
+    """The study moved to `scenario=street`, with its channels traced into runs/street."""
+    find_scene(SCENE)
+    overrides, file = street_overrides(study), study.out / "runs" / "street" / "channels.npz"
+    trace = ["trace", *overrides, "--scene", SCENE, "--out", str(file)]
+    command = [sys.executable, "-P", "-m", "tdisac", *trace]
+    if subprocess.run(command, stdout=subprocess.DEVNULL, check=False).returncode:
+        raise DesignError(f"tdisac {shlex.join(trace)} failed; the lines above say why.")
+    return Study(study.out, [*overrides, f"scenario.true_channels={quoted(file)}"], study.quick)
+
+
+def street_overrides(study: Study) -> list[str]:
+    """The user's, without those that describe another place."""
+    if study.settings.params["scenario"] == "street":
+        return study.overrides
+    elsewhere = ("scenario", "crlb_th")
+    kept = [o for o in study.overrides if override_key(o).partition(".")[0] not in elsewhere]
+    return ["scenario=street", *kept]
+
+
+def plot(points: pd.DataFrame) -> Figure:
+    """The schemes above, and the sources below."""
+    where = "the given channels" if points["channels"].iloc[0] == _GIVEN else "a ray-traced street"
+    statistical = points["scheme"] == "statistical"
+    return promise_bars(
+        {
+            f"(a) beams from positions, in {where}": (points[~statistical], "scheme"),
+            "(b) statistical beams, from each source": (points[statistical], "csi"),
+        }
+    )

@@ -1,0 +1,136 @@
+import sys
+
+import numpy as np
+import pandas as pd
+import pytest
+from shell import LOCAL
+
+from tdisac import paper_scenario
+from tdisac.errors import InputError
+from tdisac.figures import catalogue, csi, csi_plot, draw, street
+from tdisac.figures.pilot_claims import PILOT_CLAIMS
+from tdisac.figures.study import Study
+from tdisac.figures.verdicts import judge, write_claims
+from tdisac.model.channels import channels_at
+
+PAIR = ["scenario.users=[[20,30],[24,33]]", "scenario.area_m=[18,28,26,35]", "scenario.antennas=8"]
+
+
+def comparison(column, values, sensing, half=0.1):
+    """Pilots deliver 10 everywhere."""
+    rows = [
+        (value, source, mean, mean - half, mean + half)
+        for value, level in zip(values, sensing, strict=True)
+        for source, mean in zip(csi.SOURCES, (level, 10, 20), strict=True)
+    ]
+    means = [f"efficiency_mean{end}" for end in ("", "_low", "_high")]
+    return pd.DataFrame(rows, columns=[column, "csi", *means]).assign(trials=30, probe="focused")
+
+
+def verdict(figure, points):
+    (claim,) = (claim for claim in PILOT_CLAIMS if claim.figures == (figure,))
+    return judge(claim, {figure: points})
+
+
+@pytest.mark.parametrize(
+    ("sensing", "measured", "expected"),
+    [
+        ((11, 12, 13), "sensing leads from 0 to 80 dB by up to 3.0 bit/s/Hz", "holds"),
+        ((6, 8, 9), "pilots lead from 0 to 80 dB by up to 4.0 bit/s/Hz", "does not hold"),
+        ((10.1, 10.1, 10.1), "level from 0 to 80 dB", "does not hold"),
+        (
+            (7, 11, 12),
+            "pilots lead at 0 dB by up to 3.0 bit/s/Hz; sensing leads from 40 to 80 dB by up to "
+            "2.0 bit/s/Hz; they cross near 30 dB",
+            "partly",
+        ),
+        ((np.nan, np.nan, np.nan), "too few feasible points", "not measured"),
+    ],
+)
+def test_the_verdict_on_pilots_says_where_each_source_leads(sensing, measured, expected):
+    points = comparison("echo_gain_db", (0, 40, 80), sensing)
+    assert verdict("csi_vs_echo_gain", points) == (measured, expected)
+
+
+def test_a_crossing_on_a_logarithmic_axis_is_where_the_lines_cross():
+    points = comparison("antenna_offset_m", (1e-4, 1e-2), (12, 8))
+    assert verdict("csi_vs_offset", points)[0].endswith("they cross near 1 mm")
+
+
+@pytest.mark.parametrize(("gain", "marked"), [(84, True), (0, False)])
+def test_the_table_marks_the_fitted_gain_and_names_the_weak_rival(tmp_path, gain, marked):
+    data = {
+        "csi_vs_echo_gain": comparison("echo_gain_db", (0, 84), (11, 12)),
+        "csi_vs_speed": comparison("speed_mps", (0.1, 1), (11, 12)),
+    }
+    write_claims(data, paper_scenario(echo_gain_db=gain), tmp_path)
+    assert list(pd.read_csv(tmp_path / "claims.csv")["fitted"]) == [False, marked]
+    assert (tmp_path / "claims.md").read_text().count("fits no geometry") == 1
+
+
+def test_the_axes_follow_the_budget_the_carrier_and_the_block(tmp_path):
+    radio = ["scenario.rcs_dbsm=-5", "scenario.carrier_hz=3e9"]
+    hall = Study(tmp_path, ["scenario=hall", *radio], quick=True)
+    axes = dict(each.axis(hall) for each in csi.COMPARISONS)
+    assert {quantity.key for quantity in axes} <= set(hall.settings.params)
+    assert axes[csi.RCS] == [-35, -25, -15, -5, 5, 15]
+    assert axes[csi.OFFSET] == [3e-4, 1e-3, 3e-3, 0.01, 0.03, 0.1, 0.3]
+    assert axes[csi.SPEED] == [0.1, 0.3, 1, 3, 10, 30, 100]
+    assert hall.robust_probe == "focused"
+    assert Study(tmp_path, ["probe=optimal"], quick=True).robust_probe == "optimal"
+
+
+def test_the_drawing_states_the_world_and_bands_each_source():
+    points = comparison("speed_mps", (0.1, 1), (11, 12))
+    world = {"echo_gain_db": 84, "antenna_offset_m": 0, "phase_error_deg": 5, "rician_k_db": 0}
+    axes = csi_plot.plot(points.assign(**world)).axes[0]
+    assert axes.get_title() == (
+        "echo gain 84 dB (fitted), phase error 5°, Rician factor 0 dB, focused probe"
+    )
+    lowest = [band.get_paths()[0].vertices[:, 1].min() for band in axes.collections]
+    assert lowest == pytest.approx([10.9, 9.9, 19.9])
+
+
+def test_given_channels_break_the_promises_that_rest_on_positions(tmp_path):
+    scenario = Study(tmp_path, PAIR, quick=True).scenario
+    direct = channels_at(scenario.geometry, scenario.user_positions)
+    scatter = np.random.default_rng(0).standard_normal((*direct.shape, 2)) @ [0.2, 0.2j]
+    np.savez(tmp_path / "h.npz", h=direct * (1 + scatter))
+    overrides = [
+        *PAIR,
+        *LOCAL,
+        "time_allocation=fixed",
+        "eta0=0.9",
+        "trials=1",
+        f"scenario.true_channels={tmp_path / 'h.npz'}",
+    ]
+    draw("street", out=tmp_path, overrides=overrides, quick=True)
+    points = pd.read_csv(tmp_path / "street.csv")
+    assert list(points["scheme"]) == ["rzf", *["statistical"] * 3]
+    lost = points["promised_efficiency"] - points["efficiency_mean"]
+    assert list(lost > 3) == list(points["csi"] == "sensing") == [True, True, False, False]
+    assert "the given channels" in street.plot(points).axes[0].get_title()
+
+
+@pytest.mark.parametrize(
+    ("overrides", "expected"),
+    [
+        (
+            ["scenario=hall", "scenario.rows=2", "crlb_th=1", "seed=3"],
+            ["scenario=street", "seed=3"],
+        ),
+        (["scenario=street", "scenario.rows=2"], ["scenario=street", "scenario.rows=2"]),
+    ],
+)
+def test_the_street_takes_no_settings_of_another_place(tmp_path, overrides, expected):
+    assert street.street_overrides(Study(tmp_path, overrides, quick=True)) == expected
+
+
+def test_without_sionna_rt_the_street_is_skipped_or_refused(tmp_path, monkeypatch, capsys):
+    (tmp_path / "sionna.py").touch()  # It hides the installed package.
+    monkeypatch.syspath_prepend(tmp_path)
+    monkeypatch.delitem(sys.modules, "sionna", raising=False)
+    with pytest.raises(InputError, match=r"street: .*\[rt\] extra"):
+        draw("street", out=tmp_path, quick=True)
+    assert not catalogue._compute(Study(tmp_path, [], quick=True), "street", required=False)
+    assert "skipped: Sionna RT is not installed" in capsys.readouterr().out
