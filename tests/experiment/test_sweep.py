@@ -35,6 +35,7 @@ def test_a_sweep_has_one_parent_with_named_children_and_a_summary(swept):
     assert {a.path for a in client.list_artifacts(parent.info.run_id)} == {
         "summary.csv",
         "along_p_s_dbm.png",
+        "along_p_s_dbm.pdf",
     }
     table = pd.read_csv(swept / "sweep" / "report" / "summary.csv")
     assert list(table.columns[:3]) == ["scheme", "p_s_dbm", "status"]
@@ -181,5 +182,8 @@ def test_own_scenarios_drops_and_odd_names_reach_the_report_as_text(tmp_path):
     assert (set(table["p_max_dbm"]), set(table["status"])) == ({-0.5, 10}, {"ok"})
     assert set(table["scenario.ap_axis_deg"]) == {"[0.0, 90.0]"}
     assert table["scenario.users"].nunique() == 2
+    means = pd.read_csv(tmp_path / "s/report/means.csv")
+    assert list(means.columns[:3]) == ["scheme", "p_max_dbm", "runs"]
+    assert set(means["scheme"]) == set(table["scheme"]) and set(means["ok"]) == {2}
     assert read(tmp_path / "s/job4/result.json")["scheme"] == "=SUM(1)' or $\\x$ é"
     assert len(tracked(tmp_path)[1]) == 8

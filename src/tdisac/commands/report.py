@@ -4,20 +4,21 @@ import argparse
 from pathlib import Path
 
 from tdisac.reports import console
-from tdisac.runs import folders
 
 
 def run(arguments: list[str]) -> None:
-    """Write a tidy CSV of a sweep, and plots along its swept keys."""
+    """Write a sweep's tables, its means over seeds, and its plots."""
     parser = argparse.ArgumentParser(prog="tdisac report", description=run.__doc__)
     parser.add_argument("dir", type=Path, metavar="DIR", help="the sweep's folder")
     parser.add_argument("--out", type=Path, metavar="DIR", help="default: DIR/report")
     options = parser.parse_args(arguments)
-    runs, problems = folders.require_runs(options.dir)
-    for problem in problems:
-        console.warn(f"skipped: {problem}")
 
     from tdisac.reports.report import write_report
+    from tdisac.reports.table import current_runs, read_sweep
 
+    runs, skipped = read_sweep(options.dir)
+    for message in skipped:
+        console.warn(message)
     for path in write_report(options.dir, runs, options.out or options.dir / "report"):
         print(path)
+    console.show_failures(current_runs(options.dir, runs))

@@ -9,7 +9,6 @@ from typing import Any
 from tdisac.model.scenario import Scenario
 from tdisac.runs.folders import Run
 
-_MAX_ROWS = 40
 _MAX_WARNINGS = 5
 
 
@@ -38,17 +37,19 @@ def show_run(run: Run) -> None:
         for message in result.get("warnings", ()):
             warn(message)
         return
-    covered = "for every user, while channel errors stay in the balls"
-    rows = {"efficiency": f"{result['efficiency']:.4f} bit/s/Hz {covered}"}
+    params, rows = run.record["params"], {}
+    if result["promised_efficiency"] != result["efficiency"] or "scheme.outage_target" in params:
+        rows["promised"] = f"{result['promised_efficiency']:.4f} bit/s/Hz {_promise(params)}"
+    plain = not (rows or _is_impaired(params)) and _source(params) == "Sensing"
+    rows["efficiency"] = f"{result['efficiency']:.4f} bit/s/Hz {_worst_case(params, plain=plain)}"
     if "efficiency_bound" in result:
         gap = max(result["efficiency_bound"] - result["efficiency"], 0)
         rows["bound"] = f"{result['efficiency_bound']:.4f} from the relaxation (gap {gap:.1e})"
-    if result["promised_efficiency"] != result["efficiency"]:
-        rows["promised"] = f"{result['promised_efficiency']:.4f} bit/s/Hz at the outage target"
-        rows = {"promised": rows.pop("promised")} | rows
+    same = "" if plain else ", in that worst case"
+    nominal = "with no error" if plain else "on the exact line of sight"
     rows |= {
-        "rate": f"{result['rate']:.5f} bit/Hz a block",
-        "SINR": f"{_db(result['sinr'])} worst case, {_db(result['nominal_sinr'])} with no error",
+        "rate": f"{result['rate']:.5f} bit/Hz a block{same}",
+        "SINR": f"{_db(result['sinr'])} worst case, {_db(result['nominal_sinr'])} {nominal}",
         "eta": f"{result['eta']:.4f} (at most {result['eta_max']:.4f})",
         "CRLB": f"{result['crlb']:.4g} m^2 (threshold {result['crlb_th']:g})",
     }
@@ -70,16 +71,10 @@ def show_run(run: Run) -> None:
 def show_sweep(root: Path, runs: list[Run], *, skipped: int) -> None:
     """The closing summary, with the failed jobs last."""
     runs = sorted(runs, key=lambda run: (len(str(run.folder)), run.folder))
-    width = max((len(run.name) for run in runs[:_MAX_ROWS]), default=0)
-    print(f"{'':<{width}}  {'eta':>7}  efficiency (bit/s/Hz)")
-    for run in runs[:_MAX_ROWS]:
-        result = run.result
-        outcome = result["status"]
-        if outcome == "ok":
-            outcome = f"{result['eta']:7.4f}  {result['promised_efficiency']:7.4f}"
-        print(f"{run.name:<{width}}  {outcome}")
-    if len(runs) > _MAX_ROWS:
-        print(f"... and {len(runs) - _MAX_ROWS} more")
+    if runs:
+        from tdisac.reports.listing import listing
+
+        print(listing(root, runs))
     counts = Counter(run.result["status"] for run in runs)
     tally = ", ".join(f"{counts[status]} {status}" for status in ("ok", "infeasible", "failed"))
     print(f"{tally}; {skipped} skipped as finished. Table and plots: {root / 'report'}", flush=True)
@@ -88,10 +83,57 @@ def show_sweep(root: Path, runs: list[Run], *, skipped: int) -> None:
         warn(f"{message} ({count} of {len(runs)} runs)")
     if len(warned) > _MAX_WARNINGS:
         warn("There are more; see the warnings column of summary.csv.")
+    show_failures(runs)
+
+
+def show_failures(runs: list[Run]) -> None:
+    """A line on standard error for each run that failed."""
     for run in runs:
         if run.failed:
             where = run.folder / "traceback.txt"
             print(f"FAILED {run.name}: {run.result['message']} ({where})", file=sys.stderr)
+
+
+def _source(params: dict[str, Any]) -> str:
+    return str(params.get("csi._target_", "tdisac.Sensing")).removeprefix("tdisac.")
+
+
+def _is_impaired(params: dict[str, Any]) -> bool:
+    """Whether the true channels can differ from the line of sight."""
+    sizes = ("antenna_offset_m", "phase_error_deg", "speed_mps")
+    return (
+        any(params.get(f"impairments.{name}") for name in sizes)
+        or params.get("impairments.rician_k_db") is not None
+        or _is_undeclared(params)
+    )
+
+
+def _is_undeclared(params: dict[str, Any]) -> bool:
+    own_world = params.get("impairments._target_", "tdisac.World") != "tdisac.World"
+    return own_world or params.get("scenario.true_channels") is not None
+
+
+def _promise(params: dict[str, Any]) -> str:
+    """What a scheme's own promise holds for."""
+    target, scheme = params.get("scheme.outage_target"), params.get("scheme._target_")
+    if not isinstance(target, float) or scheme not in ("tdisac.Position", "tdisac.Statistical"):
+        return "by the scheme's own account"
+    text = f"for every user in {100 * (1 - target):g} % of blocks"
+    if scheme == "tdisac.Position":
+        return f"{text}, under position errors alone"
+    return f"{text}, {'only ' * _is_undeclared(params)}if the world is as declared"
+
+
+def _worst_case(params: dict[str, Any], *, plain: bool) -> str:
+    """What `efficiency` holds for."""
+    if plain:
+        return "for every user, while channel errors stay in the balls"
+    source, impaired = _source(params), _is_impaired(params)
+    if source == "Perfect":
+        return "on the line of sight, known exactly" + "; true channels differ" * impaired
+    if source == "Sensing":
+        return "at worst over the position error's balls" + ", with no impairments" * impaired
+    return "at worst over the belief's balls, in a line-of-sight block"
 
 
 def _budget(budget: dict[str, Any]) -> str:

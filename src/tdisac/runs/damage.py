@@ -73,9 +73,12 @@ def check_result(path: Path, result: dict[str, Any]) -> None:
     _require(path, result, checks | {name: present[name] for name in present if name in result})
 
 
-def check_record(path: Path, record: dict[str, Any]) -> None:
-    """The fields of `run.json`."""
+def check_record(path: Path, record: dict[str, Any], *, solved: bool) -> None:
+    """The fields of `run.json`, and the settings that a solved run's results are read with."""
     _require(path, record, _RECORD)
+    if solved:
+        positive = {"scenario.block_s": lambda value: _is_number(value) and value > 0}
+        _require(path, record["params"], _SETTINGS | positive)
 
 
 def check_archive(path: Path, *arrays: str) -> None:

@@ -86,7 +86,7 @@ def read_run(folder: Path) -> Run:
     if "monte_carlo" in result:
         damage.check_archive(folder / "trials.npz", "efficiency")
     record = read_json(folder / RECORD)
-    damage.check_record(folder / RECORD, record)
+    damage.check_record(folder / RECORD, record, solved=result["status"] == "ok")
     return Run(folder, result, record)
 
 
