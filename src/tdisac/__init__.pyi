@@ -25,12 +25,16 @@ from .evaluation.design import Design as Design
 from .evaluation.design import design as design
 from .evaluation.monte_carlo import Trials as Trials
 from .evaluation.monte_carlo import monte_carlo as monte_carlo
+from .loading.run import StoredRun as StoredRun
+from .loading.run import load_run as load_run
+from .loading.scenario import load_scenario as load_scenario
 from .model.channel_error import channel_error as channel_error
 from .model.channel_error import fit_alpha_e as fit_alpha_e
 from .model.channels import channels_at as channels_at
 from .model.drops import random_users as random_users
 from .model.scenario import Scenario as Scenario
 from .model.scenario import paper_scenario as paper_scenario
+from .reports.table import load_sweep as load_sweep
 from .schemes.base import Scheme as Scheme
 from .schemes.ei import EI as EI
 from .schemes.main import Main as Main

@@ -5,7 +5,7 @@ import shlex
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from tdisac.errors import InputError, bad_value
+from tdisac.errors import bad_value
 
 if TYPE_CHECKING:
     from tdisac.model.scenario import Scenario
@@ -86,13 +86,8 @@ def _checked_out(name: str) -> Path:
 
 def _scenario(overrides: list[str], config_dir: Path | None) -> "Scenario":
     """Without its own true channels, which may be the file that is yet to be written."""
-    from hydra import compose, initialize_config_dir
-
-    from tdisac.config.arguments import parse, prepare, quoted
-    from tdisac.config.schema import CONF
-    from tdisac.config.settings import Origin, layout_of, plain
-    from tdisac.experiment import hydra_hooks
-    from tdisac.experiment.hydra_errors import explained
+    from tdisac.config.arguments import quoted
+    from tdisac.loading.composing import compose_layout
     from tdisac.reports.console import warn
 
     words = list(overrides)
@@ -101,14 +96,7 @@ def _scenario(overrides: list[str], config_dir: Path | None) -> "Scenario":
             remedy = "there is no such folder; check the path"
             raise bad_value("--config-dir", str(config_dir), remedy)
         words.append(f"hydra.searchpath=[{quoted(f'file://{config_dir.resolve()}')}]")
-    hydra_hooks.install()
-    with explained(words), initialize_config_dir(str(CONF), version_base="1.3"):
-        prepared = prepare(words)
-        for word in prepared:
-            if parse(word).is_sweep_override():
-                raise InputError(f"{word}: a trace is of one layout; give one value.")
-        config = compose("config", [*prepared, f"++{_KEY}=null"], return_hydra_config=True)
-        layout = layout_of(plain(config), Origin.of(config.hydra))
+    layout = compose_layout([*words, f"++{_KEY}=null"], "a trace")
     for message in layout.warnings:
         warn(message)
     return layout.scenario

@@ -1,13 +1,15 @@
 """Repeating a run from the configuration in its folder."""
 
+from dataclasses import fields
 from pathlib import Path
 from typing import Any
 
 from hydra.core.config_store import ConfigStore
-from omegaconf import OmegaConf
+from omegaconf import MISSING, OmegaConf
 
-from tdisac.config.schema import GROUPS, built_in
-from tdisac.config.yaml_files import FILE_KEYS, literal, load_yaml
+from tdisac.config.layout import Layout, build_layout
+from tdisac.config.schema import GROUPS, ScenarioConfig, built_in, refuse_unknown
+from tdisac.config.yaml_files import FILE_KEYS, from_literal, literal, load_yaml
 from tdisac.errors import InputError, bad_value
 from tdisac.model.scenario import auto_alpha_e
 from tdisac.runs import folders
@@ -60,6 +62,25 @@ def saved_values(path: Path) -> Any:
     return values
 
 
+def is_saved(path: Path) -> bool:
+    """Whether a YAML file is a run's whole configuration, and not an option of a group."""
+    config, text = load_yaml(path)
+    values: Any = OmegaConf.to_container(config)
+    whole = values.keys() >= {"scheme", "solver", "seed"} and "defaults" not in values
+    return whole and isinstance(values.get("scenario"), dict) and "@package" not in text
+
+
+def saved_layout(values: dict[str, Any]) -> Layout:
+    """The layout in `saved_values`. No reference is resolved, and no class imported."""
+    given = {
+        key: from_literal(value) if isinstance(value, str) else value
+        for key, value in values["scenario"].items()
+        if value != MISSING
+    }
+    refuse_unknown("scenario.", given, [field.name for field in fields(ScenarioConfig)])
+    return build_layout(given, values["seed"], Path.cwd(), set())
+
+
 def _values(path: Path) -> Any:
     return OmegaConf.to_container(load_yaml(path)[0])
 
@@ -68,6 +89,11 @@ def _fill_in(given: dict[str, Any], resolved: dict[str, Any]) -> None:
     """Hydra saves references and the names of files. Take what they stood for in that run."""
     if isinstance(given.get("aps"), str):
         given |= {key: value for key, value in resolved.items() if key.startswith("ap_")}
+    if given.get("random_aps") and "ap_axis_deg" in given and "ap_axis_deg" in resolved:
+        stated, used = given["ap_axis_deg"], resolved["ap_axis_deg"]
+        drawn = isinstance(used, list) and used not in (stated, [stated] * len(used))
+        if drawn and "${" not in str(stated):
+            given["ap_axis_deg"] = None  # A built-in scenario's axes gave way to drawn ones.
     for key in given.keys() & resolved.keys():
         value = given[key]
         if isinstance(value, dict) and isinstance(resolved[key], dict):

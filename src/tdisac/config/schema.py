@@ -4,7 +4,7 @@ The options of `CLASS_GROUPS` are typed by the constructor that `_target_` names
 """
 
 import difflib
-from collections.abc import Collection
+from collections.abc import Collection, Mapping
 from dataclasses import dataclass, field
 from functools import cache
 from importlib import resources
@@ -12,6 +12,8 @@ from pathlib import Path
 from typing import Any
 
 from omegaconf import MISSING
+
+from tdisac.errors import InputError
 
 CONF = Path(str(resources.files("tdisac.conf")))
 CLASS_GROUPS = ("impairments", "csi", "scheme", "time_allocation", "estimator")
@@ -99,3 +101,11 @@ def suggestion(key: str, known: Collection[str], prefix: str = "") -> str:
     if close := difflib.get_close_matches(key.lower(), known, n=1):
         return f"did you mean {prefix}{close[0]}?"
     return f"use one of {', '.join(prefix + name for name in known)}." if known else "remove it."
+
+
+def refuse_unknown(prefix: str, values: Mapping[str, Any], known: Collection[str]) -> None:
+    """Refuse the first key of `values` that is not `known`."""
+    for key, value in values.items():
+        if key not in known:
+            remedy = suggestion(str(key), known, prefix)
+            raise InputError(f"{prefix}{key}={value!r}: there is no such key; {remedy}")

@@ -1,7 +1,7 @@
 """From a composed configuration to the checked objects of one run."""
 
 import inspect
-from collections.abc import Collection, Mapping
+from collections.abc import Mapping
 from dataclasses import asdict, dataclass, fields
 from pathlib import Path
 from typing import Any
@@ -20,7 +20,7 @@ from tdisac.config.schema import (
     ScenarioConfig,
     SolverConfig,
     built_in,
-    suggestion,
+    refuse_unknown,
 )
 from tdisac.config.sources import is_built_in
 from tdisac.config.yaml_files import check_references, literal
@@ -90,12 +90,12 @@ class Settings:
 def build_settings(config: DictConfig, origin: Origin) -> Settings:
     """Check `config`. Raises `InputError`."""
     values = plain(config)
-    _refuse_unknown("", values, [field.name for field in fields(Config)])
+    refuse_unknown("", values, [field.name for field in fields(Config)])
     for field in fields(Config):
         if field.name not in values:
             raise InputError(f"{field.name} is missing: set it, or leave its default in place.")
     for group, schema in (("probe", ProbeConfig), ("solver", SolverConfig)):
-        _refuse_unknown(f"{group}.", values[group], [field.name for field in fields(schema)])
+        refuse_unknown(f"{group}.", values[group], [field.name for field in fields(schema)])
     budget = Budget(**{field.name: values[field.name] for field in fields(Budget)})
     eta0 = check_number("eta0", values["eta0"], 0, 1, strict=True)
     check_count("trials", values["trials"], 0, MAX_TRIALS)
@@ -152,7 +152,7 @@ def build_settings(config: DictConfig, origin: Origin) -> Settings:
 def layout_of(values: Mapping[str, Any], origin: Origin) -> Layout:
     """The scenario alone, from the `plain` values of a configuration."""
     known = [field.name for field in fields(ScenarioConfig)]
-    _refuse_unknown("scenario.", values["scenario"], known)
+    refuse_unknown("scenario.", values["scenario"], known)
     return build_layout(values["scenario"], values.get("seed", 0), origin.home, _inherited(origin))
 
 
@@ -186,13 +186,6 @@ def flat_params(values: Mapping[str, Any], choices: Mapping[str, Any]) -> dict[s
         elif key not in _INCIDENTAL:
             params[key] = value
     return params
-
-
-def _refuse_unknown(prefix: str, values: Mapping[str, Any], known: Collection[str]) -> None:
-    for key, value in values.items():
-        if key not in known:
-            remedy = suggestion(str(key), known, prefix)
-            raise InputError(f"{prefix}{key}={value!r}: there is no such key; {remedy}")
 
 
 def _inherited(origin: Origin) -> set[str]:
@@ -246,7 +239,7 @@ def _instantiate(group: str, values: Mapping[str, Any], base: Any) -> Any:
     if "name" not in parameters:
         arguments.pop("name", None)
     if not any(parameter.kind is parameter.VAR_KEYWORD for parameter in parameters.values()):
-        _refuse_unknown(f"{group}.", arguments, parameters)
+        refuse_unknown(f"{group}.", arguments, parameters)
     try:
         return kind(**arguments)
     except InputError:

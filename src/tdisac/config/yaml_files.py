@@ -54,6 +54,11 @@ def literal(text: str) -> str:
     return re.sub(r"(\\*)\$\{", lambda found: 2 * found[1] + r"\${", text)
 
 
+def from_literal(value: str) -> str:
+    """The reverse of `literal`."""
+    return re.sub(r"(\\*)\1\\\$\{", lambda found: found[1] + "${", value)
+
+
 def _check_size(path: Path, text: str) -> None:
     """Count the values as they will be once each alias is copied out."""
     anchors: dict[str | None, tuple[int, int]] = {}
