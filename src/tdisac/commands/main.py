@@ -9,7 +9,7 @@ import sys
 from tdisac.errors import DesignError, InputError
 from tdisac.experiment.garbage import collect_less_often
 
-_COMMANDS = ("ui", "sync", "report", "figures", "trace")
+_COMMANDS = ("ui", "sync", "report", "export", "figures", "trace")
 _THREAD_LIMITS = ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS")
 
 

@@ -12,6 +12,8 @@ tdisac: robust beamforming and time allocation for cell-free near-field ISAC
   tdisac ui                  the MLflow UI on this folder's runs
   tdisac sync DIR            import run folders into the store
   tdisac report DIR          table and plots of a sweep
+  tdisac export DIR --out FILE.mat
+                             a run or a sweep, for MATLAB and Octave
   tdisac figures [NAME ...]  the paper's figures, and a verdict on each of its claims
   tdisac trace [key=value ...] --scene NAME_OR_XML --out FILE.npz
                              ray-traced scenario.true_channels; echoes stay line-of-sight
