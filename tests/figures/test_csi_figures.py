@@ -37,7 +37,12 @@ def verdict(figure, points):
     [
         ((11, 12, 13), "sensing leads from 0 to 80 dB by up to 3.0 bit/s/Hz", "holds"),
         ((6, 8, 9), "pilots lead from 0 to 80 dB by up to 4.0 bit/s/Hz", "does not hold"),
-        ((10.1, 10.1, 10.1), "level from 0 to 80 dB", "does not hold"),
+        ((10.1, 10.1, 10.1), "the bands overlap at every point; raise trials", "not measured"),
+        (
+            (10.1, 10.1, 12),
+            "level from 0 to 40 dB; sensing leads at 80 dB by up to 2.0 bit/s/Hz",
+            "partly",
+        ),
         (
             (7, 11, 12),
             "pilots lead at 0 dB by up to 3.0 bit/s/Hz; sensing leads from 40 to 80 dB by up to "
@@ -85,7 +90,7 @@ def test_the_drawing_states_the_world_and_bands_each_source():
     world = {"echo_gain_db": 84, "antenna_offset_m": 0, "phase_error_deg": 5, "rician_k_db": 0}
     axes = csi_plot.plot(points.assign(**world)).axes[0]
     assert axes.get_title() == (
-        "echo gain 84 dB (fitted), phase error 5°, Rician factor 0 dB, focused probe"
+        "echo gain 84 dB (fitted), phase error 5°,\nRician factor 0 dB, focused probe"
     )
     lowest = [band.get_paths()[0].vertices[:, 1].min() for band in axes.collections]
     assert lowest == pytest.approx([10.9, 9.9, 19.9])

@@ -31,7 +31,7 @@ def plot(points: pd.DataFrame) -> Figure:
     legend_above(figure, [*handles, band_key])
     axes.set(xlabel=f"{quantity.name} ({quantity.unit})", ylabel=f"mean {RATE}")
     axes.margins(y=0.09)
-    axes.set_title(_world(points, quantity), wrap=True)
+    axes.set_title(_world(points, quantity))
     if quantity.logarithmic:
         axes.set_xscale("log")
         axes.xaxis.set_major_formatter(FuncFormatter(lambda value, _: f"{value:g}"))
@@ -66,4 +66,5 @@ def _world(points: pd.DataFrame, varied: csi.Quantity) -> str:
             parts.append(f"{quantity.name} {quantity.amount(value)}{' (fitted)' if fitted else ''}")
     if "channels" in points:
         parts.insert(0, f"{first['channels']} channels")
-    return ", ".join([*(parts or ["line of sight"]), f"{first['probe']} probe"])
+    parts = [*(parts or ["line of sight"]), f"{first['probe']} probe"]
+    return ",\n".join(", ".join(parts[i : i + 2]) for i in range(0, len(parts), 2))

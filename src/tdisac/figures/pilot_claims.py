@@ -5,7 +5,7 @@ from itertools import groupby, pairwise
 import pandas as pd
 
 from tdisac.figures import csi
-from tdisac.figures.claim import Claim, Finding
+from tdisac.figures.claim import Claim, Finding, UntestedError
 
 _RIVAL = "`pilots` fits no geometry, which a stronger rival could."
 _LEADS = {1: "sensing leads", 0: "level", -1: "pilots lead"}
@@ -20,6 +20,8 @@ def _sensing_leads(points: pd.DataFrame) -> Finding:
     ahead = sensing["efficiency_mean_low"] > pilots["efficiency_mean_high"]
     behind = sensing["efficiency_mean_high"] < pilots["efficiency_mean_low"]
     signs = (ahead.astype(int) - behind.astype(int))[lead.index]
+    if len(signs) and not signs.any():
+        raise UntestedError("the bands overlap at every point; raise trials")
     parts = []
     for sign, group in groupby(lead.index, signs.get):
         values = list(group)
