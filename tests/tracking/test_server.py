@@ -4,15 +4,15 @@ import threading
 from concurrent.futures import ThreadPoolExecutor
 
 from mlflow.entities import ViewType
-from shell import QUICK, answers, free_port, results, running, tdisac, tracked, wait_for
+from shell import QUICK, answers, free_port, read, results, running, tdisac, tracked, wait_for
 
-from tdisac.commands import sync
+from tdisac.commands import sync, ui
 from tdisac.runs import folders
 from tdisac.tracking import claims
 from tdisac.tracking.tracker import Tracker
 
 
-def test_results_made_while_the_server_is_down_reach_it_once(swept, tmp_path, monkeypatch):
+def test_results_made_while_the_server_is_down_reach_it_once(swept, tmp_path, monkeypatch, capsys):
     url = f"http://127.0.0.1:{(port := free_port())}"
     monkeypatch.setenv("MLFLOW_TRACKING_URI", url.replace("//", "//me:hunter2@"))
     sweep = ["-m", *QUICK, "seed=0,1", "hydra.sweep.dir=s", "hydra.launcher.n_jobs=1"]
@@ -36,6 +36,10 @@ def test_results_made_while_the_server_is_down_reach_it_once(swept, tmp_path, mo
         files = {file.path for file in client.list_artifacts(children[0].info.run_id)}
         assert files == {path.name for path in folders.read_run(tmp_path / "s" / "0").files}
         assert "design.npz" in files
+        ui.run([])
+        view, said = f"tdisac-{read(tmp_path / 's' / 'sweep.json')['id']}", capsys.readouterr().out
+        assert f"{url}/#/experiments/{experiment}/runs?" in said and f"={view}\n" in said
+        assert parent in client.get_experiment(experiment).tags[f"mlflow.sharedViewState.{view}"]
         check_rivals_that_both_create(client, experiment)
         monkeypatch.setattr(claims, "PATIENCE_SECONDS", 0.2)
         check_a_dead_rival(client, experiment)

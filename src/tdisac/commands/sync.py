@@ -61,3 +61,4 @@ def _end_sweep(tracker: Tracker, sweep_id: str, members: list[folders.Run]) -> N
         status = "FAILED"
     with tempfile.TemporaryDirectory() as scratch:  # The sweep's folder may be read-only.
         tracker.end_sweep(sweep_id, status, write_report(root, runs, Path(scratch)))
+    tracker.compare(sweep_id, [entry for entry in runs if entry.folder in wanted])

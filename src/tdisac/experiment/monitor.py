@@ -20,7 +20,12 @@ from tdisac.tracking.tracker import Tracker, TrackingError
 
 
 class Monitor(threading.Thread):
-    """Have it `watch` the jobs before they start, and `close` it after them."""
+    """Have it `watch` the jobs before they start, and `close` it after them.
+
+    Attributes:
+        error: Why tracking stopped, if it did.
+        invitation: After `compare`, where to compare the runs; None if they are not tracked.
+    """
 
     def __init__(self, root: Path, sweep: dict[str, Any], track: bool) -> None:
         super().__init__(daemon=True)
@@ -30,6 +35,7 @@ class Monitor(threading.Thread):
         self._stopping, self._abandoned = threading.Event(), False
         self._tracker: Tracker | None = None
         self.error: TrackingError | None = None
+        self.invitation: str | None = None
         interval = 0.2 if sys.stderr.isatty() else 10
         self._bar = tqdm(total=0, unit="job", mininterval=interval, delay=0.1)
         self.start()
@@ -56,6 +62,15 @@ class Monitor(threading.Thread):
     def close(self, status: str, files: list[Path]) -> None:
         """End the parent run."""
         self._tracked(lambda tracker: tracker.end_sweep(self._sweep["id"], status, files))
+
+    def compare(self, runs: list[folders.Run]) -> None:
+        """Fit the sweep's view to its runs, of which `runs` are this command's."""
+
+        def compare(tracker: Tracker) -> None:
+            page = tracker.compare(self._sweep["id"], runs)
+            self.invitation = tracker.store.invitation(page.route)
+
+        self._tracked(compare)
 
     def _begin(self, tracker: Tracker) -> None:
         tracker.begin_sweep(self._sweep, time.time())

@@ -143,6 +143,9 @@ class Sweep:
         self.failed = any(run.failed for run in runs) or len(runs) < len(wanted)
         monitor.close("FAILED" if self.failed else "FINISHED", files)
         console.show_sweep(self.root, runs, skipped=sum(point.finished for point in points))
+        monitor.compare(runs)
+        if monitor.invitation:
+            print(monitor.invitation, flush=True)
         if monitor.error:
             console.warn(monitor.error)
 

@@ -12,12 +12,13 @@ from filelock import FileLock
 
 from tdisac.errors import bad_value
 from tdisac.tracking import experiments, sqlite_file
-from tdisac.tracking.uris import hide_passwords
+from tdisac.tracking.uris import hide_passwords, without_login
 
 if TYPE_CHECKING:
     from mlflow import MlflowClient
 
 URI_VARIABLE = "MLFLOW_TRACKING_URI"
+UI_HOST, UI_PORT = "127.0.0.1", 5000
 _OFFLINE = {
     "MLFLOW_DISABLE_TELEMETRY": "true",
     "DO_NOT_TRACK": "true",
@@ -68,6 +69,16 @@ class Store:
     def is_server(self) -> bool:
         """Whether it is reached over HTTP."""
         return self.uri.lower().startswith(("http:", "https:"))
+
+    def address(self, route: str, port: int = UI_PORT) -> str:
+        """Where a browser finds `route`: on the server, or else in `tdisac ui`."""
+        base = without_login(self.uri) if self.is_server else f"http://{UI_HOST}:{port}"
+        return f"{base}/{route}"
+
+    def invitation(self, route: str) -> str:
+        """One line on how to see `route`."""
+        first = "" if self.is_server else "run tdisac ui, then open "
+        return f"Compare in MLflow: {first}{self.address(route)}"
 
     def lock(self) -> AbstractContextManager[object]:
         """Lets the writers of a SQLite store take turns."""

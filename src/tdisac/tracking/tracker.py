@@ -6,14 +6,14 @@ Runs are found by hashes in their tags, so no text of a user's ever enters a que
 import json
 import re
 import time
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Collection, Iterable
 from functools import partial
 from pathlib import Path
 from typing import Any
 
 from tdisac.errors import InputError
 from tdisac.runs import folders
-from tdisac.tracking import advice, claims
+from tdisac.tracking import advice, claims, views
 from tdisac.tracking.store import Store
 
 _ATTEMPT = "tdisac.attempt"
@@ -34,11 +34,13 @@ class Tracker:
     Attributes:
         left_out: The runs given to `log` that the user has deleted from the store.
         deleted_sweeps: The IDs of the sweeps whose parent run the user has deleted.
+        views: The experiment's saved views.
     """
 
     def __init__(self, home: Path | None = None) -> None:
         self.store = Store.locate(home)
         self._client, self.experiment_id = self.store.open()
+        self.views = views.Views(self._client, self.experiment_id)
         self.left_out: list[folders.Run] = []
         self.deleted_sweeps: set[str] = set()
         self._parents: dict[str, str] = {}
@@ -77,16 +79,18 @@ class Tracker:
             self._parents[sweep["id"]] = entry.info.run_id
         return self._parents[sweep["id"]]
 
-    def begin_sweep(self, sweep: dict[str, Any], started: float) -> None:
-        """Show the parent run as running."""
+    def begin_sweep(self, sweep: dict[str, Any], started: float) -> views.Page:
+        """Show the parent run as running. Returns the sweep's view."""
 
         def begin(run_id: str) -> None:
             self._client.set_tag(run_id, claims.WRITER, claims.writer())
             self._client.set_tag(run_id, "command", _text(sweep["command"]))
+            self._client.set_tag(run_id, views.ACTIVE, str(_milliseconds(started)))
             self._client.update_run(run_id, status="RUNNING")
 
-        self.parent(sweep, started)
+        parent = self.parent(sweep, started)
         self._write_parent(sweep["id"], begin)
+        return self.views.begin_sweep(parent, [_key(axis) for axis in sweep.get("axes", ())])
 
     def end_sweep(self, sweep_id: str, status: str, files: Iterable[Path]) -> None:
         """Attach the summary to the parent run, and end it."""
@@ -97,6 +101,11 @@ class Tracker:
             self._client.set_terminated(run_id, status)
 
         self._write_parent(sweep_id, end)
+
+    def compare(self, sweep_id: str, current: Collection[folders.Run]) -> views.Page:
+        """Fit an ended sweep's view to its runs. `current` are those of its latest command."""
+        with self.store.lock():
+            return self.views.sweep(self._parents[sweep_id], {run.record["key"] for run in current})
 
     def _write_parent(self, sweep_id: str, action: Callable[[str], None]) -> None:
         run_id = self._parents[sweep_id]
@@ -185,12 +194,15 @@ def _metrics(run: folders.Run) -> Iterable[tuple[str, float, int]]:
     values = run.record["params"] | folders.flatten(result)
     values |= {f"rate_user_{k}": rate for k, rate in enumerate(result.get("user_rates", ()))}
     del values["format"]
-    own_promise = result.get("promised_efficiency") != result.get("efficiency")
-    series = {"eta": "eta", "efficiency": "promised_efficiency" if own_promise else "efficiency"}
-    for step, point in enumerate(result.get("trajectory", ())):
-        for field, name in series.items():
-            values.pop(name, None)
-            yield name, point[field], step
+    series = {"eta": "eta", "promised_efficiency": "efficiency"}  # A step's is its promise.
+    if result.get("promised_efficiency") == result.get("efficiency"):
+        series["efficiency"] = "efficiency"
+    for name, field in series.items():
+        if steps := [point[field] for point in result.get("trajectory", ())]:
+            # Tables show a metric's last value, which must be the result's.
+            final = values.pop(name, steps[-1])
+            steps += [final] * (final != steps[-1])
+            yield from ((name, v, step) for step, v in enumerate(steps) if v is not None)
     for name, value in values.items():
         if isinstance(value, int | float) and not isinstance(value, bool):
             yield name, float(value), 0

@@ -12,6 +12,11 @@ def hide_passwords(uri: str) -> str:
     return _IN_QUERY.sub(r"\1***", _IN_USER_INFO.sub(r"\1***@", uri))
 
 
+def without_login(uri: str) -> str:
+    """A server's `uri` as a browser needs it: no user, password, query or closing slash."""
+    return re.split("[?#]", re.sub(r"(?<=://)(?:[^/]*|[^:/]*:(?!\d+/).*)@", "", uri))[0].rstrip("/")
+
+
 def hide_in_text(text: str, uri: str) -> str:
     """The same for a message that may quote `uri`, or others."""
     text = text.replace(uri, hide_passwords(uri))
