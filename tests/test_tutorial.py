@@ -3,6 +3,7 @@ import runpy
 import shlex
 from pathlib import Path
 
+import matplotlib
 import pandas as pd
 import pytest
 from scipy.io import loadmat
@@ -21,7 +22,8 @@ def test_the_tutorial_runs_from_its_own_blocks(cli, tmp_path, monkeypatch):
             cli(*arguments, *local)
         elif language == "python":
             (tmp_path / "step.py").write_text(block, "utf-8")
-            names |= runpy.run_path("step.py")
+            with matplotlib.rc_context():
+                names |= runpy.run_path("step.py")
         else:
             (tmp_path / block.split()[1]).write_text(block, "utf-8")
 

@@ -144,6 +144,8 @@ def _draw(axes: Axes, curves: list[list[Point]], metric: str, axis: _Axis, serie
             banded = np.pad(np.isfinite(low), 1)
             alone = banded[1:-1] & ~banded[:-2] & ~banded[2:]
             axes.vlines(x[alone], low[alone], high[alone], color=pen["color"], linewidth=0.8)
+        if axis.key == "seed":
+            pen["linestyle"] = "none"
         axes.plot(x, mean, zorder=3, **pen)
 
 

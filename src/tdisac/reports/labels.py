@@ -63,7 +63,7 @@ def setting(key: str, value: object) -> str:
     """A key at one value, for a legend or a title."""
     words, symbol, unit = _parts(key)
     if value is None:
-        return f"no {symbol or words}"
+        return f"{symbol or words}: n/a"
     if key in ("scheme", "csi"):
         return tick(key, value)
     number = isinstance(value, int | float)

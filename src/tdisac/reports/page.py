@@ -17,7 +17,7 @@ from tdisac.reports.style import COLUMN_IN
 
 TALL_IN, SHORT_IN = 1.9, 0.75
 _CELL_IN, _LEFT_IN, _RIGHT_IN = 2.4, 0.57, 0.12
-_GAP_IN, _LINE_IN, _LETTER_IN = 0.12, 0.14, 0.047
+_GAP_IN, _LINE_IN, _LETTER_IN = 0.12, 0.14, 0.05
 _MAX_COLUMNS = 3
 
 # Rows of axes that share an x axis, each with its height and its axes' names.
@@ -85,7 +85,7 @@ def _wrapped(title: str, width: float) -> list[str]:
     """Breaks only between settings, which may hold mathematics."""
     lines: list[str] = []
     for part in title.split(", "):
-        if lines and _letters(f"{lines[-1]}, {part}") * 1.15 * _LETTER_IN < width:
+        if lines and _letters(f"{lines[-1]}, {part}") * 1.1 * _LETTER_IN < width:
             lines[-1] += f", {part}"
         else:
             lines.append(part)
@@ -94,7 +94,7 @@ def _wrapped(title: str, width: float) -> list[str]:
 
 def _legend_columns(handles: list[Line2D], width: float) -> int:
     """The most that fit. Matplotlib fills them in turn, and the first get any extra entries."""
-    sizes = [0.33 + _LETTER_IN * _letters(str(handle.get_label())) for handle in handles]
+    sizes = [0.35 + _LETTER_IN * _letters(str(handle.get_label())) for handle in handles]
     for rows in range(1, len(sizes)):
         columns = math.ceil(len(sizes) / rows)
         each, extra = divmod(len(sizes), columns)

@@ -37,7 +37,7 @@ def _blank_convergence_plot() -> Figure:
     """Building the axes takes longer than many a design, so a worker does it once."""
     figure = Figure(figsize=(6, 2.4))
     figure.subplots_adjust(left=0.1, right=0.98, bottom=0.17, top=0.95, wspace=0.32)
-    for axes, label in zip(figure.subplots(1, 2), (ETA, EFFICIENCY), strict=True):
+    for axes, label in zip(figure.subplots(1, 2), (ETA, f"promised {EFFICIENCY}"), strict=True):
         axes.plot([], [], "ko-")
         axes.set(xlabel="step", ylabel=label)
         axes.xaxis.set_major_locator(MaxNLocator(6, integer=True, min_n_ticks=1))
