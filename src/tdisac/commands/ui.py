@@ -15,7 +15,10 @@ from tdisac.reports import console
 from tdisac.tracking import advice, front_page
 from tdisac.tracking.store import UI_HOST, UI_PORT, Store
 from tdisac.tracking.tracker import Tracker
+from tdisac.tracking.uris import hide_passwords
 from tdisac.tracking.views import Page
+
+_SERVER = "MLFLOW_TRACKING_URI names a server, which has its own UI:"
 
 
 def run(arguments: list[str]) -> None:
@@ -41,10 +44,11 @@ def run(arguments: list[str]) -> None:
         if not store.is_server:
             raise InputError(advice.explain(error, again)) from error
         console.warn(advice.explain(error, again))
-        first, others = Page("its front page", ""), []
+        print(_SERVER, hide_passwords(store.uri))
+        return
     address = store.address(first.route, port)
     if store.is_server:
-        print(f"MLFLOW_TRACKING_URI names a server, which has its own UI: {address}")
+        print(_SERVER, address)
     else:
         print(f"Open {address} (Ctrl-C stops it)")
     print(f"It shows: {_printable(first.title)}")

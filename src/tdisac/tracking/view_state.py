@@ -66,8 +66,13 @@ def _columns(rows: Sequence[Row], keys: Sequence[str], trials: bool) -> dict[str
     results = {f"metrics.`{metric}`": _width(metric, "0.123456") for metric in metrics}
     results[f"metrics.`{_PROMISE}`"] += 16  # For the arrow of the order.
     results["tags.`status`"] = 82
-    fits = sum((name | settings | results).values()) <= _ROOM
-    middle = settings | results if fits else results | settings
+    spare = _ROOM - sum((name | settings | results).values())
+    middle = settings | results if spare >= 0 else results | settings
+    for key, column in zip(keys, settings, strict=True):  # Long values get the room that is left.
+        whole = _width(key, *(row.params.get(key, "") for row in rows))
+        more = max(min(whole - middle[column], spare), 0)
+        middle[column] += more
+        spare -= more
     if trials:
         middle |= {f"metrics.`{metric}`": _width(metric) for metric in _MORE_OF_TRIALS}
     why = {"tags.`message`": 500} if any("message" in row.tags for row in rows) else {}

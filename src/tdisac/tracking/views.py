@@ -106,7 +106,8 @@ class Views:
         newest = self._client.search_runs([self._experiment_id], search, max_results=_PAGE_SIZE)
         rows = [Row.of(entry) for entry in newest]
         keys = comparison.differing_keys(rows) or ["scheme"]
-        return self._save("all results" if rows else _EMPTY, "all", search, rows, keys)
+        title, search = ("all results", search) if rows else (_EMPTY, "")
+        return self._save(title, "all", search, rows, keys)
 
     def _save(
         self, title: str, key: str, search: str, rows: Sequence[Row], keys: Sequence[str]
