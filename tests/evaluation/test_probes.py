@@ -48,8 +48,8 @@ def test_any_factor_proves_a_valid_bound_and_the_witness_a_tight_one(seed):
 @pytest.mark.parametrize(
     ("spoil", "message"),
     [
-        (lambda f: f, "probe=.*pass a Probe"),
-        (lambda f: False, "probe=False: pass a Probe"),
+        (lambda f: f, "probe=.*pass a name or a Probe"),
+        (lambda f: False, "probe=False: pass a name or a Probe"),
         (lambda f: tdisac.Probe(f * np.nan, 0), r"probe.factor holds \(nan"),
         (lambda f: tdisac.Probe(f[:2], 0), r"probe.factor has shape \(2, 21"),
         (lambda f: tdisac.Probe(f[..., 0], 0), r"probe.factor has shape \(3, 21\)"),

@@ -15,12 +15,14 @@ from tdisac.allocation.base import TimeAllocation
 from tdisac.allocation.steps import imbalance_of, next_step
 from tdisac.allocation.tradeoff import Candidate, Tradeoff
 from tdisac.beamforming.downlink import efficiency
+from tdisac.belief.sources import Hybrid, Sensing
 from tdisac.errors import check_number
 
 _MAX_DESIGNS = 25  # For one peak.
 _ONE_PEAK_ABOVE = 1.5  # In bit/s/Hz. The highest plateau is at 1.
 _SCAN_STEP = 0.13  # As a share of the range of η.
 _SCAN_GAIN = 1e-4
+_LEAST_ETA = 0.1  # Less would add under 0.5 dB to the echoes.
 # How far the efficiency wanders when its promise comes from draws, and when its beams do too.
 _SAMPLING_NOISE, _ROUGH_NOISE = 1e-4, 1e-3
 
@@ -41,7 +43,7 @@ class Search(TimeAllocation):
     def _choose(self, tradeoff: Tradeoff, eta0: float) -> list[Candidate]:
         sampled = tradeoff.own_promise or not tradeoff.papers_balls
         noise = _ROUGH_NOISE if tradeoff.scheme._follows_belief else _SAMPLING_NOISE * sampled
-        curve = _Curve(tradeoff, max(self.tolerance, noise))
+        curve = _Curve(tradeoff, _highest_eta(tradeoff), max(self.tolerance, noise))
         guess = tradeoff.scheme.guess_eta(tradeoff.relative_error(0))
         guess = check_number(f"{tradeoff.scheme.name}.guess_eta", guess, -np.inf, np.inf)
         guess = guess if tradeoff.papers_balls else 1  # Pilots make up for a short sensing phase.
@@ -50,15 +52,26 @@ class Search(TimeAllocation):
         if 0 < curve.best.efficiency < _ONE_PEAK_ABOVE:
             curve.scan()
         path = list(curve.tried.values())
-        return path if curve.best is path[-1] else [*path, curve.best]
+        if isinstance(tradeoff.csi, Hybrid) and curve.end < tradeoff.eta_useful:
+            path.append(tradeoff.at(tradeoff.eta_useful))  # The pilots alone.
+        best = max(path, key=lambda candidate: candidate.efficiency)
+        return path if best is path[-1] else [*path, best]
+
+
+def _highest_eta(tradeoff: Tradeoff) -> float:
+    """Beyond the paper's designs, which trust the CRLB, the users must also be found."""
+    csi, useful = tradeoff.csi, tradeoff.eta_useful
+    if isinstance(csi, Hybrid) or (isinstance(csi, Sensing) and tradeoff.scheme._follows_belief):
+        return min(useful, max(tradeoff.eta_located, _LEAST_ETA))
+    return useful
 
 
 class _Curve:
     """The designs made so far, by u = log(s/(1 − s)), where s is η's share of what pilots leave."""
 
-    def __init__(self, tradeoff: Tradeoff, tolerance: float) -> None:
-        self._tradeoff, self._tolerance = tradeoff, tolerance
-        self.top = self._u(tradeoff.eta_useful)
+    def __init__(self, tradeoff: Tradeoff, end: float, tolerance: float) -> None:
+        self._tradeoff, self.end, self._tolerance = tradeoff, end, tolerance
+        self.top = self._u(end)
         self.tried: dict[float, Candidate] = {}
 
     @property
@@ -67,7 +80,7 @@ class _Curve:
 
     def at(self, u: float) -> Candidate:
         if u not in self.tried:
-            eta = self._tradeoff.eta_useful if u == self.top else self._tradeoff.eta_cap * expit(u)
+            eta = self.end if u == self.top else self._tradeoff.eta_cap * expit(u)
             self.tried[u] = self._tradeoff.at(eta)
         return self.tried[u]
 
@@ -86,7 +99,7 @@ class _Curve:
 
     def scan(self) -> None:
         """Sample each wide stretch of η that might hold a higher peak, and climb the peaks seen."""
-        first, end = self.best, self._tradeoff.eta_useful
+        first, end = self.best, self.end
         self.at(min(*self.tried, self._u(_SCAN_STEP * end)))
         while wide := [(a, b) for a, b in self._open() if b - a > _SCAN_STEP * end]:
             self.at(self._u(float(np.mean(wide[-1]))))
@@ -107,5 +120,5 @@ class _Curve:
         """The stretches between designs in which the efficiency is not proved below the best."""
         points = sorted((candidate.eta, candidate.sinr) for candidate in self.tried.values())
         level = self.best.efficiency * (1 + max(self._tolerance, _SCAN_GAIN))
-        stretches = pairwise([*points, (self._tradeoff.eta_useful, 0.0)])
+        stretches = pairwise([*points, (self.end, 0.0)])
         return [(a, b) for (a, sinr), (b, _) in stretches if efficiency(b, sinr) > level]

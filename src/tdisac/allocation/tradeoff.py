@@ -12,7 +12,7 @@ from tdisac.beamforming.downlink import Beams, Downlink, efficiency
 from tdisac.beamforming.guarantee import guarantee
 from tdisac.belief.base import Belief
 from tdisac.belief.measurements import Location, Measurements
-from tdisac.belief.sources import Csi, Perfect, Pilots, Sensing
+from tdisac.belief.sources import Csi, Hybrid, Perfect, Pilots, Sensing
 from tdisac.errors import DesignError, InfeasibleError, InputError
 from tdisac.model.budget import Budget
 from tdisac.model.channels import channels_at
@@ -20,9 +20,12 @@ from tdisac.model.impairments import Impairments
 from tdisac.model.scenario import Scenario
 from tdisac.model.seeds import Stream, random_stream
 from tdisac.schemes.base import Scheme, checked, checked_promise, lent
+from tdisac.solvers import progress
 from tdisac.solvers.solver import Solver
 
 _BALLS_MISS = 0.01
+# Below this echo SNR at a user's second-best AP, maximum likelihood starts to pick noise peaks.
+_LOCATING_SNR = 80
 
 
 @dataclass(frozen=True, eq=False)
@@ -52,6 +55,7 @@ class Tradeoff:
 
     Attributes:
         slot_crlb: (QK, QK) in m², the CRLB of one sensing slot.
+        slot_snr: (K, M), of each user's echo at each AP in one slot.
         impairments: What the network is told about the world.
     """
 
@@ -60,6 +64,7 @@ class Tradeoff:
     scheme: Scheme
     solver: Solver
     slot_crlb: Array
+    slot_snr: Array
     csi: Csi
     impairments: Impairments
 
@@ -118,6 +123,19 @@ class Tradeoff:
     def eta_useful(self) -> float:
         """The largest η worth trying."""
         return min(self.eta_max, self.eta_blind)
+
+    @property
+    def eta_located(self) -> float:
+        """The largest η at which every echo stands clear of the noise, whatever the CRLB."""
+        faintest = float(np.sort(self.slot_snr, axis=1)[:, -2:].min())
+        return self.eta_cap - _LOCATING_SNR / max(faintest, 1e-100) / self.scenario.slots(0)
+
+    def relied_on(self, eta: float) -> "Tradeoff":
+        """What a promise at `eta` may rest on: for `Hybrid` with faint echoes, its pilots alone."""
+        csi = self.csi
+        if type(csi) is not Hybrid or eta <= self.eta_located:
+            return self
+        return replace(self, csi=Pilots(pilot_dbm=csi.pilot_dbm, pilot_slots=csi.pilot_slots))
 
     def require(self, eta: float) -> None:
         """Raise `InfeasibleError` unless the threshold holds at `eta`; 0 asks for any η."""
@@ -198,7 +216,8 @@ class Tradeoff:
 
     def at(self, eta: float) -> Candidate:
         """Run the scheme at `eta`."""
-        start, link = time.perf_counter(), self.link(eta)
+        progress.stage(f"beams at eta={eta:.4f}")
+        start, link = time.perf_counter(), self.relied_on(eta).link(eta)
         answer = self.beams(link)
         beams = verified(link, answer)
         if not self.papers_balls:  # The search knows how the paper's radii alone grow with η.

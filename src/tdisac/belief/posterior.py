@@ -6,7 +6,8 @@ variance v. Given ℓ, pilots y of noise σ² leave d with the mean g·(y − �
 power that the pilots show.
 
 As a user moves, ℓ follows the geometry. The share s of d that is diffuse fades as Clarke's model
-says. The rest of d is a path of unknown direction, which turns at an unknown Doppler shift.
+says. The rest of d is a path of unknown direction, which turns at an unknown Doppler shift
+and drifts across the array by about the distance moved over the range.
 """
 
 from functools import cached_property
@@ -63,7 +64,7 @@ class Posterior(Belief):
 
     @cached_property
     def white_parts(self) -> list[tuple[Array, Array]]:
-        (memory, fresh), fading = self._ageing, self._fading
+        (memory, fresh), fading, times = self._ageing, self._fading, self._seen.times_s
         unknown = (1 - self._trust) * self._rest
         if not self._seen.impairments.speed_mps:
             return [(unknown, np.ones((1, 1)))]
@@ -71,7 +72,19 @@ class Posterior(Belief):
             (fading * unknown, memory[:, None]),
             ((1 - fading) * unknown, np.ones((len(memory), 1))),
             (fading * (2 - fading) * self._rest, fresh),
+            ((1 - fading) * self._rest * self._drift(), times[:, None] / times[-1]),
         ]
+
+    def _drift(self) -> Array:
+        """(K, M): the share of a path's power that has left its direction by the last instant."""
+        seen, geometry = self._seen, self._seen.location.geometry
+        width = np.hypot(geometry.offsets.std(), geometry.row_offsets.std())
+        angles = (
+            seen.impairments.speed_mps
+            * seen.times_s[-1]
+            / geometry.polar(seen.location.positions)[0]
+        )
+        return -np.expm1(-((geometry.wavenumber * width * angles) ** 2) / 2)
 
     def coefficients(self, rng: np.random.Generator, count: int) -> Array:
         seen, parts = self._seen, []

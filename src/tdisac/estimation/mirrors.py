@@ -13,9 +13,9 @@ far-side point where that energy is lost in the noise.
 import numpy as np
 
 from tdisac.arrays import Array, energy
-from tdisac.model.channels import echo_gains
 from tdisac.model.geometry import Geometry
 from tdisac.model.scenario import Scenario
+from tdisac.sensing.echoes import echo_snr
 
 # In noise powers. Noise favours the image with probability Q(√(energy/2)), here 2e-4.
 _TELLING_ENERGY = 25.0
@@ -29,8 +29,7 @@ def mirror_images(scenario: Scenario, psi_factor: Array, samples: float) -> dict
     """By user, an image (D,) in the search area, for `samples` of the probe (M, N, r) in √W."""
     geometry, users, area = scenario.geometry, scenario.user_positions, scenario.search_area
     (low, high), size = area.reshape(2, -1), scenario.coordinates
-    lit = energy(geometry.steering(users).conj().swapaxes(0, 1) @ psi_factor, 2).T
-    heard = np.einsum("klm,km->kl", np.abs(echo_gains(scenario)) ** 2, lit)
+    heard = echo_snr(scenario, psi_factor)
     total = heard.sum(axis=1, keepdims=True)
     weights = np.tile(np.sqrt(heard / total), 5)[:, None]
     own = _phases(geometry, users)[:, None]
@@ -50,7 +49,7 @@ def mirror_images(scenario: Scenario, psi_factor: Array, samples: float) -> dict
         points = np.clip(points, low, high)
 
     share = energy(mismatch(points), 2)
-    unexplained = share * total * samples * scenario.elements / scenario.noise_w
+    unexplained = share * total * samples
     across = heights * ((points - centres) * normals).sum(axis=2) < 0
     apart = np.linalg.norm(points - users[:, None], axis=2) > _SAME_PLACE_M
     inside = ((points > low) & (points < high))[..., :size].all(axis=2)

@@ -6,6 +6,7 @@ from tdisac.allocation.tradeoff import Tradeoff
 from tdisac.arrays import Array
 from tdisac.beamforming.downlink import Downlink
 from tdisac.beamforming.outage import under_position_error
+from tdisac.belief.sources import Hybrid, Perfect, Pilots
 from tdisac.estimation.mirrors import mirror_images
 from tdisac.evaluation.channel_checks import disagreements
 from tdisac.model.impairments import Impairments
@@ -39,12 +40,14 @@ def cautions(
     found = (
         *(() if truth is None else disagreements(scenario, truth)),
         _far_users(scenario),
-        _short_sensing(scenario, tradeoff.sensing_slots(eta)),
+        _short_sensing(scenario, tradeoff.sensing_slots(eta)) if _locates(tradeoff) else None,
+        _faint_echoes(tradeoff, eta),
         _unused_fields(scenario),
         _vague_heights(tradeoff, eta),
         _blind(tradeoff, link),
         _low_alpha_e(scenario) if tradeoff.papers_balls else None,
         _uncovered(tradeoff),
+        _outrun(tradeoff, eta),
         poor_probe(gap),
         _frequent_outage(tradeoff, eta, w, promise),
         _mirrors(scenario, psi_factor, scenario.samples(tradeoff.sensing_slots(eta))),
@@ -88,6 +91,34 @@ def _short_sensing(scenario: Scenario, slots: float) -> str | None:
     return (
         f"Sensing lasts {slots:.3g} slots, under one sensing slot. "
         "The CRLB assumes that a slot can be divided."
+    )
+
+
+def _locates(tradeoff: Tradeoff) -> bool:
+    return type(tradeoff.csi) not in (Pilots, Perfect)
+
+
+def _faint_echoes(tradeoff: Tradeoff, eta: float) -> str | None:
+    if eta <= tradeoff.eta_located or not _locates(tradeoff):
+        return None
+    result = "the promise assumes that all are found"
+    if isinstance(tradeoff.csi, Hybrid):
+        result = "the promise rests on the pilots alone"
+    longer = f", or keep eta below {tradeoff.eta_located:.4f}" * (tradeoff.eta_located > 0)
+    return (
+        "Some echoes are so faint that an estimator may miss a user, which the CRLB does not show; "
+        f"{result}. Raise p_s_dbm, use probe=focused{longer}."
+    )
+
+
+def _outrun(tradeoff: Tradeoff, eta: float) -> str | None:
+    scenario, speed = tradeoff.scenario, tradeoff.impairments.speed_mps
+    if not speed or eta > 0.5 or tradeoff.papers_balls or tradeoff.own_promise:
+        return None
+    moved = speed * scenario.block_s / scenario.geometry.wavelength_m
+    return (
+        f"Users move {moved:.2g} wavelengths in a block, and the error balls must hold that motion "
+        "for as long as the data lasts. Use scheme=statistical, or a shorter scenario.block_s."
     )
 
 

@@ -33,8 +33,10 @@ from tdisac.schemes.base import Scheme, checked, checked_promise, lent
 from tdisac.schemes.main import Main
 from tdisac.schemes.statistical import Statistical
 from tdisac.sensing.covariance import Probe, proved_probe
+from tdisac.sensing.echoes import echo_snr
 from tdisac.sensing.fisher import crlb_matrix
 from tdisac.sensing.probes import named_probe
+from tdisac.solvers.progress import shown, stage
 from tdisac.solvers.solver import Solver
 from tdisac.world.base import World
 
@@ -155,6 +157,7 @@ def design(
     probe: Probe | str | None = None,
     csi: Csi | str = "sensing",
     world: World | None = None,
+    progress: bool = False,
 ) -> Design:
     """Choose the sensing covariance, η and the beams, and verify them.
 
@@ -171,6 +174,7 @@ def design(
             `optimal_probe(scenario)` shared among many designs; its gap is proved afresh.
         csi: "sensing", "pilots", "hybrid", "perfect" or a `Csi`: where channels come from.
         world: Its impairments are known to the design, and drawn in `monte_carlo`.
+        progress: Show what it is doing, if it takes over a few seconds.
 
     Raises:
         InputError: An argument cannot be used, or no probe can locate some user.
@@ -193,30 +197,52 @@ def design(
     eta0 = check_number("eta0", eta0, 0, 1, strict=True)
     solver = solver if isinstance(solver, Solver) else Solver(name=solver)
 
-    clock = [time.perf_counter()]
-    if probe is None or isinstance(probe, str):
-        probe = named_probe(scenario, "optimal" if probe is None else probe)
-    else:
-        probe = proved_probe(scenario, probe)
-    psi_factor = np.sqrt(budget.p_s_w) * probe.factor
-    tradeoff = Tradeoff(
-        scenario=scenario,
-        budget=budget,
-        scheme=scheme,
-        solver=solver,
-        slot_crlb=crlb_matrix(scenario, psi_factor),
-        csi=csi,
-        impairments=world.told(),
-    )
-    _require_feasible(tradeoff, probe)
-    clock.append(time.perf_counter())
+    with shown(progress):
+        start = time.perf_counter()
+        stage("sensing covariance")
+        if probe is None or isinstance(probe, str):
+            probe = named_probe(scenario, "optimal" if probe is None else probe)
+        else:
+            probe = proved_probe(scenario, probe)
+        psi_factor = np.sqrt(budget.p_s_w) * probe.factor
+        tradeoff = Tradeoff(
+            scenario=scenario,
+            budget=budget,
+            scheme=scheme,
+            solver=solver,
+            slot_crlb=crlb_matrix(scenario, psi_factor),
+            slot_snr=scenario.samples(1) * echo_snr(scenario, psi_factor),
+            csi=csi,
+            impairments=world.told(),
+        )
+        _require_feasible(tradeoff, probe)
+        result = _delivered(tradeoff, rule, eta0, probe=probe, world=world, start=start)
+    for message in result.warnings:
+        warnings.warn(message, ModelWarning, stacklevel=2)
+    return result
 
+
+def _delivered(
+    tradeoff: Tradeoff,
+    rule: TimeAllocation,
+    eta0: float,
+    *,
+    probe: Probe,
+    world: World,
+    start: float,
+) -> Design:
+    """Choose η and the beams, and recompute every figure from them."""
+    scenario, scheme, budget = tradeoff.scenario, tradeoff.scheme, tradeoff.budget
+    clock, psi_factor = [start, time.perf_counter()], np.sqrt(budget.p_s_w) * probe.factor
     *earlier, chosen = rule.run(tradeoff, eta0)
     clock.append(time.perf_counter())
-    eta, link = chosen.eta, tradeoff.link(chosen.eta)
+    stage("final beams and their bound")
+    eta, relied_on = chosen.eta, tradeoff.relied_on(chosen.eta)
+    link = relied_on.link(eta)
     beams = verified(link, checked(scheme, link, scheme.refine(lent(link), chosen.answer)))
     clock.append(time.perf_counter())
 
+    stage("verifying")
     user_sinr, attacked = guarantee(link, beams.w).sinr, attack(link, beams.w)
     if (attacked < user_sinr * (1 - _TOLERANCE)).any():
         raise DesignError(f"An error in the balls gives SINRs {attacked}, below {user_sinr}.")
@@ -227,7 +253,7 @@ def design(
     if promise is None:
         promise = float(user_sinr.min())
     elif isinstance(scheme, Statistical):
-        promise = min(promise, rehearsed_sinr(tradeoff, eta, scheme.outage_target))
+        promise = min(promise, rehearsed_sinr(relied_on, eta, scheme.outage_target))
     promised = efficiency(eta, promise)
     found = cautions(
         tradeoff, eta, psi_factor=psi_factor, gap=probe.gap, w=beams.w, promise=promise, link=link
@@ -236,7 +262,7 @@ def design(
 
     direct = channels_at(scenario.geometry, scenario.user_positions)
     sensing, choosing, refining, evaluating = (b - a for a, b in pairwise(clock))
-    result = Design(
+    return Design(
         w=beams.w,
         psi_factor=psi_factor,
         eta=eta,
@@ -265,9 +291,6 @@ def design(
         _tradeoff=tradeoff,
         _world=world,
     )
-    for message in result.warnings:
-        warnings.warn(message, ModelWarning, stacklevel=2)
-    return result
 
 
 def _require_feasible(tradeoff: Tradeoff, probe: Probe) -> None:

@@ -101,6 +101,7 @@ class Job:
                 probe=probe,
                 csi=settings.csi,
                 world=settings.world,
+                progress=self.sweep_dir is None,
             )
             sensing += result.timings["sensing"]
             result = replace(result, timings=result.timings | {"sensing": sensing})

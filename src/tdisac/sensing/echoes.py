@@ -56,6 +56,14 @@ def waveforms(psi_factor: Array, samples: float, snapshots: int | None = None) -
     return np.sqrt(samples / length) * psi_factor @ codes
 
 
+def echo_snr(scenario: Scenario, psi_factor: Array) -> Array:
+    """(K, M): the SNR of each user's echo in one sample, summed over an AP's elements."""
+    steering = scenario.geometry.steering(scenario.user_positions)
+    lit = energy(steering.conj().swapaxes(0, 1) @ psi_factor, 2).T
+    heard = np.einsum("klm,km->kl", np.abs(echo_gains(scenario)) ** 2, lit)
+    return heard * scenario.elements / scenario.noise_w
+
+
 def observe(
     scenario: Scenario, sent: Array, rng: np.random.Generator, *, far_field: bool = False
 ) -> Observation:
