@@ -166,6 +166,8 @@ def tolerated_noise(h, radius, gamma, *, w=None, maximum_ratio=False):
     noise = cp.Variable()
     problem = cp.Problem(cp.Maximize(noise), limits + printed_lmis(h, radius, beams, gamma, noise))
     problem.solve(solver="SCS", eps=1e-7, max_iters=10_000)
+    if problem.status != "optimal":
+        problem.solve(solver="CLARABEL")
     return noise.value
 
 

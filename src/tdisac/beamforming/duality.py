@@ -10,6 +10,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from tdisac.arrays import Array, adjoint, energy
+from tdisac.solvers import progress
 
 
 @dataclass(frozen=True, eq=False)
@@ -28,6 +29,7 @@ def balanced_uplink(
     white: Array | None = None,
     serving: Array | None = None,
     start: Balanced | None = None,
+    settled: float = 0.0,
 ) -> Balanced:
     """Nearly max-min beams at unit noise and about unit power.
 
@@ -37,6 +39,8 @@ def balanced_uplink(
         white: (K, M), the share of AP m's power for other users that reaches user k regardless.
         serving: (K, M), which APs may send to each user; all by default.
         start: The answer to a similar problem.
+        settled: Stop once the busiest AP is within this fraction of the duals' mean power. The
+            beams then lose no more than that by keeping every AP's limit.
     """
     users, _, aps, _ = channels.shape
     others = 1 - np.eye(users)
@@ -47,14 +51,20 @@ def balanced_uplink(
     if start:
         uplink, power_duals = start.uplink, (start.power_duals + 0.2 / aps) / 1.2
     for _ in range(rounds):
+        progress.tick()
         w = receivers(others * uplink, power_duals + (others * uplink) @ white)
         w /= np.sqrt(energy(w, 2) @ power_duals)[:, None, None]
         power = energy(w, 2)
         received = (rows @ w.reshape(users, -1).T).reshape(users, -1, users)
         gain = np.abs(np.diagonal(received[:, 0])) ** 2
         cost = (energy(received, 1) + white @ power.T) * others + 1
-        uplink, downlink = perron(np.stack([cost.T, cost]) / gain[:, None])
-        power_duals = power_duals * np.sqrt(downlink @ power)
+        before, (uplink, downlink) = uplink, perron(np.stack([cost.T, cost]) / gain[:, None])
+        loads = downlink @ power
+        if loads.max() < (1 + settled) * (loads @ power_duals) and np.allclose(
+            uplink, before, rtol=settled**0.5, atol=0
+        ):
+            break
+        power_duals = power_duals * np.sqrt(loads)
         power_duals = np.maximum(power_duals / power_duals.sum(), 1e-6)
     return Balanced(w * np.sqrt(downlink)[:, None, None], uplink, power_duals)
 

@@ -17,9 +17,6 @@ from tdisac.errors import InputError, ModelWarning
 from tdisac.model.scenario import MAX_LINKS, MAX_USERS
 from tdisac.solvers.solver import Solver
 
-_MAX_EXACT_USERS = 64
-_MAX_EXACT_LINKS = 512
-
 
 @dataclass(frozen=True, eq=False)
 class Beamformer:
@@ -79,11 +76,10 @@ def max_min_beamformer(
     link = given.link
     users, aps, _ = link.channels.shape
     exact = not link.error_radius.any()
-    most = (_MAX_EXACT_USERS, _MAX_EXACT_LINKS) if exact else (MAX_USERS, MAX_LINKS)
-    if users > most[0] or users * aps > most[1]:
+    if users > MAX_USERS or users * aps > MAX_LINKS:
         raise InputError(
-            f"channels has {users} users and {aps} APs: use at most {most[0]} users "
-            f"and {most[1]} user-AP pairs."
+            f"channels has {users} users and {aps} APs: use at most {MAX_USERS} users "
+            f"and {MAX_LINKS} user-AP pairs."
         )
     served = _served(link, "SINR 0 and no power")
     w, sinr = np.zeros_like(link.channels), np.zeros(users)

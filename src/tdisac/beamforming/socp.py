@@ -8,7 +8,8 @@ take twenty solves. Here each solve maximises the margin t in
 with d_k the present right-hand side, and γ then moves to the SINR of the answer. This is
 Dinkelbach's method for the least of several ratios (Crouzeix, Ferland and Schaible). Every
 problem is feasible, and convergence is superlinear. The variables are whitened by `whiteners`.
-From the start that uplink-downlink duality gives, one solve is mostly enough.
+From the start that uplink-downlink duality gives, one solve is mostly enough. Programs too large
+to hold are left out, and that fixed point runs on until it settles.
 """
 
 from contextlib import suppress
@@ -26,6 +27,8 @@ from tdisac.solvers.cones import maximise_last
 from tdisac.solvers.solver import Solver
 
 _MAX_SOLVES = 25
+_MOST_ENTRIES = 60_000  # K·(M·d)², in the whiteners.
+_MOST_ROUNDS = 400
 # A leak weaker than this, in units of the noise amplitude, is not worth a coordinate to null it.
 _FAINT_LEAK = 0.03
 
@@ -51,12 +54,18 @@ def max_min_nominal(link: Downlink, leaks: Array | None = None, *, settled: floa
     channels = project(basis, vectors).reshape(users, rank, aps, -1)
 
     w, sinr, denominator = _assess(channels, regularised_zero_forcing(channels[:, 0], users / aps))
+    small = users * channels[0, 0].size ** 2 <= _MOST_ENTRIES
     # If rounding spoils the better start, zero forcing stands.
     with np.errstate(all="ignore"), suppress(np.linalg.LinAlgError):
-        if (start := _assess(channels, balanced_uplink(channels).w))[1] > sinr:
+        dual = (
+            balanced_uplink(channels)
+            if small
+            else balanced_uplink(channels, _MOST_ROUNDS, settled=settled)
+        )
+        if (start := _assess(channels, dual.w))[1] > sinr:
             w, sinr, denominator = start
     history = []
-    for _ in range(_MAX_SOLVES):
+    for _ in range(_MAX_SOLVES if small else 0):
         step, margin, iterations, converged = _improve(channels, sinr, denominator, link.solver)
         better = _assess(channels, step)
         history.append(SolverStep(link.solver.name, iterations, better[1]))
@@ -79,7 +88,7 @@ def max_min_nominal(link: Downlink, leaks: Array | None = None, *, settled: floa
 def _assess(channels: Array, w: Array) -> tuple[Array, float, Array]:
     """`w` at full power, its least SINR, and each user's interference-plus-noise amplitude d_k."""
     w = at_power(w, 1.0)
-    received = np.einsum("krmd,jmd->kjr", channels.conj(), w)
+    received = np.tensordot(channels.conj(), w, ((2, 3), (1, 2))).swapaxes(1, 2)
     denominator = np.sqrt(1 + (energy(received, 2) * (1 - np.eye(len(w)))).sum(axis=1))
     return w, float((np.abs(np.diagonal(received[..., 0])) / denominator).min() ** 2), denominator
 

@@ -33,7 +33,7 @@ def read_rows(path: Path, role: str) -> list[Row]:
         rows.append(Row(place, [""], name, comment=True))
         notes.check_system(rows[0], name, named=False)
     if size > MAX_ROWS:
-        raise InputError(f"{place}: it has over {MAX_ROWS:,} rows; give at most 16 {role}.")
+        raise InputError(f"{place}: it has over {MAX_ROWS:,} rows; give the {role} alone.")
 
     shared = any(_owner(other) not in (role, None) for other in arrays.numbers)
     for other, array in numbers.items():

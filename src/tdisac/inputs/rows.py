@@ -8,6 +8,7 @@ from pathlib import Path
 
 from tdisac.errors import InputError
 from tdisac.inputs.words import heading
+from tdisac.model.scenario import MAX_APS, MAX_USERS
 
 MAX_ROWS = 2000
 MAX_ROW_CHARACTERS = 4000
@@ -59,7 +60,9 @@ class Budget:
         """Count one row that is not empty."""
         self._rows += 1
         self._characters += characters
-        remedy = "give the positions alone, one a row, for at most 16 APs or 16 users"
+        remedy = (
+            f"give the positions alone, one a row, for at most {MAX_APS} APs or {MAX_USERS} users"
+        )
         if characters > MAX_ROW_CHARACTERS:
             raise InputError(f"{place}: it is over {MAX_ROW_CHARACTERS:,} characters; {remedy}.")
         if self._rows > MAX_ROWS:

@@ -23,8 +23,8 @@ from tdisac.model.seeds import MAX_SEED
 from tdisac.model.units import SPEED_OF_LIGHT
 
 MAX_APS = 16
-MAX_USERS = 16
-MAX_LINKS = 128
+MAX_USERS = 64
+MAX_LINKS = MAX_APS * MAX_USERS
 MAX_ANTENNAS = 4096
 _MIN_USER_SPACING_M = 1e-3
 
@@ -116,11 +116,6 @@ class Scenario:
     def __post_init__(self) -> None:
         aps = check_points("scenario.aps", self.aps, MAX_APS)
         users = check_points("scenario.users", self.users, MAX_USERS)
-        if len(aps) * len(users) > MAX_LINKS:
-            raise InputError(
-                f"scenario.aps has {len(aps)} APs and scenario.users {len(users)} users: "
-                f"keep their product at or below {MAX_LINKS}."
-            )
         if len(aps[0]) != len(users[0]):
             has, lacks = ("aps", "users") if len(aps[0]) == 3 else ("users", "aps")
             raise InputError(

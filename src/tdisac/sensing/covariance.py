@@ -22,15 +22,16 @@ from tdisac.arrays import Array, adjoint, energy
 from tdisac.errors import DesignError, InputError, bad_value
 from tdisac.model.scenario import Scenario
 from tdisac.sensing.bound import value_and_bound
-from tdisac.sensing.fisher import Targets, check_identifiable
+from tdisac.sensing.fisher import Targets, check_identifiable, crlb_matrix
 from tdisac.sensing.newton import NewtonSystem, Point
-from tdisac.solvers import interior
+from tdisac.solvers import interior, progress
 
 _TARGET_GAP = 2e-5
 _ILLUMINATION = 5e-5
 _LARGEST_GAP = 1e-3
 _TRUNCATION_LOSS = 1e-5
 _MAX_STEPS = 80
+_MOST_WORK = 1e11  # About five minutes.
 _TIGHT_GAP = 1e-4
 _POWER_TOLERANCE = 1e-6
 
@@ -56,6 +57,7 @@ class Probe:
 def optimal_probe(scenario: Scenario) -> Probe:
     """Solve the sensing problem. The answer depends on the geometry and the RCS alone."""
     targets = Targets.of(scenario)
+    _check_size(targets)
     check_identifiable(scenario, targets)
     whole, free, lower_bound, witness = _minimise(targets)
     point = _deliverable(targets, whole, free)
@@ -76,8 +78,7 @@ def proved_probe(scenario: Scenario, probe: object) -> Probe:
             f"probe.factor gives an AP {power:.7g} W: use at most 1 W an AP, as "
             "optimal_probe(scenario) gives, and set the power with p_s_dbm."
         )
-    value, bound = value_and_bound(targets, targets.reduce(factor))
-    if not np.isfinite(value):
+    if not np.isfinite(crlb_matrix(scenario, factor)).all():
         check_identifiable(scenario, targets)
         raise InputError(
             "probe.factor cannot locate every user of this scenario (its CRLB is infinite): "
@@ -85,6 +86,8 @@ def proved_probe(scenario: Scenario, probe: object) -> Probe:
         )
     if probe.gap is None:
         return Probe(factor, None)
+    _check_size(targets)
+    value, bound = value_and_bound(targets, targets.reduce(factor))
     if probe.witness is not None:
         witness = _checked_factor(probe.witness, targets, "probe.witness")
         bound = max(bound, value_and_bound(targets, adjoint(targets.basis) @ witness)[1])
@@ -92,6 +95,25 @@ def proved_probe(scenario: Scenario, probe: object) -> Probe:
     if value > bound * (1 + _TIGHT_GAP):
         bound = max(bound, _solved_bound(scenario))
     return Probe(factor, max(value / bound - 1, 0.0), probe.witness)
+
+
+def newton_work(targets: Targets) -> float:
+    """The multiplications in a Newton step, roughly."""
+    aps, size, users, coordinates = targets.slope.shape
+    count, depth = users * coordinates, min(size, users)
+    pairs, unknowns = count * (count + 1) / 2, aps * size**2
+    own = aps * (aps * users * count * (depth * size) ** 2 + pairs * (depth * size) ** 2)
+    residuals = 10 * (aps * size * count) ** 2
+    return own + residuals + pairs * unknowns * min(pairs, unknowns) / 2
+
+
+def _check_size(targets: Targets) -> None:
+    if newton_work(targets) > _MOST_WORK:
+        aps, _, users, _ = targets.slope.shape
+        raise InputError(
+            f"probe=optimal: with {users} users and {aps} APs of {targets.basis.shape[1]} "
+            "elements, it would take too long; use probe=focused."
+        )
 
 
 def _checked_factor(value: object, targets: Targets, name: str) -> Array:
@@ -125,6 +147,7 @@ def _minimise(targets: Targets) -> tuple[Point, Array, float, Array]:
     multiplier = targets.identity * weight
     lower_bound, witness = 0.0, point.factor
     for _ in range(_MAX_STEPS):
+        progress.tick()
         values, rotation = interior.diagonalise(multiplier, targets.identity, weight)
         free = free @ rotation
         system = NewtonSystem(point, np.sqrt(1 - _ILLUMINATION) * free, values)

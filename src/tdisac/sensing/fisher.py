@@ -17,6 +17,8 @@ from tdisac.model.channels import echo_gains
 from tdisac.model.scenario import Scenario
 
 _RANK_TOLERANCE = 1e-10
+_MOST_ENTRIES = 1 << 23  # Of the residuals, 128 MB.
+_GRAM_TOLERANCE = 1e-13
 
 
 @dataclass(frozen=True, eq=False)
@@ -100,6 +102,49 @@ def informative_slopes(targets: Targets, factor: Array) -> tuple[Array, Array]:
     return slopes - nuisance @ (adjoint(nuisance) @ slopes), nuisance
 
 
+def information_rows(targets: Targets, factor: Array) -> Array:
+    """Rows (..., QK) whose real Gram matrix is the information of the probe `factor` (M, d, r).
+
+    They are the residuals, unless those are too many to hold. An echo is an outer product, so inner
+    products of echoes factor, and the Schur complement then needs only matrices of size (Q + 1)·K.
+    """
+    aps, size, users, coordinates = targets.slope.shape
+    if aps**2 * size * factor.shape[2] * users * coordinates <= _MOST_ENTRIES:
+        return informative_slopes(targets, factor)[0]
+    heard = np.concatenate([targets.steering[..., None], targets.slope], axis=3)
+    sent = (factor.swapaxes(1, 2) @ heard.conj().reshape(aps, size, -1)).reshape(
+        aps, -1, users, coordinates + 1
+    )
+    (heard_norms, heard), (sent_norms, sent) = _unit_grams(heard), _unit_grams(sent)
+    information = np.zeros((users * coordinates,) * 2)
+    for receiver, (h, norms) in enumerate(zip(heard, heard_norms, strict=True)):
+        gains = np.repeat(targets.gains[receiver] * norms * sent_norms, coordinates, axis=1)
+        h0, s0 = h[:, :1, :, :1], sent[:, :, :1, :, :1]
+        cross = h[:, :1, :, 1:] * s0 + h0 * sent[:, :, :1, :, 1:]
+        mixed = h[:, 1:, :, :1] * sent[:, :, :1, :, 1:] + h[:, :1, :, 1:] * sent[:, :, 1:, :, :1]
+        slopes = h[:, 1:, :, 1:] * s0 + h0 * sent[:, :, 1:, :, 1:] + mixed
+        values, vectors = np.linalg.eigh((h0 * s0).reshape(aps, users, users))
+        kept = (values > _GRAM_TOLERANCE * users) / np.sqrt(np.maximum(values, 1e-300))
+        explained = kept[..., None] * (adjoint(vectors) @ cross.reshape(aps, users, -1))
+        rest = slopes.reshape(aps, *information.shape) - adjoint(explained) @ explained
+        information += (gains.conj()[:, :, None] * rest * gains[:, None]).real.sum(axis=0)
+    scale = np.sqrt(np.maximum(np.diag(information), 1e-300))
+    values, vectors = np.linalg.eigh(information / scale / scale[:, None])
+    return np.sqrt(values * (values > _GRAM_TOLERANCE * users))[:, None] * vectors.T * scale
+
+
+def _unit_grams(columns: Array) -> tuple[Array, Array]:
+    """The norms (M, K) of vectors with their slopes (M, ·, K, 1 + Q), and the scaled Gram matrices.
+
+    A slope's part along its own vector only changes the gain, so it is left out.
+    """
+    norms = np.sqrt(energy(columns[..., :1], 1))[:, None] + 1e-150
+    unit, slopes = columns[..., :1] / norms, columns[..., 1:] / norms
+    slopes = slopes - unit * (unit.conj() * slopes).sum(axis=1, keepdims=True)
+    flat = np.concatenate([unit, slopes], axis=3).reshape(*columns.shape[:2], -1)
+    return norms[:, 0, :, 0], (adjoint(flat) @ flat).reshape(len(flat), *columns.shape[2:] * 2)
+
+
 def information_root(slopes: Array) -> tuple[Array, Array]:
     """s (QK,) and V (QK, QK) with information V·diag(s²)·Vᵀ = Re Σ slopesᴴ·slopes."""
     rows = slopes.reshape(-1, slopes.shape[-1])
@@ -120,8 +165,7 @@ def crlb_matrix(scenario: Scenario, psi_factor: Array) -> Array:
         position cannot be found.
     """
     targets = Targets.of(scenario)
-    slopes, _ = informative_slopes(targets, targets.reduce(psi_factor))
-    singular, vectors = information_root(slopes)
+    singular, vectors = information_root(information_rows(targets, targets.reduce(psi_factor)))
     if singular[-1] <= 1e-14 * singular[0]:
         return np.full(vectors.shape, np.inf)
     return (
@@ -135,7 +179,7 @@ def crlb_matrix(scenario: Scenario, psi_factor: Array) -> Array:
 
 def check_identifiable(scenario: Scenario, targets: Targets) -> None:
     """Refuse a layout in which no probe at all can locate some user."""
-    slopes, _ = informative_slopes(targets, targets.identity)
+    slopes = information_rows(targets, targets.identity)
     # The slope that an echo of this strength would have if it moved by a radian per 1/k.
     scale = np.sqrt(energy(targets.gains, (0, 1))) * scenario.elements
     singular, vectors = information_root(

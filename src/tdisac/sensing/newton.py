@@ -14,7 +14,7 @@ from functools import cache
 
 import numpy as np
 from scipy import sparse
-from scipy.linalg import cho_factor
+from scipy.linalg import cho_factor, lu_factor, lu_solve
 from scipy.linalg.blas import dtrsm, zherk
 
 from tdisac.arrays import Array, adjoint
@@ -67,14 +67,17 @@ class NewtonSystem:
         normals = self._whiten(interior.pack(adjoint(moved) @ moved)[:, None])
         self._normals = normals / np.linalg.norm(normals, axis=2, keepdims=True)
         self._coupling = np.hstack(list(self._tangent(self._whiten(np.array(rows)))))
-        self._capacitance = np.eye(len(self._coupling)) + self._coupling @ self._coupling.T
+        if len(self._coupling) > self._coupling.shape[1]:
+            self._coupling = np.asarray(np.linalg.qr(self._coupling, mode="r"))
+        capacitance = np.eye(len(self._coupling)) + self._coupling @ self._coupling.T
+        self._capacitance = lu_factor(capacitance, overwrite_a=True, check_finite=False)
 
     def solve(self, weight: float) -> tuple[Array, float]:
         """The step Δ (M, d, d), and the first-order decrease of the merit along it."""
         pull = self.descent + weight * np.eye(self.descent.shape[-1])
         packed = interior.pack(adjoint(self._frame) @ pull @ self._frame)[:, None]
         right = self._tangent(self._whiten(packed)).ravel()
-        step = right - np.linalg.solve(self._capacitance, self._coupling @ right) @ self._coupling
+        step = right - lu_solve(self._capacitance, self._coupling @ right) @ self._coupling
         decrease = float(right @ step)
         step = interior.unpack(self._whiten(step.reshape(packed.shape), back=True)[:, 0])
         return self._frame @ step @ adjoint(self._frame), decrease

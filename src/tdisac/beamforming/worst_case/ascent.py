@@ -18,7 +18,7 @@ from tdisac.beamforming.worst_case import certificate
 from tdisac.beamforming.worst_case.barrier import Barrier, Family
 from tdisac.beamforming.worst_case.bound import Adversary
 from tdisac.beamforming.worst_case.newton import NewtonSystem
-from tdisac.solvers import interior
+from tdisac.solvers import interior, progress
 
 _MAX_STEPS = 200
 _STEPS_AT_FLOOR = 12
@@ -70,6 +70,7 @@ def ascend(
     dual, slack_duals = weight * transfer, np.full(len(point.slack), weight)
     steps = at_floor = 0
     while True:
+        progress.tick()
         values, rotation = interior.diagonalise(dual, transfer, weight)
         slack_duals = interior.near(slack_duals, weight)
         inverse = adjoint(rotation) @ np.linalg.inv(point.factor)
@@ -97,12 +98,9 @@ def ascend(
         transfer, slack_duals = inverse @ trial.factor, slack_duals * trial.slack
         point, steps = trial, steps + 1
 
-    # Each column u of the root of N_k's multiplier stands for the channel (bᴴu/ν)·h − Λ⁻¹·W·u.
     root = adjoint(system.framed) @ np.linalg.cholesky(dual)
-    adversary = Adversary(
-        nominal=np.einsum("uj,ujr->ur", system.gains.conj(), root) / system.load[:, None],
-        errors=-np.einsum("jmd,ujr,um->urmd", point.w, root, 1 / system.multipliers),
-        power_duals=slack_duals[: w.shape[1]],
+    adversary = Adversary.of(
+        point.w, system.gains, system.multipliers, system.load, root, slack_duals[: w.shape[1]]
     )
     sinr = certificate.proved_sinr(problem, point.w, point.multipliers)
     # The radii enter through ν alone, and the adversary's weights are ν's Lagrange multipliers.

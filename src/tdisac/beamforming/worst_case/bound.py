@@ -14,6 +14,7 @@ relaxation's value.
 from dataclasses import dataclass
 
 import numpy as np
+from scipy.linalg import qr
 
 from tdisac.arrays import Array, adjoint, energy
 from tdisac.beamforming.linear import best_amplitudes
@@ -33,13 +34,31 @@ class Adversary:
     errors: Array
     power_duals: Array
 
+    @classmethod
+    def of(
+        cls, w: Array, gains: Array, multipliers: Array, load: Array, root: Array, duals: Array
+    ) -> "Adversary":
+        """From a `root` (U, K, r) of each N_k's multiplier, in the terms of `certificate`.
 
-def sinr_bound(problem: Reduced, adversary: Adversary, amplitudes: Array | None = None) -> float:
+        Its column u stands for the channel (bᴴu/ν)·h − Λ⁻¹·W·u.
+        """
+        errors = (root.swapaxes(1, 2) @ w.reshape(len(w), -1)).reshape(len(root), -1, *w.shape[1:])
+        nominal = (gains.conj()[:, None] @ root)[:, 0] / load[:, None]
+        return cls(nominal, errors / -multipliers[:, None, :, None], duals)
+
+
+def sinr_bound(
+    problem: Reduced,
+    adversary: Adversary,
+    amplitudes: Array | None = None,
+    *,
+    rounds: int = _BALANCING_ROUNDS,
+) -> float:
     """The bound for free beams, or for maximum-ratio beams if `amplitudes` (K, M) is given.
 
-    The amplitudes, at best the optimal ones, only choose multipliers for the sign limits.
+    The amplitudes, at best the optimal ones, only choose multipliers for the sign limits. The
+    users' weights are balanced for up to `rounds` rounds.
     """
-    users, aps, size = problem.channels.shape
     weights = energy(adversary.nominal, 1)
     if not (np.isfinite(adversary.errors).all() and weights.min() > 0):
         return np.inf
@@ -49,9 +68,25 @@ def sinr_bound(problem: Reduced, adversary: Adversary, amplitudes: Array | None 
     channels = channels + adversary.errors * shrink[:, None, :, None]
     channels /= np.sqrt(weights)[:, None, None, None]
     power_duals = np.maximum(adversary.power_duals, 1e-14 * weights.sum())
+    bound = _balanced(problem, channels, weights, power_duals, amplitudes, rounds)
+    # Where a ball holds zero and the beams avoid the link, the multipliers say nothing about it.
+    if not problem.usable.all():
+        others = channels * problem.usable[:, None, :, None]
+        bound = min(bound, _balanced(problem, others, weights, power_duals, amplitudes, rounds))
+    return bound
 
-    best = np.inf
-    for _ in range(_BALANCING_ROUNDS):
+
+def _balanced(
+    problem: Reduced,
+    channels: Array,
+    weights: Array,
+    power_duals: Array,
+    amplitudes: Array | None,
+    rounds: int,
+) -> float:
+    """The highest uplink SINR on `channels` (K, r, M, d), at the best weights tried."""
+    (users, aps, size), best = problem.channels.shape, np.inf
+    for _ in range(rounds):
         weights = weights * power_duals.sum() / weights.sum()
         weighted = channels * np.sqrt(weights)[:, None, None, None]
         if amplitudes is None:
@@ -69,12 +104,16 @@ def sinr_bound(problem: Reduced, adversary: Adversary, amplitudes: Array | None 
 
 
 def _free_uplink(channels: Array, power_duals: Array) -> Array:
-    users, _, size = channels.shape
-    others = (channels * (1 - np.eye(users))[..., None, None]).reshape(users, -1, size)
-    noise = np.broadcast_to(np.diag(np.sqrt(power_duals)), (users, size, size))
-    root = np.asarray(np.linalg.qr(np.concatenate([others, noise], axis=1), mode="r"))
-    whitened = np.linalg.solve(root.swapaxes(1, 2), channels.swapaxes(1, 2))
-    return np.linalg.norm(whitened, 2, axis=(1, 2)) ** 2
+    """User j's rows Q_j of one shared QR factor have ‖Q_j‖² = γ/(1 + γ)."""
+    users, columns, size = channels.shape
+    stack = np.concatenate([channels.reshape(-1, size), np.diag(np.sqrt(power_duals))])
+    frame = qr(stack, mode="economic", overwrite_a=True, check_finite=False)[0]
+    own = frame[:-size].reshape(users, columns, size)
+    _, singular, right = np.linalg.svd(own, full_matrices=False)
+    # The other rows give 1 − ‖Q_j‖² with no cancellation.
+    heard = np.abs(frame @ adjoint(right[:, 0])) ** 2
+    heard[np.arange(users * columns), np.repeat(np.arange(users), columns)] = 0
+    return singular[:, 0] ** 2 / np.maximum(heard.sum(axis=0), 1e-300)
 
 
 def _ratio_uplink(

@@ -71,6 +71,7 @@ def first_multipliers(problem: Reduced, w: Array) -> tuple[Array, Array]:
     floor = 2 * w.shape[1] * (power.sum(axis=0) - power) + 1e-9 / (1 + problem.radius**2)
     scales = np.logspace(-8, 11, 30)[:, None, None, None]
     candidates = (scales * shapes + floor).reshape(-1, *power.shape)
-    sinr = proved_sinr(problem, w, candidates)
+    batches = np.array_split(candidates, min(len(candidates), 1 + len(w) ** 3 // 20_000))
+    sinr = np.concatenate([proved_sinr(problem, w, batch) for batch in batches])
     best, users = sinr.argmax(axis=0), np.arange(len(w))
     return candidates[best, users], sinr[best, users]
