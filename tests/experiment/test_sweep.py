@@ -56,7 +56,11 @@ def test_repeating_skips_finished_points_and_redoes_changed_or_damaged_ones(move
     root = moved / "sweep"
     (root / "1" / "result.json").write_text('{"format": 1, "sta')
     before = stamps(root)
-    assert "5 skipped" in tdisac(moved, *SAME, "p_s_dbm=40,38,35,20").stdout
+    (root / "stray").mkdir()
+    (root / "stray" / "result.json").write_text("{")
+    done = tdisac(moved, *SAME, "p_s_dbm=40,38,35,20")
+    assert "5 skipped" in done.stdout and "warning: skipped: sweep/stray" in done.stderr
+    shutil.rmtree(root / "stray")
     after = stamps(root)
     assert [path.parent.name for path in before if before[path] != after[path]] == ["1"]
     assert len(results(root)) == len(tracked(moved)[1]) == 8
@@ -67,7 +71,7 @@ def test_eight_workers_finish_after_kills_and_ctrl_c(tmp_path):
     sweep = ["-m", *QUICK, "p_max_dbm=range(12)", "hydra.sweep.dir=s"]
     root = tmp_path / "s"
     with running(tmp_path, *COMMAND, *sweep, "hydra.launcher.n_jobs=1"):
-        wait_for(lambda: list(tmp_path.glob("mlruns/.*creating/mlflow.db")))
+        wait_for(lambda: list(tmp_path.glob("mlruns/.*lock")))  # The schema is being built.
     assert not (tmp_path / "mlruns" / "mlflow.db").exists()
     shutil.rmtree(root)
 

@@ -158,7 +158,8 @@ def layout_of(values: Mapping[str, Any], origin: Origin) -> Layout:
 
 def plain(config: DictConfig, *, resolve: bool = True) -> dict[str, Any]:
     """The run's values as plain containers, without those that were left out."""
-    task = OmegaConf.masked_copy(config, [str(key) for key in config if key != "hydra"])
+    keys = [str(key) for key in config if key != "hydra"]
+    task = OmegaConf.masked_copy(config, keys) if len(keys) < len(config) else config
     values: Any = OmegaConf.to_container(task)
     try:
         if resolve and "${" in str(values):

@@ -1,6 +1,7 @@
 """Users' YAML files, decoded as they were saved and bounded before anything is built from them."""
 
 import re
+from functools import cache
 from pathlib import Path
 from typing import Any
 
@@ -8,6 +9,8 @@ import yaml
 from omegaconf import DictConfig, OmegaConf
 from omegaconf.errors import OmegaConfBaseException
 
+from tdisac.config.copies import Template
+from tdisac.config.schema import CONF
 from tdisac.errors import InputError
 from tdisac.inputs.text import read_text
 
@@ -20,8 +23,11 @@ def load_yaml(path: Path) -> tuple[DictConfig, str]:
     """The file's settings, and its text. A data file beside it is found from any folder."""
     text = read_text(path)
     try:
-        _check_size(path, text)
-        config = OmegaConf.create(text)
+        if path.is_relative_to(CONF):
+            config: Any = _built_in(text).copy()
+        else:
+            _check_size(path, text)
+            config = OmegaConf.create(text)
     except (yaml.YAMLError, OmegaConfBaseException, ValueError) as error:
         if isinstance(error, InputError):
             raise
@@ -39,6 +45,12 @@ def load_yaml(path: Path) -> tuple[DictConfig, str]:
             if key in FILE_KEYS and isinstance(value, str) and is_file(path.parent / value):
                 node[key] = literal(str((path.parent / value).resolve()))  # type: ignore[index]
     return config, text
+
+
+@cache
+def _built_in(text: str) -> Template:
+    """Hydra reads each file again for every composition, and makes two for a single run."""
+    return Template(OmegaConf.create(text))  # type: ignore[arg-type]
 
 
 def is_file(path: Path) -> bool:

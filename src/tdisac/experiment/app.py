@@ -3,6 +3,7 @@
 import os
 import shlex
 import sys
+from contextlib import nullcontext
 from pathlib import Path
 
 import hydra
@@ -13,7 +14,7 @@ from omegaconf import DictConfig, read_write
 from tdisac.config.arguments import for_hydra
 from tdisac.config.schema import CONF
 from tdisac.errors import InputError
-from tdisac.experiment import hydra_hooks
+from tdisac.experiment import hydra_hooks, unused_imports
 from tdisac.experiment.garbage import collect_less_often
 from tdisac.experiment.hydra_errors import explained
 from tdisac.experiment.workers import COMMAND, POINT_NUMBER, follow_parent
@@ -26,7 +27,7 @@ def task(config: DictConfig) -> None:
     from tdisac.config.settings import Origin
     from tdisac.experiment.job import Job
     from tdisac.reports import console
-    from tdisac.tracking.tracker import Tracker, TrackingError
+    from tdisac.tracking.courier import Courier
 
     context = HydraConfig.get()
     origin, folder = Origin.of(context), Path(context.runtime.output_dir)
@@ -38,14 +39,10 @@ def task(config: DictConfig) -> None:
         return
     if Path.cwd() == origin.home and folder.is_relative_to(origin.home):
         folder = folder.relative_to(origin.home)
-    run = Job(config, origin, folder, None).run()
-    console.show_run(run)
-    if config.tracking:
-        try:
-            os.chdir(origin.home)
-            Tracker().log(run)
-        except Exception as error:
-            console.warn(TrackingError(error, folder))
+    with Courier(origin.home) if config.tracking else nullcontext() as courier:
+        run = Job(config, origin, folder, None).run(console.show_run)
+        if courier and (warning := courier.log(run)):
+            console.warn(warning)
     if run.result["status"] != "ok":
         sys.exit(1)
 
@@ -59,7 +56,9 @@ def run_app(arguments: list[str]) -> None:
     sys.path.append(here)
     os.environ["PYTHONPATH"] = os.pathsep.join(filter(None, [os.environ.get("PYTHONPATH"), here]))
     os.environ[COMMAND] = shlex.join(["tdisac", *arguments])
+    unused_imports.defer()
     hydra_hooks.install()
     with explained(arguments):
         sys.argv[1:] = for_hydra(arguments)
-        hydra.main(str(CONF), "config", version_base="1.3")(task)()
+        with hydra_hooks.composing_once(sys.argv[1:]):
+            hydra.main(str(CONF), "config", version_base="1.3")(task)()

@@ -18,14 +18,17 @@ from omegaconf import DictConfig, OmegaConf, open_dict
 from omegaconf.errors import OmegaConfBaseException
 
 from tdisac.config.arguments import MAX_POINTS, check_range, parse
+from tdisac.config.copies import Template
 from tdisac.config.schema import CLASS_GROUPS
 from tdisac.config.settings import Origin, build_settings, takes_key
 from tdisac.errors import InputError
+from tdisac.experiment.compositions import stands_alone
 from tdisac.experiment.hydra_hooks import as_job
 from tdisac.reports.console import describe
 from tdisac.runs.folders import override_key
 
 _DEFAULT_SUBDIR = "${hydra.job.num}"
+_MOST_FORESEEN = 10_000
 
 
 @dataclass(frozen=True)
@@ -38,6 +41,7 @@ class Composed:
         fingerprint: None if its input is refused; the job then reports why.
         reading: What it read, in one line.
         default_drop_area: Where its random users fall, if the user has not said.
+        params: As its run will record them; None in a batch too large to hold them all.
     """
 
     overrides: tuple[str, ...]
@@ -47,6 +51,7 @@ class Composed:
     refusal: InputError | None = None
     reading: str | None = None
     default_drop_area: tuple[float, ...] | None = None
+    params: dict[str, Any] | None = None
 
 
 def parse_sweep(arguments: list[str], loader: ConfigLoader) -> list[Override]:
@@ -104,7 +109,7 @@ class Composer:
         self._root = Path(master.hydra.sweep.dir)
         sweep: Any = OmegaConf.to_container(master.hydra.sweep)
         self._named_folders = sweep["subdir"] != _DEFAULT_SUBDIR
-        self._shared: dict[tuple[str, ...], tuple[DictConfig, Origin] | None] = {}
+        self._shared: dict[tuple[str, ...], tuple[Template, Origin] | None] = {}
         self._is_group = cache(lambda key: bool(loader.get_group_options(key.partition("@")[0])))
         self._classes = cache(self.load)
         self._parse = cache(parse)
@@ -115,6 +120,7 @@ class Composer:
 
     def compose(self, points: Sequence[Sequence[str]], first: int) -> list[Composed]:
         """Check the points, which are numbered from `first`."""
+        self._keep_params = len(points) <= _MOST_FORESEEN
         return [self._one(point, i) for i, point in enumerate(self._applicable(points), first)]
 
     def _applicable(self, points: Sequence[Sequence[str]]) -> Iterator[tuple[str, ...]]:
@@ -166,6 +172,7 @@ class Composer:
             settings.fingerprint,
             reading=describe(layout.scenario),
             default_drop_area=layout.default_drop_area,
+            params=settings.params if self._keep_params else None,
         )
 
     def _is_plain(self, override: str, others: Sequence[str]) -> bool:
@@ -173,20 +180,19 @@ class Composer:
         key = override_key(override)
         if not re.fullmatch(r"[+\w.]+=[\w.+-]+", override) or self._chooses(key):
             return False
-        keys = [f"{override_key(other)}." for other in others]
-        return sum(k.startswith(f"{key}.") or f"{key}.".startswith(k) for k in keys) == 1
+        return stands_alone(override, others)
 
-    def _shareable(self, config: DictConfig, origin: Origin) -> tuple[DictConfig, Origin] | None:
+    def _shareable(self, config: DictConfig, origin: Origin) -> tuple[Template, Origin] | None:
         task = copy.deepcopy(config)
         with open_dict(task):
             del task["hydra"]
         own_values = re.search(r"\$\{hydra|\$\{[\w.]+:", str(OmegaConf.to_container(task)))
-        return None if self._named_folders or own_values else (task, origin)
+        return None if self._named_folders or own_values else (Template(task), origin)
 
     def _from_shared(self, shape: tuple[str, ...], overrides: Sequence[str]) -> DictConfig | None:
         if not (shared := self._shared.get(shape)):
             return None
-        config = copy.deepcopy(shared[0])
+        config = shared[0].copy()
         try:
             for key, override in zip(shape, overrides, strict=True):
                 if key != override:

@@ -2,14 +2,16 @@
 
 Hydra loads plugins only from the `hydra_plugins` namespace, where they would affect every other
 Hydra app in the environment. So the sweeper and the file reader are swapped in for this process.
-Those two swaps are all that rests on Hydra's private parts.
+Those two swaps and `composing_once` are all that rests on Hydra's private parts.
 """
 
+import re
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
+from hydra._internal.hydra import Hydra
 from hydra._internal.sources_registry import SourcesRegistry
 from hydra.core.config_store import ConfigStore
 from hydra.core.hydra_config import HydraConfig
@@ -38,6 +40,21 @@ def swap_plugin(target: str, stand_in: Any) -> None:
     classes = Plugins.instance().class_name_to_class
     original = _ORIGINALS.setdefault(target, classes[target])
     classes[target] = stand_in or original
+
+
+@contextmanager
+def composing_once(arguments: list[str]) -> Iterator[None]:
+    """Hydra first composes everything to read `hydra.mode`. Skip that if nothing can set it."""
+    original = getattr(Hydra, "get_mode", None)
+    plain = all(re.match(r"(?!hydra|preset)[\w.]+=", word) for word in arguments)
+    if not (original and plain) or OwnOptions().replaced:
+        yield
+        return
+    Hydra.get_mode = lambda *_, **__: None  # type: ignore[method-assign]
+    try:
+        yield
+    finally:
+        Hydra.get_mode = original  # type: ignore[method-assign]
 
 
 @contextmanager

@@ -5,9 +5,11 @@ import time
 import traceback
 import uuid
 import warnings
+from collections.abc import Callable
 from dataclasses import asdict, dataclass, replace
+from functools import partial
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from omegaconf import DictConfig
@@ -17,16 +19,16 @@ from tdisac.belief.sources import Pilots
 from tdisac.config.settings import Origin, Settings, as_yaml, build_settings, flat_params, plain
 from tdisac.errors import DesignError, InfeasibleError, InputError, ModelWarning
 from tdisac.evaluation.design import Design, design
-from tdisac.evaluation.monte_carlo import monte_carlo
 from tdisac.experiment.probes import shared_probe
 from tdisac.model.channels import path_gains
 from tdisac.model.scenario import Scenario
 from tdisac.model.units import dbm_to_w, w_to_dbm
 from tdisac.reports.console import describe
-from tdisac.reports.plots import convergence_plot, estimates_plot, rate_plot
-from tdisac.reports.style import save
 from tdisac.runs import folders, ownership, provenance, writing
 from tdisac.sensing.covariance import Probe
+
+if TYPE_CHECKING:
+    from tdisac.evaluation.monte_carlo import Trials
 
 _TRIAL_ARRAYS = ("estimates", "covered", "efficiency", "user_efficiency")
 _UNUSED_CHANNELS = "scenario.true_channels changes nothing with trials=0. Add trials=200."
@@ -54,8 +56,11 @@ class Job:
     folder: Path
     sweep_dir: Path | None
 
-    def run(self) -> folders.Run:
-        """Whatever goes wrong in the design becomes the result."""
+    def run(self, show: Callable[[folders.Run], None] = lambda run: None) -> folders.Run:
+        """Whatever goes wrong in the design becomes the result.
+
+        `show` gets the result before the plots are drawn, and again if drawing them fails.
+        """
         started, settings = time.time(), None
         try:
             try:
@@ -65,24 +70,39 @@ class Job:
             self._keep_channels(settings.scenario)
             if not self.sweep_dir:
                 print(describe(settings.scenario), flush=True)
-            outcome = self._solve(settings)
-        except InfeasibleError as error:
-            outcome = {"status": "infeasible", "message": str(error)}
-            outcome |= {"best_crlb": error.best_crlb, "shortfall_db": error.shortfall_db}
+            outcome, draw = self._solve(settings)
         except (Exception, SystemExit) as error:
-            if _is_not_the_designs(error):
-                raise
-            writing.write_text(self.folder / "traceback.txt", traceback.format_exc())
-            ours = isinstance(error, InputError | DesignError)
-            message = str(error) if ours else f"{type(error).__name__}: {error}"
-            outcome = {"status": "failed", "message": message}
-        return self._finish(outcome, settings, started)
+            outcome, draw = self._outcome_of(error), None
+        run = self._described(outcome, settings, started)
+        try:
+            show(run)
+        finally:  # A closed pipe must not lose the result.
+            try:
+                if draw:
+                    draw()
+            except Exception as error:
+                run = self._described(self._outcome_of(error), settings, started)
+                show(run)
+            run = self._finish(run, settings)
+        return run
+
+    def _outcome_of(self, error: BaseException) -> dict[str, Any]:
+        if isinstance(error, InfeasibleError):
+            outcome = {"status": "infeasible", "message": str(error)}
+            return outcome | {"best_crlb": error.best_crlb, "shortfall_db": error.shortfall_db}
+        if _is_not_the_designs(error):
+            raise error
+        writing.write_text(self.folder / "traceback.txt", traceback.format_exc())
+        ours = isinstance(error, InputError | DesignError)
+        message = str(error) if ours else f"{type(error).__name__}: {error}"
+        return {"status": "failed", "message": message}
 
     def _keep_channels(self, scenario: Scenario) -> None:
         if scenario.true_channels is not None:
             writing.write_arrays(self.folder / folders.TRUE_CHANNELS, {"h": scenario.true_channels})
 
-    def _solve(self, settings: Settings) -> dict[str, Any]:
+    def _solve(self, settings: Settings) -> tuple[dict[str, Any], Callable[[], None]]:
+        """The outcome, and what draws its plots."""
         # One thread makes the numbers the same whatever runs the job.
         with threadpool_limits(1), warnings.catch_warnings():
             warnings.simplefilter("ignore", ModelWarning)
@@ -109,13 +129,25 @@ class Job:
             if isinstance(settings.csi, Pilots):
                 seconds = result.pilot_slots * settings.scenario.slot_s
                 outcome["pilot_energy_j"] = dbm_to_w(settings.csi.pilot_dbm) * seconds
-            if settings.trials:
-                outcome["monte_carlo"] = self._run_trials(result, settings)
+            trials = self._run_trials(result, settings) if settings.trials else None
+            if trials:
+                outcome["monte_carlo"] = trials.summary()
             elif settings.scenario.true_channels is not None:
                 outcome["warnings"] = [_UNUSED_CHANNELS, *outcome["warnings"]]
-            return outcome
+            return outcome, partial(self._draw, result, trials, settings.scenario)
 
-    def _run_trials(self, result: Design, settings: Settings) -> dict[str, Any]:
+    def _draw(self, result: Design, trials: "Trials | None", scenario: Scenario) -> None:
+        from tdisac.reports.plots import convergence_plot, estimates_plot, rate_plot
+        from tdisac.reports.style import save
+
+        save(convergence_plot(result), self.folder / "convergence.png", dpi=100)
+        if trials:
+            save(rate_plot(trials), self.folder / "rate_distribution.png")
+            save(estimates_plot(trials, scenario), self.folder / "estimates.png")
+
+    def _run_trials(self, result: Design, settings: Settings) -> "Trials":
+        from tdisac.evaluation.monte_carlo import monte_carlo
+
         trials = monte_carlo(
             result,
             settings.trials,
@@ -126,16 +158,13 @@ class Job:
         )
         arrays = {name: getattr(trials, name) for name in _TRIAL_ARRAYS}
         writing.write_arrays(self.folder / "trials.npz", arrays)
-        save(rate_plot(trials), self.folder / "rate_distribution.png")
-        save(estimates_plot(trials, settings.scenario), self.folder / "estimates.png")
-        return trials.summary()
+        return trials
 
     def _write_design(self, result: Design) -> dict[str, Any]:
         arrays = {"w": result.w, "psi_factor": result.psi_factor}
         writing.write_arrays(self.folder / "design.npz", arrays)
         steps = [asdict(step) for step in result.trajectory]
         writing.write_json(self.folder / "history.json", {"format": folders.FORMAT, "steps": steps})
-        save(convergence_plot(result), self.folder / "convergence.png", dpi=100)
         values = {name: getattr(result, name) for name in _DESIGN_FIELDS}
         return {
             "status": "ok",
@@ -152,13 +181,14 @@ class Job:
             settings = None
         if settings:
             self._keep_channels(settings.scenario)
-        self._finish({"status": "failed", "message": message}, settings, started)
+        outcome = {"status": "failed", "message": message}
+        self._finish(self._described(outcome, settings, started), settings)
 
-    def _finish(
+    def _described(
         self, outcome: dict[str, Any], settings: Settings | None, started: float
     ) -> folders.Run:
-        """Write the record and the result. `settings` is None if the input was refused."""
-        values = settings.resolved if settings else plain(self.config, resolve=False)
+        """The record and the result. `settings` is None if the input was refused."""
+        values = self._values(settings)
         params = _strict(settings.params if settings else flat_params(values, self.origin.choices))
         fingerprint = settings.fingerprint if settings else provenance.digest(params)
         sweep = folders.read_json(self.sweep_dir / folders.SWEEP) if self.sweep_dir else None
@@ -170,11 +200,7 @@ class Job:
             "code_version": provenance.code_version(),
             "sweep": sweep and {"id": sweep["id"], "name": sweep["name"]},
             "overrides": list(self.origin.overrides),
-            "named_by": [
-                key
-                for key in (sweep["axes"] if sweep else keys)
-                if key in params and key != "scheme"
-            ],
+            "named_by": folders.naming_keys(sweep["axes"] if sweep else keys, params),
             "params": params,
             "started": started,
             "ended": time.time(),
@@ -187,9 +213,15 @@ class Job:
         if settings and settings.layout.warnings:
             result["warnings"] = [*settings.layout.warnings, *result.get("warnings", ())]
         result["versions"] = provenance.versions()
-        writing.write_text(self.folder / "config.yaml", as_yaml(values))
-        writing.write_json(self.folder / folders.RECORD, record)
-        writing.write_json(self.folder / folders.RESULT, result)
+        return folders.Run(self.folder, result, record)
+
+    def _values(self, settings: Settings | None) -> dict[str, Any]:
+        return settings.resolved if settings else plain(self.config, resolve=False)
+
+    def _finish(self, run: folders.Run, settings: Settings | None) -> folders.Run:
+        writing.write_text(self.folder / "config.yaml", as_yaml(self._values(settings)))
+        writing.write_json(self.folder / folders.RECORD, run.record | {"ended": time.time()})
+        writing.write_json(self.folder / folders.RESULT, run.result)
         return folders.read_run(self.folder)
 
 

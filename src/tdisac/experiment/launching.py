@@ -11,6 +11,7 @@ from omegaconf import DictConfig
 from tdisac.config.arguments import quoted
 from tdisac.errors import InputError
 from tdisac.experiment.plan import Point
+from tdisac.experiment.pool import Pool
 from tdisac.experiment.workers import POINT_NUMBER
 from tdisac.runs import folders
 from tdisac.runs.writing import is_full
@@ -25,12 +26,14 @@ class Jobs:
     """A launcher, and how many jobs it gets at once.
 
     Args:
-        launcher: Set up by Hydra.
+        launcher: Set up already.
         config: The sweep's.
         batch_size: None for as many as the launcher can take.
     """
 
-    def __init__(self, launcher: Launcher, config: DictConfig, batch_size: int | None) -> None:
+    def __init__(
+        self, launcher: Launcher | Pool, config: DictConfig, batch_size: int | None
+    ) -> None:
         self._launcher, self._root = launcher, Path(config.hydra.sweep.dir)
         self._submitit = "submitit" in config.hydra.launcher._target_
         self._batch_size = batch_size or (_LARGEST_ARRAY if self._submitit else None)

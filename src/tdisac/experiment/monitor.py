@@ -16,7 +16,7 @@ from tqdm import tqdm
 from tdisac.errors import InputError
 from tdisac.experiment.plan import Point
 from tdisac.runs import folders
-from tdisac.tracking.tracker import Tracker, TrackingError
+from tdisac.tracking.tracker import Tracker, TrackingError, foreseen_looks
 
 
 class Monitor(threading.Thread):
@@ -32,6 +32,7 @@ class Monitor(threading.Thread):
         # A job in this process may change the working folder.
         self._home, self._root, self._sweep, self._track = Path.cwd(), root, sweep, track
         self._waiting: dict[Path, bool] = {}
+        self._looks: dict[Path, dict[str, str]] = {}
         self._stopping, self._abandoned = threading.Event(), False
         self._tracker: Tracker | None = None
         self.error: TrackingError | None = None
@@ -39,6 +40,13 @@ class Monitor(threading.Thread):
         interval = 0.2 if sys.stderr.isatty() else 10
         self._bar = tqdm(total=0, unit="job", mininterval=interval, delay=0.1)
         self.start()
+
+    def foresee(self, params: dict[Path, dict[str, Any]]) -> None:
+        """Given every folder's parameters, runs get their short names as they are logged."""
+        if self._track:
+            self._looks = foreseen_looks(
+                {self._home / folder: one for folder, one in params.items()}, self._sweep["axes"]
+            )
 
     def watch(self, points: list[Point]) -> None:
         """Count and track these points as their results arrive."""
@@ -85,7 +93,7 @@ class Monitor(threading.Thread):
                 run = folders.read_run(folder)
             except InputError:
                 continue  # The closing summary reports it.
-            self._tracked(lambda tracker: tracker.log(run))  # noqa: B023
+            self._tracked(lambda tracker: tracker.log(run, self._looks.get(run.folder)))  # noqa: B023
 
     def _tracked(self, action: Callable[[Tracker], object]) -> None:
         """Tracking stops at its first error, which never stops the sweep."""

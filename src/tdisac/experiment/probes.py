@@ -4,7 +4,6 @@ import zipfile
 from pathlib import Path
 
 import numpy as np
-from filelock import FileLock
 
 from tdisac.model.scenario import Scenario
 from tdisac.runs import provenance
@@ -19,6 +18,8 @@ _GEOMETRY = (
 
 def shared_probe(scenario: Scenario, cache: Path) -> Probe:
     """`optimal_probe`, solved by whichever job asks first while the others wait."""
+    from filelock import FileLock
+
     seed = scenario.seed if scenario.rcs == "rayleigh" else None
     geometry = [getattr(scenario, name) for name in _GEOMETRY]
     path = cache / f"{provenance.digest([geometry, seed, provenance.code_version()])}.npz"

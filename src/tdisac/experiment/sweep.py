@@ -44,8 +44,11 @@ class Sweep:
     def __enter__(self) -> "Sweep":
         return self
 
-    def run(self, batch: Sequence[Sequence[str]]) -> list[Path]:
-        """Run or resume the point of each list of overrides. Returns their folders."""
+    def run(self, batch: Sequence[Sequence[str]], *, whole: bool = False) -> list[Path]:
+        """Run or resume the point of each list of overrides. Returns their folders.
+
+        `whole` says that no other batch follows.
+        """
         composed = self._composer.compose(batch, self._count)
         if not self._count:
             refusals = [point.refusal for point in composed if point.refusal]
@@ -65,6 +68,9 @@ class Sweep:
             self._announce(composed, len(fresh), len(fresh) - len(pending))
         self._count += len(batch)
         self._monitor = self._monitor or Monitor(self.root, self._record, self._config.tracking)
+        if whole:
+            pairs = zip(placed, composed, strict=True)
+            self._monitor.foresee({place.folder: one.params for place, one in pairs if one.params})
         self._monitor.watch(fresh)
         self._jobs.run(pending, self._record_crash)
         return [point.folder for point in placed]
@@ -135,7 +141,9 @@ class Sweep:
         from tdisac.reports.report import write_report
 
         monitor.stop()
-        everything, _ = folders.find_runs(self.root)
+        everything, problems = folders.find_runs(self.root)
+        for problem in problems:
+            console.warn(f"skipped: {problem}")
         files = write_report(self.root, everything, self.root / "report")
         points = self._plan.points.values()
         wanted = {point.folder for point in points}

@@ -15,7 +15,8 @@ from hydra.types import HydraContext, TaskFunction
 from omegaconf import DictConfig
 
 from tdisac.errors import DesignError, check_count
-from tdisac.experiment import grid
+from tdisac.experiment import grid, pool
+from tdisac.experiment.compositions import SharingLoader
 from tdisac.experiment.hydra_hooks import swap_plugin
 from tdisac.experiment.launching import Jobs
 from tdisac.experiment.sweep import Sweep
@@ -49,11 +50,14 @@ class Sweeper(sweeper.Sweeper):
             check_count("hydra.sweeper.max_batch_size", size, 1, grid.MAX_POINTS)
         preset = [f"{key}={value}" for key, value in (options.get("params") or {}).items()]
         overrides = grid.parse_sweep([*preset, *arguments], loader)
-        jobs = Jobs(Plugins.instance().instantiate_launcher(**self._setting), self.config, size)
+        sharing: Any = SharingLoader(loader)
+        context = HydraContext(config_loader=sharing, callbacks=self.hydra_context.callbacks)
+        setting = self._setting | {"hydra_context": context}
+        jobs = Jobs(_launcher(setting), self.config, size)
         composer = grid.Composer(self.config, loader)
         with Sweep(self.config, composer, jobs, grid.swept_keys(overrides)) as sweep:
             if options._target_.endswith(".BasicSweeper"):
-                sweep.run(grid.expand(overrides))
+                sweep.run(grid.expand(overrides), whole=True)
             else:
                 self._follow(sweep, arguments)
         if sweep.failed:
@@ -102,6 +106,16 @@ class Relay(launcher.Launcher):
         self, job_overrides: Sequence[Sequence[str]], initial_job_idx: int
     ) -> list[JobReturn]:
         return list(map(_job_return, Relay.run(job_overrides), job_overrides))
+
+
+def _launcher(setting: dict[str, Any]) -> launcher.Launcher | pool.Pool:
+    """The chosen launcher, or a quicker one where that is joblib's with worker processes."""
+    from joblib import effective_n_jobs
+
+    options = setting["config"].hydra.launcher
+    if options._target_ == pool.TARGET and options.n_jobs and effective_n_jobs(options.n_jobs) > 1:
+        return pool.Pool(**setting)
+    return Plugins.instance().instantiate_launcher(**setting)
 
 
 def _objective(run: folders.Run) -> float:

@@ -1,8 +1,9 @@
 """What runs and sweeps print."""
 
 import math
+import re
 import sys
-from collections import Counter
+from collections import Counter, defaultdict
 from pathlib import Path
 from typing import Any
 
@@ -10,6 +11,8 @@ from tdisac.model.scenario import Scenario
 from tdisac.runs.folders import Run
 
 _MAX_WARNINGS = 5
+_PARTICULAR = r"(?:\w+\[\d+\]|-?\d+(?:\.\d+)?(?:e[-+]?\d+)?)"
+_PARTICULARS = re.compile(rf"{_PARTICULAR}(?:(?:, | and ){_PARTICULAR})*")
 
 
 def warn(message: object) -> None:
@@ -78,12 +81,22 @@ def show_sweep(root: Path, runs: list[Run], *, skipped: int) -> None:
     counts = Counter(run.result["status"] for run in runs)
     tally = ", ".join(f"{counts[status]} {status}" for status in ("ok", "infeasible", "failed"))
     print(f"{tally}; {skipped} skipped as finished. Table and plots: {root / 'report'}", flush=True)
-    warned = Counter(message for run in runs for message in run.result.get("warnings", ()))
-    for message, count in warned.most_common(_MAX_WARNINGS):
-        warn(f"{message} ({count} of {len(runs)} runs)")
-    if len(warned) > _MAX_WARNINGS:
-        warn("There are more; see the warnings column of summary.csv.")
+    show_warnings(runs)
     show_failures(runs)
+
+
+def show_warnings(runs: list[Run]) -> None:
+    """One line for each kind of warning, however its numbers and its users differ."""
+    kinds: dict[str, dict[Path, str]] = defaultdict(dict)
+    for run in runs:
+        for message in run.result.get("warnings", ()):
+            kinds[_PARTICULARS.sub("#", message)].setdefault(run.folder, message)
+    for messages in sorted(kinds.values(), key=len, reverse=True)[:_MAX_WARNINGS]:
+        folder, first = next(iter(messages.items()))
+        varied = f"; this one is from {folder}" * (len(set(messages.values())) > 1)
+        warn(f"{first} ({len(messages)} of {len(runs)} runs{varied})")
+    if len(kinds) > _MAX_WARNINGS:
+        warn("There are more; see the warnings column of summary.csv.")
 
 
 def show_failures(runs: list[Run]) -> None:

@@ -2,6 +2,7 @@
 
 import math
 from functools import cache
+from typing import TYPE_CHECKING
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -10,10 +11,12 @@ from matplotlib.ticker import MaxNLocator
 
 from tdisac.arrays import Array, psd_factor
 from tdisac.evaluation.design import Design
-from tdisac.evaluation.monte_carlo import Trials
 from tdisac.model.scenario import Scenario
 from tdisac.reports.style import COLUMN_IN, EFFICIENCY, ETA, styled
 from tdisac.sensing.fisher import user_blocks
+
+if TYPE_CHECKING:
+    from tdisac.evaluation.monte_carlo import Trials
 
 _ACCENT = "#D55E00"
 _UNITS = (("m", 1.0), ("mm", 1e-3), ("µm", 1e-6), ("nm", 1e-9))
@@ -47,7 +50,7 @@ def _blank_convergence_plot() -> Figure:
 
 
 @styled()
-def rate_plot(trials: Trials) -> Figure:
+def rate_plot(trials: "Trials") -> Figure:
     """The distribution of the delivered efficiency, against the promise."""
     figure = Figure(figsize=(COLUMN_IN, 2.4), layout="constrained")
     axes = figure.subplots()
@@ -60,7 +63,7 @@ def rate_plot(trials: Trials) -> Figure:
 
 
 @styled()
-def estimates_plot(trials: Trials, scenario: Scenario) -> Figure:
+def estimates_plot(trials: "Trials", scenario: Scenario) -> Figure:
     """A map of the estimates, and each user's errors against the CRLB's 95 % region."""
     users = len(trials.positions)
     errors, blocks = trials.estimates - trials.positions, user_blocks(trials.covariance, users)
@@ -82,7 +85,7 @@ def estimates_plot(trials: Trials, scenario: Scenario) -> Figure:
     return figure
 
 
-def _draw_map(axes: Axes, trials: Trials, scenario: Scenario) -> None:
+def _draw_map(axes: Axes, trials: "Trials", scenario: Scenario) -> None:
     aps, users = scenario.geometry.centres[:, :2], trials.positions[:, :2]
     axes.plot(*aps.T, "k^", label="APs", clip_on=False)
     axes.plot(*users.T, "o", color=_ACCENT, fillstyle="none", markersize=8, label="users")

@@ -161,6 +161,11 @@ def flatten(result: dict[str, Any], prefix: str = "") -> dict[str, Any]:
     return flat
 
 
+def naming_keys(keys: list[str], params: dict[str, Any]) -> list[str]:
+    """Those of the overridden or swept `keys` that a run's name shows."""
+    return [key for key in keys if key in params and key != "scheme"]
+
+
 def override_key(override: str) -> str:
     """The key that an override sets: scheme.x for +scheme.x=1."""
     return override.partition("=")[0].lstrip("+~")

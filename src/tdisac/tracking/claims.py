@@ -29,10 +29,13 @@ def find_or_create(
     key: str,
     create: Callable[[dict[str, str]], Any],
     superseded: Callable[[Any], bool] = lambda entry: False,
+    *,
+    alone: bool = False,
 ) -> tuple[Any, bool]:
     """The run with the hexadecimal `key`, even a deleted one, and whether it is new.
 
-    `create` makes a run with the tags that it is given.
+    `create` makes a run with the tags that it is given. A writer that is `alone`, as it holds
+    the store's lock, needs no claim.
     """
     from mlflow.entities import ViewType
 
@@ -57,6 +60,8 @@ def find_or_create(
                 withdraw(client, mine.info.run_id)
                 mine = None
             time.sleep(POLL_SECONDS)
+        elif alone:
+            return create({KEY: key, WRITER: writer()}), True
         elif not mine:
             mine = create({KEY: key, WRITER: writer(), CLAIM: "open"})
         elif _keep(client, mine.info.run_id):

@@ -1,10 +1,13 @@
 """Creating and repairing the file of a SQLite store. The caller holds the store's lock."""
 
 import glob
+import importlib
 import shutil
 import sqlite3
+import tempfile
 import uuid
 from contextlib import closing
+from functools import lru_cache
 from pathlib import Path
 
 from tdisac.errors import InputError
@@ -26,24 +29,48 @@ def artifacts(database: Path) -> str:
     return (database.parent / _ARTIFACTS).as_uri()
 
 
+def prepare(database: Path) -> None:
+    """Get ready to open or `create` it. This writes nothing, and needs no lock."""
+    from mlflow.store.tracking.dbmodels.models import SqlRun
+    from sqlalchemy import inspect
+
+    importlib.import_module("mlflow.store.tracking.sqlalchemy_store")
+    inspect(SqlRun).registry.configure()
+    if not database.exists():
+        _empty_store(database.parent)
+
+
 def create(database: Path) -> None:
     """Build the schema aside and copy it in one transaction: half of one cannot be opened."""
-    from mlflow.store.tracking.sqlalchemy_store import SqlAlchemyStore
-
     if database.exists() and _holds_a_store(database):
         return
     prefix = f".{database.name}.tdisac-"
     for abandoned in database.parent.glob(f"{glob.escape(prefix)}{'[0-9a-f]' * 32}.creating"):
-        shutil.rmtree(abandoned, ignore_errors=True)
-    scratch = database.with_name(f"{prefix}{uuid.uuid4().hex}.creating")
-    scratch.mkdir()
+        shutil.rmtree(abandoned, ignore_errors=True)  # Earlier releases built it there.
+    source = _empty_store(database.parent)
+    with _connect(database) as target:
+        source.backup(target)
+
+
+@lru_cache(1)
+def _empty_store(folder: Path) -> sqlite3.Connection:
+    """MLflow's own migrations, run in memory, where their many commits wait for no disk."""
+    from mlflow.store.tracking.sqlalchemy_store import SqlAlchemyStore
+
+    # MLflow pastes the artifacts' place into SQL, where only a URI is safe from quotes.
+    name, place = f"file:/tdisac-{uuid.uuid4().hex}?vfs=memdb", folder.as_uri()
     try:
-        # MLflow pastes the artifacts' place into SQL, where only a URI is safe from quotes.
-        SqlAlchemyStore(uri(scratch / database.name), database.parent.as_uri())
-        with _connect(scratch / database.name) as source, _connect(database) as target:
-            source.backup(target)
-    finally:
-        shutil.rmtree(scratch, ignore_errors=True)
+        memory = sqlite3.connect(name, uri=True, check_same_thread=False)
+    except sqlite3.OperationalError:  # This SQLite cannot share a database in memory.
+        memory = sqlite3.connect(":memory:", check_same_thread=False)
+        with tempfile.TemporaryDirectory(ignore_cleanup_errors=True) as scratch:
+            SqlAlchemyStore(uri(Path(scratch, "empty.db")), place)
+            with _connect(Path(scratch, "empty.db")) as source:
+                source.backup(memory)
+    else:
+        # With the driver named, MLflow does not take `name` for a path whose folder it must make.
+        SqlAlchemyStore(f"sqlite+pysqlite:///{name}&uri=true", place)
+    return memory
 
 
 def follow_move(database: Path) -> None:

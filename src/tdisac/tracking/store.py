@@ -1,5 +1,6 @@
 """Finding and opening the MLflow store."""
 
+import importlib
 import logging
 import os
 import re
@@ -86,6 +87,13 @@ class Store:
             return nullcontext()
         # Taking a lock empties its file, so the name must be one that only tdisac uses.
         return FileLock(self.database.with_name(f".{self.database.name}.tdisac-lock"))
+
+    def prepare(self) -> None:
+        """Do the slow part of `open` that writes nothing: load MLflow, and build a new schema."""
+        prepare_environment()
+        importlib.import_module("mlflow")
+        if self.database:
+            sqlite_file.prepare(self.database)
 
     def open(self) -> tuple["MlflowClient", str]:
         """A client and the experiment's ID, with both created if need be."""

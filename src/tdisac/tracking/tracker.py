@@ -13,7 +13,7 @@ from typing import Any
 
 from tdisac.errors import InputError
 from tdisac.runs import folders
-from tdisac.tracking import advice, claims, views
+from tdisac.tracking import advice, claims, comparison, views
 from tdisac.tracking.store import Store
 
 _ATTEMPT = "tdisac.attempt"
@@ -46,11 +46,16 @@ class Tracker:
         self._parents: dict[str, str] = {}
         self._close_orphans()
 
-    def log(self, run: folders.Run) -> bool:
-        """Log a run, under its sweep if it has one. False if it was there already, or deleted."""
+    def log(self, run: folders.Run, look: dict[str, str] | None = None) -> bool:
+        """Log a run, under its sweep if it has one. False if it was there already, or deleted.
+
+        A new run starts with the tags `look`, from `foreseen_looks`.
+        """
         record = run.record
         parent = record["sweep"] and self.parent(record["sweep"], record["started"])
         tags = {"mlflow.parentRunId": parent} if parent else {}
+        tags |= look or {}
+        name = tags.get("mlflow.runName", run.name)
 
         def superseded(entry: Any) -> bool:
             """Deleting a failure does not reject the result that a later attempt finds."""
@@ -58,7 +63,7 @@ class Tracker:
             return claims.is_deleted(entry) and failure and not run.failed
 
         with self.store.lock():
-            entry, new = self._entry(record["key"], run.name, record["started"], tags, superseded)
+            entry, new = self._entry(record["key"], name, record["started"], tags, superseded)
             if not new and not self.store.database:
                 entry = self._await_writer(entry)
             run_id = entry.info.run_id
@@ -128,7 +133,14 @@ class Tracker:
             start = _milliseconds(started)
             return self._client.create_run(self.experiment_id, start, tags | claim, name[:240])
 
-        return claims.find_or_create(self._client, self.experiment_id, key, create, superseded)
+        return claims.find_or_create(
+            self._client,
+            self.experiment_id,
+            key,
+            create,
+            superseded,
+            alone=bool(self.store.database),
+        )
 
     def _await_writer(self, entry: Any) -> Any:
         """Give the run's creator time to fill it, so that its files are uploaded once."""
@@ -178,6 +190,25 @@ class Tracker:
                     claims.write(client, run_id, partial(client.set_terminated, run_id, "KILLED"))
 
 
+def foreseen_looks(
+    params: dict[Path, dict[str, Any]], axes: list[str]
+) -> dict[Path, dict[str, str]]:
+    """The names and colours that a sweep's view will give the runs with these parameters."""
+    rows = []
+    for folder, values in params.items():
+        record = {"params": values, "named_by": folders.naming_keys(axes, values)}
+        name = folders.Run(folder, {"scheme": values["scheme"]}, record).name[:240]
+        texts = {_key(key): _text(value) for key, value in values.items()}
+        numeric = frozenset(_key(key) for key, value in values.items() if _is_number(value))
+        tags = {"scheme": _text(values["scheme"]), "folder": str(folder)}
+        rows.append(comparison.Row("", name, 0, texts, numeric, tags))
+    return dict(zip(params, views.looks(rows, comparison.differing_keys(rows)), strict=True))
+
+
+def _is_number(value: object) -> bool:
+    return isinstance(value, int | float) and not isinstance(value, bool)
+
+
 def _is_current(entry: Any, run: folders.Run) -> bool:
     """Whether the store has this attempt whole, or a result where this copy has a failure."""
     tags = entry.data.tags
@@ -204,7 +235,7 @@ def _metrics(run: folders.Run) -> Iterable[tuple[str, float, int]]:
             steps += [final] * (final != steps[-1])
             yield from ((name, v, step) for step, v in enumerate(steps) if v is not None)
     for name, value in values.items():
-        if isinstance(value, int | float) and not isinstance(value, bool):
+        if _is_number(value):
             yield name, float(value), 0
 
 

@@ -70,8 +70,7 @@ class Views:
             self._mark(row, superseded=row.run_id not in shown)
         rows = [row for row in everything if row.run_id in shown]
         keys = comparison.differing_keys(rows)
-        looks = zip(comparison.short_names(rows, keys), comparison.colours(rows, keys), strict=True)
-        rows = [self._restyle(row, *look) for row, look in zip(rows, looks, strict=True)]
+        rows = [self._restyle(*pair) for pair in zip(rows, looks(rows, keys), strict=True)]
         if rows and rows[-1].started > _active(parent) and not claims.is_deleted(parent):
             self._write(parent_id, self._client.set_tag, ACTIVE, str(rows[-1].started))
         search = _children(parent)
@@ -137,16 +136,9 @@ class Views:
         if tag in self._client.get_run(run_id).data.tags:  # Another writer may have been first.
             self._client.delete_tag(run_id, tag)
 
-    def _restyle(self, row: Row, name: str, colour: str | None) -> Row:
-        """Give the run its name and colour, unless the user has chosen others."""
+    def _restyle(self, row: Row, tags: dict[str, str]) -> Row:
         from mlflow.entities import RunTag
 
-        tags: dict[str, str] = {}
-        given = row.tags.get(_GIVEN[_NAME], row.has_given_name and row.full_name)
-        if name != row.name == given:
-            tags |= {_NAME: name, _GIVEN[_NAME]: name, comparison.FULL_NAME: row.full_name}
-        if colour and colour != row.tags.get(_COLOUR) == row.tags.get(_GIVEN[_COLOUR]):
-            tags |= {_COLOUR: colour, _GIVEN[_COLOUR]: colour}
         if tags:
             batch = [RunTag(*tag) for tag in tags.items()]
             self._write(row.run_id, partial(self._client.log_batch, tags=batch))
@@ -176,6 +168,19 @@ class Views:
             yield from found
             if not (token := found.token):
                 return
+
+
+def looks(rows: Sequence[Row], keys: Sequence[str]) -> Iterator[dict[str, str]]:
+    """The tags that each run lacks for its name and colour, unless the user has chosen others."""
+    names, colours = comparison.short_names(rows, keys), comparison.colours(rows, keys)
+    for row, name, colour in zip(rows, names, colours, strict=True):
+        tags: dict[str, str] = {}
+        given = row.tags.get(_GIVEN[_NAME], row.has_given_name and row.full_name)
+        if name != row.name == given:
+            tags |= {_NAME: name, _GIVEN[_NAME]: name, comparison.FULL_NAME: row.full_name}
+        if colour and colour != row.tags.get(_COLOUR) == row.tags.get(_GIVEN[_COLOUR]):
+            tags |= {_COLOUR: colour, _GIVEN[_COLOUR]: colour}
+        yield tags
 
 
 def _key(parent: Any) -> str:
