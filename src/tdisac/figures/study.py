@@ -1,9 +1,8 @@
 """What a figure may ask for: the scenario, and tracked sweeps over it."""
 
 import math
-import subprocess
-import sys
 from collections.abc import Callable, Sequence
+from contextlib import nullcontext, suppress
 from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
@@ -18,9 +17,10 @@ from omegaconf import OmegaConf
 from tdisac.config.arguments import prepare, quoted
 from tdisac.config.schema import CONF
 from tdisac.config.settings import Origin, build_settings
-from tdisac.errors import DesignError, bad_value
+from tdisac.errors import DesignError, InputError, bad_value
 from tdisac.experiment import hydra_hooks
 from tdisac.experiment.hydra_errors import explained
+from tdisac.figures.sweeps import Sweeps
 from tdisac.model.budget import Budget
 from tdisac.model.units import dbm_to_w
 from tdisac.runs import folders
@@ -39,6 +39,10 @@ STATISTICS = (
 )
 
 
+class _BookedError(Exception):
+    """Ends a figure's data function at its first sweep."""
+
+
 class Study:
     """One scenario's figures in one folder.
 
@@ -46,9 +50,13 @@ class Study:
         out: The folder.
         overrides: Hydra's, such as scenario=lab.yaml. A figure's own sweep keys win.
         quick: Use small grids.
+        sweeps: Runs the sweeps; None gives each a process of its own.
     """
 
-    def __init__(self, out: Path, overrides: Sequence[str], quick: bool) -> None:
+    def __init__(
+        self, out: Path, overrides: Sequence[str], quick: bool, sweeps: Sweeps | None = None
+    ) -> None:
+        self.sweeps, self._booking = sweeps, False
         self.out, self.quick, self.overrides = out, quick, list(overrides)
         hydra_hooks.install()
         with (
@@ -113,6 +121,15 @@ class Study:
         moved = (float(value) * self.threshold / Budget.crlb_th for value in thresholds)
         return [f"{min(value, NEVER_BINDS):.6g}" for value in moved]
 
+    def book(self, data: Callable[["Study"], object]) -> None:
+        """Queue the first sweep that `data` asks for. A refusal waits for the figure's turn."""
+        self._booking = True
+        try:
+            with suppress(_BookedError, InputError):
+                data(self)
+        finally:
+            self._booking = False
+
     def sweep(self, name: str, **grid: object) -> list[folders.Run]:
         """Run `tdisac -m` over `grid` in runs/`name`, or resume it. Lists are swept."""
         grid = {"trials": 0} | grid
@@ -121,17 +138,13 @@ class Study:
         ]
         kept = [o for o in self.overrides if folders.override_key(o) not in grid]
         root = self.out / "runs" / name
-        command = [
-            sys.executable,
-            "-P",
-            "-m",
-            "tdisac",
-            "-m",
-            *kept,
-            *own,
-            f"hydra.sweep.dir={quoted(root)}",
-        ]
-        if subprocess.run(command, stdout=subprocess.DEVNULL, check=False).returncode:
+        arguments = ["-m", *kept, *own, f"hydra.sweep.dir={quoted(root)}"]
+        if self.sweeps and self._booking:
+            self.sweeps.book(arguments)
+            raise _BookedError
+        with nullcontext(self.sweeps) if self.sweeps else Sweeps() as sweeps:
+            finished = sweeps.run(arguments)
+        if not finished:
             raise DesignError(f"The sweep in {root} did not finish; the lines above say why.")
         return [folders.read_run(folder) for folder in folders.latest_points(root)]
 
@@ -153,7 +166,11 @@ def trial_table(
 
 @dataclass(frozen=True)
 class Recipe:
-    """A figure: how its data is made, and how that data alone is drawn."""
+    """A figure: how its data is made, and how that data alone is drawn.
+
+    `swept` says that the data comes from a sweep, which may start before the figure's turn.
+    """
 
     data: Callable[[Study], pd.DataFrame]
     plot: Callable[[pd.DataFrame], Figure]
+    swept: bool = False
