@@ -1,27 +1,86 @@
-"""Parallel gain, overhead and growth of tracked sweeps: python benchmarks/sweeps.py."""
+"""The command's times, in baseline solves: python benchmarks/sweeps.py [--figures] [--growth]."""
 
+import argparse
 import json
+import os
+import statistics
+import subprocess
 import tempfile
+import time
 from pathlib import Path
 
+import baseline
 import common
 
+ORIGINAL_FIGURES = (
+    *("layout", "channel_error", "crlb_vs_power", "music", "music_stacked", "rate_vs_power"),
+    *("rate_vs_threshold", "convergence", "eta_vs_sensing", "efficiency_vs_eta", "crlb_map"),
+    *("estimator_rmse", "delivered_rate"),
+)
 
-def sweep(label: str, jobs: int, workers: int, *overrides: str) -> None:
-    """From an empty folder and an empty store, start-up and report included."""
+
+def single_run() -> tuple[float, float]:
+    """In an empty folder, tracked: the seconds until the result is printed, and until the exit."""
+    with tempfile.TemporaryDirectory() as folder:
+        start = time.perf_counter()
+        with subprocess.Popen([common.TDISAC], cwd=folder, stdout=subprocess.PIPE) as process:
+            printed = [time.perf_counter() for line in process.stdout if b"  files " in line]
+        ended = time.perf_counter()
+        assert process.returncode == 0 and Path(folder, "mlruns/mlflow.db").exists()
+    return printed[0] - start, ended - start
+
+
+def sweep(jobs: int, workers: int, *overrides: str) -> tuple[float, float, float]:
+    """From an empty folder and store: the seconds in all and those of designing, and peak MB."""
     with tempfile.TemporaryDirectory() as folder:
         grid = f"p_max_dbm={','.join(f'{25 + 15 * i / jobs:.3f}' for i in range(jobs))}"
         options = (f"hydra.launcher.n_jobs={workers}", "hydra.sweep.dir=s", *overrides)
         seconds, peak = common.timed_command("-m", grid, *options, cwd=folder)
         results = [json.loads(path.read_text()) for path in Path(folder).glob("s/*/result.json")]
     assert [result["status"] for result in results] == ["ok"] * jobs
-    designing = sum(result["seconds"] for result in results) / workers
-    common.row(label, jobs, workers, seconds, (seconds - designing) / jobs, round(peak))
+    return seconds, sum(result["seconds"] for result in results) / workers, peak
+
+
+def figures() -> float:
+    """The seconds that the original thirteen take, from an empty folder."""
+    with tempfile.TemporaryDirectory() as folder:
+        seconds, _ = common.timed_command("figures", *ORIGINAL_FIGURES, cwd=folder)
+        assert len(list(Path(folder).glob("figures/*.pdf"))) == len(ORIGINAL_FIGURES)
+    return seconds
+
+
+def growth() -> None:
+    """The gain of a second worker, and the overhead as a sweep grows."""
+    common.header("jobs of", "jobs", "workers", "seconds", "overhead a job (s)", "peak MB")
+    main, rzf = ["crlb_th=1e-10"], ["scheme=rzf", "time_allocation=fixed"]
+    cases = [("Main", jobs, workers, main) for jobs in (72, 200) for workers in (1, 2)]
+    cases += [("RZF at fixed η", jobs, 2, rzf) for jobs in (50, 500)]
+    for label, jobs, workers, overrides in cases:
+        seconds, designing, peak = sweep(jobs, workers, *overrides)
+        common.row(label, jobs, workers, seconds, (seconds - designing) / jobs, round(peak))
 
 
 if __name__ == "__main__":
-    common.header("jobs of", "jobs", "workers", "seconds", "overhead a job (s)", "peak MB")
-    for jobs, workers in ((72, 1), (72, 2), (200, 1), (200, 2)):
-        sweep("Main", jobs, workers, "crlb_th=1e-10")
-    for jobs in (50, 500):
-        sweep("RZF at fixed η", jobs, 2, "scheme=rzf", "time_allocation=fixed")
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--figures", action="store_true", help="time the thirteen figures too")
+    parser.add_argument("--growth", action="store_true", help="time six more sweeps")
+    options = parser.parse_args()
+    os.environ.pop("PYTHONDONTWRITEBYTECODE", None)  # An installed package has its bytecode.
+    solve = baseline.one_solve()[0]
+
+    def show(work: str, seconds: float) -> None:
+        common.row(work, seconds, seconds / solve)
+
+    common.header("work", "seconds", "× one baseline solve")
+    show("one baseline solve", solve)
+    single_run()  # It compiles the bytecode and fills the disk's cache.
+    printed, ended = map(statistics.median, zip(*(single_run() for _ in range(5)), strict=True))
+    show("`tdisac`, to the printed result", printed)
+    show("`tdisac`, to its exit, with a new store", ended)
+    seconds, designing, _ = sweep(200, 2, "crlb_th=1e-10")
+    show("a tracked sweep of 200 Main jobs", seconds)
+    show("of which designing", designing)
+    if options.figures:
+        show("`tdisac figures`, the original thirteen", figures())
+    if options.growth:
+        growth()
