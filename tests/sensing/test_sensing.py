@@ -100,3 +100,20 @@ def test_more_unknowns_than_echoes_are_refused():
 
 def test_silence_locates_nobody(paper):
     assert crlb(paper, np.zeros((3, 21, 1))) == np.inf
+
+
+@pytest.mark.parametrize(
+    "scenario", [oracles.random_room(2), oracles.random_scenario(1, rcs="rayleigh")]
+)
+def test_the_gram_form_of_the_information_matches_the_residuals(scenario, monkeypatch):
+    factor = tdisac.focused_probe(scenario).factor
+    exact = tdisac.crlb_matrix(scenario, factor)
+    monkeypatch.setattr("tdisac.sensing.fisher._MOST_ENTRIES", 0)
+    assert abs(tdisac.crlb_matrix(scenario, factor) - exact).max() < 1e-7 * exact.max()
+    with pytest.raises(tdisac.InputError, match="cannot determine"):
+        tdisac.focused_probe(tdisac.Scenario(aps=[[0, 0]], ap_axis_deg=0, users=[[9, 0], [3, 4]]))
+
+
+def test_an_optimal_probe_that_would_take_hours_is_refused():
+    with pytest.raises(tdisac.InputError, match="use probe=focused"):
+        tdisac.optimal_probe(oracles.random_scenario(0, 16, 64, antennas=65))

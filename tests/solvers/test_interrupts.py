@@ -3,6 +3,7 @@ import signal
 import subprocess
 import sys
 
+import cvxpy as cp
 import oracles
 import pytest
 
@@ -20,13 +21,19 @@ for line in sys.stdin:
 
 
 @pytest.mark.parametrize("solver", ["scs", "clarabel"])
-@pytest.mark.parametrize("path", ["direct", "cvxpy"])
+@pytest.mark.parametrize("path", ["cones", "relaxation", "cvxpy"])
 def test_ctrl_c_is_raised_at_every_stage_of_a_solve(tmp_path, solver, path):
-    shape, share = ((6, 3, 6), 0) if path == "direct" else ((2, 3, 2), 0.85)
+    shape, share = ((6, 3, 6), 0) if path == "cones" else ((2, 3, 2), 0.85)
     h = 10 * oracles.gaussian_channels(1, shape)
     radius, sent = share * (abs(h) ** 2).sum(axis=2) ** 0.5, tmp_path / "sent"
 
+    x = cp.Variable(200)
+
     def solve():
+        if path == "cvxpy":  # As a user's scheme may.
+            problem = cp.Problem(cp.Minimize(cp.norm(cp.cumsum(x) - 1) + cp.norm1(x)))
+            tdisac.Solver(name=solver).solve(problem)
+            return problem.value
         return tdisac.max_min_beamformer(h, noise_w=1, error_radius=radius, solver=solver).sinr
 
     def solve_until_signalled(delay):

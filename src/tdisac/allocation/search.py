@@ -22,6 +22,7 @@ _MAX_DESIGNS = 25  # For one peak.
 _ONE_PEAK_ABOVE = 1.5  # In bit/s/Hz. The highest plateau is at 1.
 _SCAN_STEP = 0.13  # As a share of the range of η.
 _SCAN_GAIN = 1e-4
+_FEW_USERS = 8  # With more, beams come from first-order methods, which have fewer digits.
 _LEAST_ETA = 0.1  # Less would add under 0.5 dB to the echoes.
 # How far the efficiency wanders when its promise comes from draws, and when its beams do too.
 _SAMPLING_NOISE, _ROUGH_NOISE = 1e-4, 1e-3
@@ -43,6 +44,8 @@ class Search(TimeAllocation):
     def _choose(self, tradeoff: Tradeoff, eta0: float) -> list[Candidate]:
         sampled = tradeoff.own_promise or not tradeoff.papers_balls
         noise = _ROUGH_NOISE if tradeoff.scheme._follows_belief else _SAMPLING_NOISE * sampled
+        if len(tradeoff.scenario.user_positions) > _FEW_USERS:
+            noise = max(noise, _SAMPLING_NOISE / 2)
         curve = _Curve(tradeoff, _highest_eta(tradeoff), max(self.tolerance, noise))
         guess = tradeoff.scheme.guess_eta(tradeoff.relative_error(0))
         guess = check_number(f"{tradeoff.scheme.name}.guess_eta", guess, -np.inf, np.inf)

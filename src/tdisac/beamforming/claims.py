@@ -14,10 +14,10 @@ from tdisac.arrays import Array
 from tdisac.beamforming.downlink import Beams, Downlink, Record
 
 
-def recorded(link: Downlink, beams: Beams, family: str) -> Beams:
+def recorded(link: Downlink, beams: Beams, family: str, resume: object = None) -> Beams:
     """`beams`, with a record that a solver of this `family` found its figures for `link`."""
     figures = (beams.sinr, beams.sinr_bound, beams.history, beams.sinr_elasticity)
-    return replace(beams, _record=Record(_digest(link, beams.w), family, *figures))
+    return replace(beams, _record=Record(_digest(link, beams.w), family, *figures, resume))
 
 
 def verified(link: Downlink, beams: Beams, family: str | None = None) -> Beams:

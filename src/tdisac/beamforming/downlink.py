@@ -1,6 +1,7 @@
 """The beamforming problem as a scheme sees it, and the answer that it gives."""
 
 from dataclasses import dataclass, field
+from typing import Any
 
 import numpy as np
 
@@ -59,6 +60,7 @@ class Record:
     sinr_bound: float | None
     history: tuple[SolverStep, ...]
     sinr_elasticity: float | None
+    resume: Any = None  # The solver's state, from which to go on.
 
 
 @dataclass(frozen=True, eq=False)

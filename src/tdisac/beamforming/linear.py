@@ -1,7 +1,6 @@
 """Beams that take no solver, for baselines and for starting points."""
 
 import numpy as np
-from scipy.optimize import nnls
 
 from tdisac.arrays import Array, energy
 from tdisac.beamforming.duality import perron
@@ -21,6 +20,8 @@ def regularised_zero_forcing(channels: Array, loading: float) -> Array:
 
 def best_amplitudes(signal: Array, rest: Array) -> Array:
     """The p ≥ 0 that maximises (signalᵀ·p)²/(pᵀ·rest·p), for each row of `signal` (K, M)."""
+    from scipy.optimize import nnls  # It loads slowly, and most runs never need it.
+
     roots = np.linalg.cholesky(rest)
     targets = np.linalg.solve(roots, signal[..., None])[..., 0]
     return np.array(

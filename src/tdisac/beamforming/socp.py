@@ -23,7 +23,7 @@ from tdisac.beamforming.downlink import Beams, Downlink, SolverStep, at_power
 from tdisac.beamforming.duality import balanced_uplink
 from tdisac.beamforming.linear import regularised_zero_forcing
 from tdisac.beamforming.reduced import project, unproject, whiteners
-from tdisac.solvers.cones import maximise_last
+from tdisac.solvers.cones import Cones, maximise_last
 from tdisac.solvers.solver import Solver
 
 _MAX_SOLVES = 25
@@ -117,10 +117,10 @@ def _improve(
     constant[starts[:users] + 1], constant[starts[users:]] = 1 / denominator, 1
     matrix = sparse.hstack([sparse.vstack(cones), by_margin[:, None]])
 
-    x, iterations, converged = maximise_last(matrix, constant, sizes, solver)
-    parts = x[:-1].reshape(users, 2, -1, 1)
+    found = maximise_last(matrix, constant, Cones(second_order=sizes), solver)
+    parts = found.x[:-1].reshape(users, 2, -1, 1)
     w = (lift @ (parts[:, 0] + 1j * parts[:, 1])).reshape(users, aps, depth)
-    return w, float(x[-1]), iterations, converged
+    return w, float(found.x[-1]), found.iterations, found.converged
 
 
 def _on_beams(blocks: Array) -> sparse.csr_array:

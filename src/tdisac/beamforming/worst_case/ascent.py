@@ -92,7 +92,7 @@ def ascend(
         if steps == _MAX_STEPS or (at_floor and increase < patience * weight):
             break
         length = interior.step_inside(np.append(np.linalg.eigvalsh(change), slack_change))
-        trial = barrier.line_search(point, step, length, weight, increase)
+        trial = barrier.line_search(point, step, length, weight, increase, system.bend)
         if trial is None:
             break
         transfer, slack_duals = inverse @ trial.factor, slack_duals * trial.slack

@@ -1,5 +1,6 @@
 """The variables, the feasible set and the merit function of `ascent`."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
@@ -11,6 +12,7 @@ from tdisac.beamforming.worst_case import certificate
 
 # Up to this many beam variables, a few large array operations beat many small ones.
 _MOST_DENSE = 64
+_SHRINK, _MOST_TRIALS = 0.6, 40
 
 
 @dataclass(frozen=True, eq=False)
@@ -86,36 +88,59 @@ class Barrier:
 
     def point(self, w: Array, multipliers: Array, gamma: Array) -> Point | None:
         """The point with these values, or None if it is not strictly feasible."""
+        matrices, slack = self._constraints(w, multipliers, gamma)
+        return _if_inside((w, multipliers, gamma), matrices, slack)
+
+    def moved(self, point: Point, step: Array) -> tuple[tuple[Array, Array, Array], Array, Array]:
+        """w, λ and γ after `step`, then the matrices and the slacks there, feasible or not."""
+        dz = step[: len(self.owner)].reshape(len(point.w), -1, 1)
+        multipliers = point.multipliers.copy()
+        # Scaling w by c and λ by c² changes little. In √λ, that path is straight.
+        multipliers[self.users] *= (1 + step[self.lambda_at] / 2) ** 2 + 1e-100
+        gamma = point.gamma * (1 + step[self.gamma_start :])
+        values = point.w + (self.directions @ dz).reshape(point.w.shape), multipliers, gamma
+        return values, *self._constraints(*values)
+
+    def line_search(
+        self,
+        point: Point,
+        step: Array,
+        length: float,
+        weight: float,
+        increase: float,
+        bend: Callable[[Array], Array],
+    ) -> Point | None:
+        """Backtrack from `length` until the merit rises; None if it will not.
+
+        If two straight steps fail, the constraints curve away, and it follows the arc of `bend`.
+        """
+        start, arc = point.merit(weight), 0 * step
+        for attempt in range(_MOST_TRIALS):
+            trial = _if_inside(*self.moved(point, length * step + length**2 * arc))
+            if trial is not None and trial.merit(weight) >= start + 0.05 * length * increase:
+                return trial
+            if attempt == 1:
+                arc, length = bend(length * step) / length**2, length / _SHRINK
+            else:
+                length *= _SHRINK
+        return None
+
+    def _constraints(self, w: Array, multipliers: Array, gamma: Array) -> tuple[Array, Array]:
         slacks = [multipliers[self.users].ravel()]
         if self.family:
             slacks.insert(0, 1 - ap_powers(w))
             if self.family.nonnegative:
                 slacks.append(self.family.amplitudes(w).ravel())
-        slack = np.concatenate(slacks)
-        if not (slack.min() > 0 and gamma.min() > 0):
-            return None
         targets = np.zeros(len(w))
         targets[self.users] = gamma
         matrices = certificate.matrices(self.problem, w, multipliers, targets)[self.users]
-        try:
-            return Point(w, multipliers, gamma, np.linalg.cholesky(matrices), slack)
-        except np.linalg.LinAlgError:
-            return None
+        return matrices, np.concatenate(slacks)
 
-    def line_search(
-        self, point: Point, step: Array, length: float, weight: float, increase: float
-    ) -> Point | None:
-        """Backtrack from `length` until the merit rises; None if it will not."""
-        dz = step[: len(self.owner)].reshape(len(point.w), -1, 1)
-        dw = (self.directions @ dz).reshape(point.w.shape)
-        start = point.merit(weight)
-        while length > 1e-8:
-            multipliers = point.multipliers.copy()
-            # Scaling w by c and λ by c² changes little. In √λ, that path is straight.
-            multipliers[self.users] *= (1 + length * step[self.lambda_at] / 2) ** 2
-            gamma = point.gamma * (1 + length * step[self.gamma_start :])
-            trial = self.point(point.w + length * dw, multipliers, gamma)
-            if trial is not None and trial.merit(weight) >= start + 0.05 * length * increase:
-                return trial
-            length *= 0.6
+
+def _if_inside(values: tuple[Array, Array, Array], matrices: Array, slack: Array) -> Point | None:
+    if not (slack.min() > 0 and values[2].min() > 0):
+        return None
+    try:
+        return Point(*values, np.linalg.cholesky(matrices), slack)
+    except np.linalg.LinAlgError:
         return None

@@ -20,6 +20,7 @@ from tdisac.arrays import Array, adjoint, energy
 from tdisac.beamforming.worst_case import certificate
 from tdisac.beamforming.worst_case.barrier import Barrier, Point
 from tdisac.beamforming.worst_case.tangents import Tangents, add_upper_half, real_products
+from tdisac.solvers import interior
 
 
 class NewtonSystem:
@@ -53,6 +54,7 @@ class NewtonSystem:
         self._signal = np.abs(self.gains[self._each, users]) ** 2 / self.load
 
         self._slack_rows = self._slack_derivatives()
+        self._values, self._slack_duals = values, slack_duals
         self._factorise(*self.curvature(values, slack_duals))
         self._centring = self._tangents.traces() + self._slack_rows.sum(axis=1)
 
@@ -88,6 +90,19 @@ class NewtonSystem:
     def changes(self, step: Array) -> tuple[Array, Array]:
         """The first-order relative changes of the matrices and of the scalar slacks."""
         return self._tangents.along(step), step @ self._slack_rows
+
+    def bend(self, step: Array) -> Array:
+        """The second-order correction: the move that undoes what `step` does beyond `changes`."""
+        _, matrices, slack = self._barrier.moved(self._point, step)
+        change, slack_change = self.changes(step)
+        excess = (
+            self._inverse @ matrices @ adjoint(self._inverse) - np.eye(change.shape[1]) - change
+        )
+        pull = self._tangents.traces(excess * interior.pair_means(self._values))
+        pull += self._slack_rows @ (
+            self._slack_duals * (slack / self._point.slack - 1 - slack_change)
+        )
+        return -cho_solve(self._cholesky, pull, check_finite=False)
 
     def _factorise(self, convex: Array, indefinite: Array) -> None:
         """Keep as much of the indefinite part as leaves the Hessian positive definite."""

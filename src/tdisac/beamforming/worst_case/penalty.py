@@ -24,7 +24,7 @@ from tdisac.solvers.quasi_newton import descend
 
 _STIFFNESS = 4
 # The sizes of a unit step in the leaks, in log λ and in log g, against 1 for the beams.
-_LEAK_STEP, _MULTIPLIER_STEP, _TARGET_STEP = 0.5, 1.1, 0.3
+_LEAK_STEP, _MULTIPLIER_STEP, _TARGET_STEP = 0.3, 1.2, 0.3
 
 
 @dataclass(frozen=True, eq=False)
@@ -120,9 +120,9 @@ class Penalty:
         """Minimise at p = 2^`squarings` + 1."""
         w, multipliers, target, count = self.w, self.multipliers, self.target, 2 * self.w.size
         # A user whose constraint has little weight has little curvature, so it takes longer steps.
-        reach = 1 / np.sqrt(self._shares + 0.01)[:, None]
+        reach = 1 / np.sqrt(self._shares + 1e-3)[:, None]
         costs = multipliers * self._problem.radius**2
-        steps = reach / np.sqrt(costs / costs.sum(axis=1, keepdims=True) + 0.1 / w.shape[1])
+        steps = reach / np.sqrt(costs / costs.sum(axis=1, keepdims=True) + 0.3 / w.shape[1])
         steps, whiten = _MULTIPLIER_STEP * steps, _Whitener(self._problem, w, self._load)
 
         def point(x: Array) -> tuple[Array, Array, float]:

@@ -15,6 +15,7 @@ when that is at least 1.
 from dataclasses import dataclass
 
 import numpy as np
+from scipy import sparse
 from scipy.linalg import null_space
 
 from tdisac.arrays import Array, adjoint, energy, psd_factor
@@ -22,6 +23,8 @@ from tdisac.beamforming.linear import unit
 from tdisac.beamforming.reduced import Reduced
 from tdisac.beamforming.worst_case.barrier import Family
 from tdisac.beamforming.worst_case.bound import Adversary
+from tdisac.solvers import hermitian
+from tdisac.solvers.cones import Cones, Solution, maximise_last
 from tdisac.solvers.solver import Solver
 
 
@@ -36,7 +39,7 @@ class Relaxed:
 
 
 class Relaxation:
-    """The relaxation in CVXPY, compiled once for all γ.
+    """The relaxation as a conic program in the Z_k, the multipliers λ and the noise, for any γ.
 
     Args:
         problem: The normalised channels and radii.
@@ -45,8 +48,6 @@ class Relaxation:
     """
 
     def __init__(self, problem: Reduced, tolerated: Array, ratio_family: Family | None) -> None:
-        import cvxpy as cp
-
         users, aps, depth = problem.channels.shape
         size = aps * depth
         self._problem, self._unit = problem, tolerated.min()
@@ -56,66 +57,77 @@ class Relaxation:
         inverse = np.linalg.inv(transform)
 
         if ratio_family:
-            self._lift = ratio_family.directions
-            self._z = [cp.Variable((aps, aps), symmetric=True) for _ in range(users)]
-            beams = [a @ z @ adjoint(a) for a, z in zip(self._lift, self._z, strict=True)]
-            limits = [z >= 0 for z in self._z]
+            self._lift = shapes = ratio_family.directions
         else:
             harm = (1 - np.eye(users)) @ (np.abs(channels) ** 2 / tolerated[:, None])
             scales = 1 / np.sqrt(np.maximum(harm, 1))
-            self._lift = transform * scales[:, None]
-            self._z = [cp.Variable((size, size), hermitian=True) for _ in range(users)]
-            beams = [cp.multiply(np.outer(d, d), z) for d, z in zip(scales, self._z, strict=True)]
-            limits = []
-        limits += [z >> 0 for z in self._z]
-        total = sum(beams)
-        self._powers = [
-            cp.real(cp.sum(cp.multiply((adjoint(rows) @ rows).T, total))) <= 1
-            for rows in transform.reshape(aps, depth, size)
-        ]
-        metrics = [block @ adjoint(block) for block in np.split(inverse, aps, axis=1)]
+            self._lift, shapes = transform * scales[:, None], scales[:, None] * np.eye(size)
+        order = shapes.shape[2]
+        # Amplitudes have a real Z with no negative entry.
+        real = hermitian.packed(np.ones((1, order, order)))[0] > 0
+        self._z = sparse.eye_array(order**2, format="csc")[:, real if ratio_family else slice(None)]
+        beams = [hermitian.congruence(shape) @ self._z for shape in shapes]
+        blocks = transform.reshape(aps, depth, size)
+        powers = hermitian.packed(adjoint(blocks) @ blocks) @ sparse.hstack(beams)
 
-        self._inverse_gamma, self._noise = cp.Parameter(nonneg=True), cp.Variable()
-        multipliers = cp.Variable((users, aps), nonneg=True)
         typical = np.sqrt(energy(problem.radius, 1) / aps)
-        corner = np.diag(np.append(np.zeros(size), 1.0))
-        self._lmis = []
+        metrics = np.array([block @ adjoint(block) for block in np.split(inverse, aps, axis=1)])
+        metrics = np.pad(metrics, ((0, 0), (0, 1), (0, 1)))
+        corner = np.diag(np.append(np.zeros(size), 1.0))[None]
+        signals, leaks, balls = [], [], []
         for k in range(users):
             embed = np.column_stack([typical[k] * np.eye(size), channels[k]]) / tolerated[k] ** 0.5
-            margin = self._inverse_gamma * beams[k] - sum(beams[:k] + beams[k + 1 :])
-            lmi = (
-                adjoint(embed) @ margin @ embed - self._noise * (self._unit / tolerated[k]) * corner
-            )
-            for m, metric in enumerate(metrics):
-                ball = np.pad(metric * (typical[k] / problem.radius[k, m]) ** 2, (0, 1)) - corner
-                lmi += multipliers[k, m] * ball
-            # The real form is written out so that its dual can be read back exactly.
-            real, imag = cp.real(lmi), cp.imag(lmi)
-            self._lmis.append(cp.bmat([[real, -imag], [imag, real]]) >> 0)
+            seen = hermitian.congruence(adjoint(embed))
+            signals.append(seen @ beams[k])
+            leaks.append(seen @ sparse.hstack([beam * (j != k) for j, beam in enumerate(beams)]))
+            ratios = (typical[k] / problem.radius[k])[:, None, None]
+            balls.append(hermitian.packed(metrics * ratios**2 - corner).T)
+        noise = np.kron(self._unit / tolerated, hermitian.packed(corner)).T
+
+        # The rows are the powers, λ, any signs, the users' inequalities, then the Z_k.
+        count = powers.shape[1]
+        signs = sparse.eye_array(count if ratio_family else 0, count)
+        self._cones = Cones(
+            nonnegative=aps + users * aps + signs.shape[0],
+            hermitian=[size + 1] * users + [order] * users,
+        )
+        self._fixed = sparse.block_array(
+            [
+                [sparse.csr_array(-powers), None, None],
+                [None, sparse.eye_array(users * aps), None],
+                [signs, None, None],
+                [-sparse.vstack(leaks), sparse.block_diag(balls), sparse.csr_array(-noise)],
+                [sparse.block_diag([self._z] * users), None, None],
+            ]
+        )
+        above = sparse.csr_array((self._cones.nonnegative, count))
+        self._signals = sparse.vstack([above, sparse.block_diag(signals)], format="coo")
+        self._signals.resize(self._fixed.shape)
         self._error_map = typical[:, None, None] * inverse.conj()
         self._tolerated = tolerated
-        self._model = cp.Problem(cp.Maximize(self._noise), limits + self._powers + self._lmis)
+        self._last: Solution | None = None
 
     def solve(self, gamma: float, solver: Solver) -> Relaxed:
         """Maximise the noise under which every user is guaranteed `gamma`."""
-        self._inverse_gamma.value = 1 / gamma
-        solver.solve(self._model, loosen=100)
         users, aps, depth = self._problem.channels.shape
-        half = aps * depth + 1
-        dual = np.array([lmi.dual_value for lmi in self._lmis]) / self._tolerated[:, None, None]
-        top, bottom = dual[:, :half], dual[:, half:]
-        moments = top[..., :half] + bottom[..., half:] + 1j * (bottom[..., :half] - top[..., half:])
-        rows = psd_factor(moments).swapaxes(1, 2)
+        matrix, order = self._fixed + self._signals / gamma, aps * depth + 1
+        constant = (np.arange(matrix.shape[0]) < aps).astype(float)
+        found = self._last = maximise_last(
+            matrix, constant, self._cones, solver, loosen=100, start=self._last
+        )
+        duals = found.duals[self._cones.nonnegative :][: users * order**2].reshape(users, -1)
+        rows = psd_factor(hermitian.unpacked(duals / self._tolerated[:, None])).swapaxes(1, 2)
         adversary = Adversary(
             nominal=rows[..., -1],
-            errors=(rows[..., :-1] @ self._error_map).reshape(users, half, aps, depth),
-            power_duals=np.array([limit.dual_value for limit in self._powers]).ravel(),
+            errors=(rows[..., :-1] @ self._error_map).reshape(users, order, aps, depth),
+            power_duals=found.duals[:aps],
         )
+        z = found.x[: users * self._z.shape[1]].reshape(users, -1) @ self._z.T
         return Relaxed(
-            noise=float(self._model.value) * self._unit,
-            factors=self._lift @ psd_factor(np.array([z.value for z in self._z])),
+            noise=float(found.x[-1]) * self._unit,
+            factors=self._lift @ psd_factor(hermitian.unpacked(z)),
             adversary=adversary,
-            iterations=self._model.solver_stats.num_iters or 0,
+            iterations=found.iterations,
         )
 
 

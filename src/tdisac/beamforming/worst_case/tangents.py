@@ -41,12 +41,17 @@ class Tangents:
             change += half + adjoint(half)
         return change
 
-    def traces(self) -> Array:
-        """Σ_u tr A_u for each variable's changes A_u."""
-        dense = np.einsum("unii->un", self.dense).real
-        total = np.bincount(self.places.ravel(), dense.ravel(), self.size)
+    def traces(self, against: Array | None = None) -> Array:
+        """Σ_u tr(A_u·X_u) for each variable's changes A_u, with X = `against` (U, K, K) or I."""
+        if against is None:
+            against = np.broadcast_to(np.eye(self.columns.shape[1]), self.columns.shape)
+        dense = self.dense.reshape(*self.places.shape, -1) @ against.conj().reshape(
+            len(against), -1, 1
+        )
+        total = np.bincount(self.places.ravel(), dense.real.ravel(), self.size)
         if self.partners is not None:
-            thin = 2 * np.einsum("ujat,utj->ja", self.partners, self.columns.conj()).real
+            columns = (against @ self.columns).conj()
+            thin = 2 * np.einsum("ujat,utj->ja", self.partners, columns).real
             total[: thin.size] += thin.ravel()
         return total
 
