@@ -1,25 +1,20 @@
-"""The stress run: python benchmarks/stress.py [LAYOUTS]. Exits non-zero on any fault."""
+"""The stress run: python benchmarks/stress.py [[FIRST] END]. Exits non-zero on any fault."""
 
 import sys
 
 import common
 import pandas as pd
 from joblib import Parallel, delayed
-from stress_cases import case, examine
+from stress_cases import FLAT, case, deployment, examine, examine_deployment
 
 BANDS = {"under 0.01": 0.01, "0.01 to 0.1": 0.1, "0.1 to 0.5": 0.5, "0.5 to 1": 1.0}
 GAPS = (1e-5, 1e-3, 1e-2, 1e-1)
 
 
-def one(seed: int) -> tuple[list[str], list[dict]]:
+def flat(seed: int) -> tuple[list[str], list[dict]]:
     """The faults of one layout, and a row for each design that has a rate and a bound."""
-    try:
-        scenario, options = case(seed)
-        designs, faults = examine(scenario, options)
-    except Exception as error:
-        designs, faults = {}, [f"{type(error).__name__}: {error}"]
-    for fault in faults:
-        print(f"layout {seed}: {fault}", flush=True)
+    scenario, options = case(seed)
+    designs, faults = examine(scenario, options)
     return faults, [
         {
             "scheme": name,
@@ -32,13 +27,35 @@ def one(seed: int) -> tuple[list[str], list[dict]]:
     ]
 
 
-if __name__ == "__main__":
-    count = int(sys.argv[1]) if len(sys.argv) > 1 else 300
-    outcomes = Parallel(-1, backend="multiprocessing")(delayed(one)(seed) for seed in range(count))
-    faulty = sum(bool(faults) for faults, _ in outcomes)
-    without = sum(not (faults or rows) for faults, rows in outcomes)
-    print(f"{count} layouts: {faulty} with a fault, {without} whose balls always hold zero.")
-    frame = pd.DataFrame([row for _, rows in outcomes for row in rows])
+def deployed(seed: int) -> tuple[list[str], list[dict]]:
+    """The faults of one deployment, and a row of its trials."""
+    scenario, options, impairments, target = deployment(seed)
+    designs, missed, faults = examine_deployment(scenario, options, impairments, target)
+    row = {
+        "source": getattr(options["csi"], "name", options["csi"]),
+        "layouts": 1,
+        "in 3-D": scenario.geometry.dimensions == 3,
+        "over 16 users": len(scenario.users) > 16,
+        "warned": not len(missed),
+        "trials": len(missed),
+        "outages allowed": target * len(missed),
+        "outages": missed.sum(),
+        "longest s": max(design.seconds for design in designs.values()),
+    }
+    return faults, [row]
+
+
+def one(seed: int) -> tuple[list[str], list[dict]]:
+    try:
+        faults, rows = flat(seed) if seed < FLAT else deployed(seed)
+    except Exception as error:
+        faults, rows = [f"{type(error).__name__}: {error}"], []
+    for fault in faults:
+        print(f"layout {seed}: {fault}", flush=True)
+    return faults, [row | {"seed": seed} for row in rows]
+
+
+def show_gaps(frame: pd.DataFrame) -> None:
     frame["band"] = pd.cut(frame["error"], [0, *BANDS.values()], labels=list(BANDS))
     within = (f"gap ≤ {100 * gap:g} %" for gap in GAPS)
     common.header("scheme", "ε/‖h‖", "layouts", *within, "largest (%)", "median s", "longest s")
@@ -47,4 +64,25 @@ if __name__ == "__main__":
         counts = (int((gaps <= gap).sum()) for gap in GAPS)
         times = (f"{seconds.median():.1f}", f"{seconds.max():.1f}")
         common.row(*labels, len(group), *counts, f"{100 * gaps.max():.2g}", *times)
+    print("\nSlowest seeds:", *frame.nlargest(5, "seconds")["seed"])
+
+
+def show_outages(frame: pd.DataFrame) -> None:
+    groups = frame.drop(columns="seed").groupby("source")
+    table = groups.sum().assign(**{"longest s": groups["longest s"].max()})
+    common.header("source", *table)
+    for source, row in table.iterrows():
+        common.row(source, *(round(value) for value in row))
+    print("\nSlowest seeds:", *frame.nlargest(5, "longest s")["seed"])
+
+
+if __name__ == "__main__":
+    seeds = range(*map(int, sys.argv[1:] or [1000]))
+    outcomes = Parallel(-1, backend="multiprocessing", batch_size=1)(map(delayed(one), seeds))
+    faulty = sum(bool(faults) for faults, _ in outcomes)
+    without = sum(not (faults or rows) for faults, rows in outcomes)
+    print(f"{len(seeds)} layouts: {faulty} with a fault, {without} whose balls always hold zero.")
+    for key, show in (("gap", show_gaps), ("source", show_outages)):
+        if rows := [row for _, rows in outcomes for row in rows if key in row]:
+            show(pd.DataFrame(rows))
     sys.exit(bool(faulty))

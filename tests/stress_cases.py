@@ -1,11 +1,20 @@
-"""Seeded hard layouts, and what must hold on each. benchmarks/stress.py runs 300."""
+"""Seeded hard layouts, and what must hold on each. benchmarks/stress.py runs 1,000.
+
+Seeds below `FLAT` are in the paper's world, and the others are deployments.
+"""
 
 import dataclasses
 
 import numpy as np
 import oracles
+from scipy.stats import binom
 
 import tdisac
+
+FLAT = 300
+_TRIALS, _DRAWS = 10, 600
+# A promise that is kept passes this test on all of 1,000 layouts with 99 % probability.
+_SIGNIFICANT = 1e-5
 
 
 def case(seed):
@@ -62,3 +71,63 @@ def examine(scenario, options):
             checks["promise broken"] = (found >= result.user_sinr * (1 - 1e-6)).all()
         faults += [f"{scheme.name}: {name}" for name, holds in checks.items() if not holds]
     return designs, faults
+
+
+def deployment(seed):
+    """A 2-D or 3-D scenario with a world and a source, and the arguments of `design` for it."""
+    rng, crowded = np.random.default_rng([seed, 98]), seed % 100 == 99
+    aps, users = (
+        int(rng.integers(3, 5)),
+        int(rng.integers(17, 23) if crowded else rng.integers(1, 6)),
+    )
+    if rng.random() < 0.5 and not crowded:
+        known = bool(rng.random() < 0.3)
+        scenario = oracles.random_room(seed, aps, users, antennas=8, estimate_height=not known)
+    else:
+        gain_db = 84 if crowded else rng.uniform(10, 84)
+        rcs = str(rng.choice(["unit", "rayleigh"]))
+        scenario = oracles.random_scenario(seed, aps, users, echo_gain_db=gain_db, rcs=rcs)
+    sizes = {
+        "antenna_offset_m": 10 ** rng.uniform(-4, -1.3),
+        "phase_error_deg": rng.uniform(0, 20),
+        "rician_k_db": rng.uniform(0, 40),
+        "speed_mps": 10 ** rng.uniform(-2, 0.5),
+    }
+    chances = (0.5, 0.5, 0.5, 0.25 * (not crowded))
+    impairments = {
+        k: v for (k, v), p in zip(sizes.items(), chances, strict=True) if rng.random() < p
+    }
+    csi = ("sensing", "pilots", "hybrid", "sensing", "perfect", "hybrid", "pilots")[seed % 7]
+    if csi in ("pilots", "hybrid"):
+        csi = {"pilots": tdisac.Pilots, "hybrid": tdisac.Hybrid}[csi](pilot_dbm=rng.uniform(0, 25))
+    options = {"p_max_dbm": rng.uniform(10, 40), "crlb_th": 1.0, "probe": "focused", "csi": csi}
+    return scenario, options, impairments, float(rng.choice([0.01, 0.05, 0.1]))
+
+
+def examine_deployment(scenario, options, impairments, target):
+    """Design with `Statistical` and Main. Returns the designs, the outages and the faults."""
+    options = options | {"world": tdisac.World(**impairments)}
+    result = tdisac.design(scenario, tdisac.Statistical(outage_target=target), **options)
+    promise = result.promised_efficiency * (1 - 1e-6)
+    missed = tdisac.monte_carlo(result, 2 if len(result.w) > 16 else _TRIALS).efficiency < promise
+    if any("mirror images" in text or "all are found" in text for text in result.warnings):
+        missed = missed[:0]  # The design says that the estimator may fail.
+    samples = [missed]
+    if options["csi"] == "sensing":
+        samples.append(oracles.delivered(scenario, result, _DRAWS, **impairments) < promise)
+    chance = min(binom.sf(sample.sum() - 1, len(sample), target) for sample in samples)
+    faults = ["statistical: outage above its target"] * bool(chance < _SIGNIFICANT)
+
+    main = tdisac.design(scenario, **options, eta0=result.eta, time_allocation=tdisac.Fixed())
+    designs = {"statistical": result, "main": main}
+    for name, design in designs.items():
+        power = (abs(design.w) ** 2).sum(axis=(0, 2)).max() / 10 ** (options["p_max_dbm"] / 10 - 3)
+        faults += [f"{name}: a limit broken"] * bool(power > 1 + 1e-6 or design.crlb > 1 + 1e-6)
+    if main.sinr > 0:
+        link = main._tradeoff.relied_on(main.eta).link(main.eta)
+        found = oracles.worst_found(
+            link.channels, main.w, link.error_radius, link.noise_w, starts=1
+        )
+        faults += ["main: promise broken"] * bool((found < main.user_sinr * (1 - 1e-6)).any())
+        faults += ["main: above its bound"] * (main.efficiency > main.efficiency_bound * (1 + 1e-6))
+    return designs, missed, faults

@@ -43,7 +43,7 @@ def rehearsed_sinr(tradeoff: Tradeoff, eta: float, outage: float) -> float:
     rng = random_stream(tradeoff.scenario.seed, Stream.REHEARSAL)
     draws, levels = int(min(_EXPECTED_OUTAGES / outage / _BLOCKS + 1, _MOST_DRAWS)), []
     for _ in range(_BLOCKS):
-        seen = _measured(nominal, rng)
+        seen = _measured(nominal, rng, genie=isinstance(tradeoff.csi, Perfect))
         link = tradeoff.link(eta, seen)
         # The model's own posterior is the judge, whatever the source made of the measurements.
         exact = type(tradeoff.csi) in (Sensing, Hybrid) or isinstance(tradeoff.csi, Perfect)
@@ -63,8 +63,8 @@ def rehearsed_sinr(tradeoff: Tradeoff, eta: float, outage: float) -> float:
     return kept_level(blocks(), outage, expected=_EXPECTED_OUTAGES)
 
 
-def _measured(nominal: Measurements, rng: np.random.Generator) -> Measurements:
-    """One block's estimates and pilots, if the users are at the `nominal` positions."""
+def _measured(nominal: Measurements, rng: np.random.Generator, *, genie: bool) -> Measurements:
+    """One block's estimates and pilots, for users at the `nominal` positions when it starts."""
     location, told = nominal.location, nominal.impairments
     seen = replace(nominal, location=replace(location, positions=location.draw(rng, 1)[0]))
     if nominal.pilots is None:
@@ -72,6 +72,8 @@ def _measured(nominal: Measurements, rng: np.random.Generator) -> Measurements:
     antennas = location.positions.copy()
     size = (len(antennas), location.coordinates)
     antennas[:, : size[1]] += told.antenna_offset_m * rng.standard_normal(size)
+    if genie:  # It follows the users, so where they go changes the rate.
+        antennas += nominal.times_s.mean() * told.travel(rng, size[:1], antennas.shape[1])
     direct = channels_at(location.geometry, antennas)
     gains = np.abs(path_gains(location.geometry, location.positions))
     spread = np.sqrt(told.diffuse_share * gains**2 + nominal.pilot_noise)[..., None]
