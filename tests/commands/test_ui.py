@@ -16,16 +16,6 @@ from shell import (
 )
 
 
-def test_ctrl_c_stops_the_ui_quietly(moved):
-    url = f"http://127.0.0.1:{(port := free_port())}/health"
-    with running(moved, *COMMAND, "ui", "--port", str(port)) as process:
-        wait_for(lambda: answers(url))
-        os.killpg(process.pid, signal.SIGINT)
-        assert process.wait(120) == 0
-        assert not answers(url)
-    assert "Traceback" not in (moved / "process.log").read_text()
-
-
 def column(page, name):
     """Its cells on the first page, from the top."""
     cells = page.locator(f'.ag-row [col-id="{name}"]')
@@ -36,7 +26,7 @@ def column(page, name):
     return [text.strip() for _, text in sorted(placed)]
 
 
-def test_the_printed_address_opens_on_the_comparison(moved):
+def test_the_printed_address_opens_on_the_comparison_and_ctrl_c_stops_it(moved):
     browser_path = (
         shutil.which("chromium")
         or shutil.which("chromium-browser")
@@ -50,7 +40,8 @@ def test_the_printed_address_opens_on_the_comparison(moved):
     solved = [result for result in results(moved / "sweep").values() if result["status"] == "ok"]
     solved.sort(key=lambda result: -result["promised_efficiency"])
     url = f"http://127.0.0.1:{(port := free_port())}"
-    with running(moved, *COMMAND, "ui", "--port", str(port)), sync_playwright() as playwright:
+    command = (*COMMAND, "ui", "--port", str(port))
+    with running(moved, *command) as process, sync_playwright() as playwright:
         wait_for(lambda: answers(f"{url}/health"))
         printed = re.search(r"Open (\S+)", (moved / "process.log").read_text())[1]
         assert printed.replace(f":{port}/", ":5000/") in (moved / "stdout.txt").read_text()
@@ -87,3 +78,7 @@ def test_the_printed_address_opens_on_the_comparison(moved):
         page.goto(f"{base}?workflowType=machine_learning&viewStateShareKey=odd")
         expect(page.get_by_role("gridcell").get_by_text(parent.info.run_name)).to_be_visible()
         browser.close()
+
+        os.killpg(process.pid, signal.SIGINT)
+        assert process.wait(120) == 0 and not answers(f"{url}/health")
+    assert "Traceback" not in (moved / "process.log").read_text()
