@@ -1,4 +1,4 @@
-"""Speed and scale against the paper's method: python benchmarks/speed.py [--algorithm-2 N].
+"""Speed and scale against the paper's method: python benchmarks/speed.py [PART ...].
 
 Every design runs in a fresh process, with nothing cached. The growth plot goes to docs/images.
 """
@@ -6,7 +6,6 @@ Every design runs in a fresh process, with nothing cached. The growth plot goes 
 import argparse
 import multiprocessing
 import resource
-import tempfile
 from pathlib import Path
 
 import baseline
@@ -20,16 +19,28 @@ import tdisac
 from tdisac.figures.drawing import curves, legend_above
 from tdisac.reports import style
 
-SCHEMES = {s.name: s for s in (tdisac.Main, tdisac.EI, tdisac.MRT, tdisac.RZF, tdisac.Position)}
+SCHEMES = {
+    s.name: s
+    for s in (tdisac.Main, tdisac.EI, tdisac.MRT, tdisac.RZF, tdisac.Position, tdisac.Statistical)
+}
 PARTS = ("sensing", "beamforming", "eta", "evaluation", "seconds")
 GROWTH = {"antennas": (21, 65, 257, 1025), "users": (2, 4, 8, 16), "aps": (1, 2, 4, 8)}
+# The arguments of `design`, and how often each case runs.
+SCALE = {
+    ("main", 21, 3, 16, "optimal"): 5,
+    ("main", 65, 8, 32, "focused"): 3,
+    ("statistical", 65, 16, 64, "focused"): 1,
+    ("main", 65, 16, 64, "focused"): 1,
+}
 
 
 def peak_mb() -> float:
     return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1e3
 
 
-def design(name: str, antennas: int = 21, aps: int = 0, users: int = 0) -> dict[str, float]:
+def design(
+    name: str, antennas: int = 21, aps: int = 0, users: int = 0, probe: str = "optimal"
+) -> dict[str, float]:
     """The paper's layout, or a random one of this size. The SNRs are those of 21 antennas."""
     scenario = (
         oracles.random_scenario(0, aps, users, antennas=antennas)
@@ -40,9 +51,10 @@ def design(name: str, antennas: int = 21, aps: int = 0, users: int = 0) -> dict[
     # EI takes whatever η the threshold allows. For the others, the threshold does not bind.
     rule = {"time_allocation": tdisac.Fixed(), "eta0": 0.95} if name == "ei" else {}
     powers = {"p_s_dbm": 40 - 2 * gain_db, "p_max_dbm": 30 - gain_db}
-    result = tdisac.design(scenario, SCHEMES[name](), **powers, crlb_th=1.0, **rule)
+    result = tdisac.design(scenario, SCHEMES[name](), **powers, crlb_th=1.0, probe=probe, **rule)
     assert result.eta < result.eta_max and result.promised_efficiency > 0
-    return result.timings | {"seconds": result.seconds, "peak MB": peak_mb()}
+    gap = 1 - result.efficiency / (result.efficiency_bound or np.nan)
+    return result.timings | {"seconds": result.seconds, "peak MB": peak_mb(), "gap": gap}
 
 
 def one_baseline_solve() -> tuple[float, str, float, float]:
@@ -85,45 +97,60 @@ def plot_growth(growth: pd.DataFrame, unit: float) -> None:
         figure.savefig(Path(__file__).parents[1] / "docs" / "images" / "growth.png", dpi=200)
 
 
-def main() -> None:
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--algorithm-2", type=int, metavar="N", help="also run it, with N antennas")
-    antennas = parser.parse_args().algorithm_2
+def table(cases: list[tuple], runs: list[dict[str, float]], unit: float) -> None:
+    ends = "gap (%)", "peak MB", "× one baseline solve"
+    common.header("APs × antennas, users", "probe", "scheme", *PARTS, *ends)
+    for (name, size, aps, users, probe), run in zip(cases, runs, strict=True):
+        common.row(
+            *(f"{aps or 3} × {size}, {users or 4}", probe, name),
+            *(f"{run[part]:.2f}" for part in PARTS),
+            *(f"{100 * run['gap']:.2g}", round(run["peak MB"]), f"{run['seconds'] / unit:.3g}"),
+        )
 
-    unit, *rest = sorted(fresh(one_baseline_solve) for _ in range(3))[1]
-    common.header("baseline solve (s)", "status", "SINR delivered of 1.5e5", "peak MB")
-    common.row(unit, *rest)
 
-    common.header("APs × antennas, users", "scheme", *PARTS, "peak MB", "× one baseline solve")
-    small = [(name, 21, 0, 0) for name in SCHEMES] + [("main", 1025, 0, 0)]
-    large = [(name, 129, 6, 8) for name in SCHEMES]
-    runs = median_designs(small, 11) + median_designs(large, 3)
-    for (name, size, aps, users), run in zip(small + large, runs, strict=True):
-        parts = (f"{run[part]:.2f}" for part in PARTS)
-        label = f"{aps or 3} × {size}, {users or 4}"
-        common.row(label, name, *parts, round(run["peak MB"]), f"{run['seconds'] / unit:.3f}")
+def designs(unit: float) -> None:
+    """Each scheme at the paper's size, and with 8 users."""
+    small = [(name, 21, 0, 0, "optimal") for name in SCHEMES] + [("main", 1025, 0, 0, "optimal")]
+    large = [(name, 129, 6, 8, "optimal") for name in SCHEMES]
+    table(small + large, median_designs(small, 11) + median_designs(large, 3), unit)
 
-    common.header("command", "seconds")
-    with tempfile.TemporaryDirectory() as folder:
-        for argument in ("--help", "p_max_dbm=nan"):
-            common.row(
-                f"`tdisac {argument}`",
-                min(common.timed_command(argument, cwd=folder)[0] for _ in range(3)),
-            )
 
+def scale(unit: float) -> None:
+    """Dozens of users."""
+    table(list(SCALE), [median_designs([case], count)[0] for case, count in SCALE.items()], unit)
+
+
+def growth(unit: float) -> None:
+    """The time against one size at a time."""
     common.header("growth in", "size", "scheme", "seconds", "peak MB")
     rows = []
     for axis, sizes in GROWTH.items():
         for size in sizes:
             shape = {"antennas": (size,), "users": (21, 3, size), "aps": (21, size, 4)}[axis]
             cases = [(name, *shape) for name in ("main", "ei", "mrt")]
-            runs = median_designs(cases, 1 if (axis, size) == ("users", 16) else 3)
-            for (name, *_), run in zip(cases, runs, strict=True):
+            for (name, *_), run in zip(cases, median_designs(cases, 3), strict=True):
                 rows.append((axis, size, name, run["seconds"], round(run["peak MB"])))
                 common.row(*rows[-1])
     plot_growth(pd.DataFrame(rows, columns=["axis", "size", "scheme", "seconds", "peak"]), unit)
 
-    if antennas:
+
+def main() -> None:
+    parts = {part.__name__: part for part in (designs, scale, growth)}
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument(
+        "parts", nargs="*", metavar="PART", help=f"of {', '.join(parts)}; default: all"
+    )
+    parser.add_argument("--algorithm-2", type=int, metavar="N", help="also run it, with N antennas")
+    options = parser.parse_args()
+    if unknown := set(options.parts) - set(parts):
+        parser.error(f"{', '.join(unknown)}: choose from {', '.join(parts)}")
+
+    unit, *rest = sorted(fresh(one_baseline_solve) for _ in range(3))[1]
+    common.header("baseline solve (s)", "status", "SINR delivered of 1.5e5", "peak MB")
+    common.row(unit, *rest)
+    for name in options.parts or parts:
+        parts[name](unit)
+    if antennas := options.algorithm_2:
         outcome = baseline.algorithm_2(antennas, 600) or {"seconds": "over 600"}
         common.header("Algorithm 2: antennas", *outcome)
         common.row(antennas, *outcome.values())

@@ -77,6 +77,12 @@ if __name__ == "__main__":
     printed, ended = map(statistics.median, zip(*(single_run() for _ in range(5)), strict=True))
     show("`tdisac`, to the printed result", printed)
     show("`tdisac`, to its exit, with a new store", ended)
+    with tempfile.TemporaryDirectory() as folder:
+        for argument in ("--help", "p_max_dbm=nan"):
+            show(
+                f"`tdisac {argument}`",
+                min(common.timed_command(argument, cwd=folder)[0] for _ in range(3)),
+            )
     seconds, designing, _ = sweep(200, 2, "crlb_th=1e-10")
     show("a tracked sweep of 200 Main jobs", seconds)
     show("of which designing", designing)

@@ -1,7 +1,8 @@
 """Robust beamforming and time allocation for time-division cell-free near-field ISAC.
 
 The names in `__all__` are the public API; the modules behind them are not. They load on
-first use, so that the command line starts quickly. None of them loads Hydra or MLflow.
+first use, so that the command line starts quickly. None of them loads MLflow, and only
+the functions that read files load Hydra.
 """
 
 import lazy_loader
