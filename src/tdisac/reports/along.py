@@ -60,8 +60,8 @@ def along_plot(points: list[Point], key: str, notes: list[str]) -> Figure:
             _draw(axes, list(curves.values()), metric, axis, series)
         if failed := [axis.place(point) for point in members if point.having("failed")]:
             axes = found["promised_efficiency"]
-            edge = _FAILED | {"transform": axes.get_xaxis_transform(), "clip_on": False}
-            axes.plot(failed, np.ones(len(failed)), scaley=False, **edge)
+            edge: dict[str, Any] = dict(_FAILED, transform=axes.get_xaxis_transform())
+            axes.plot(failed, np.ones(len(failed)), scaley=False, clip_on=False, **edge)
     for family, room in ((_EFFICIENCIES, 0.05), (["eta"], 0.1), (["outage"], 0.1)):
         _share_y([found[name] for found in blocks for name in family if name in found], room)
     for found in blocks:

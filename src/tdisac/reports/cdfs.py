@@ -53,12 +53,13 @@ def cdf_plot(points: list[Point], kind: str, notes: list[str]) -> Figure:
             for point in filter(samples[name].get, members):
                 looks[tuple(series.pen(point).items())].append(steps(samples[name][point]))
             for index, (options, curves) in enumerate(looks.items()):
-                pen, gap = dict(options), np.full((2, 1), np.nan)
+                pen: dict[str, Any] = dict(options)
+                gap = np.full((2, 1), np.nan)
                 line = np.hstack([part for curve in curves for part in (curve, gap)])
-                axes.plot(*line[:, :-1], drawstyle="steps-post", **pen | {"marker": ""})
+                axes.plot(*line[:, :-1], drawstyle="steps-post", **pen)[0].set_marker("")
                 shares = _MARKED + 0.04 * (index % 5 - 2)
                 marks = curves[0][0, np.searchsorted(curves[0][1], shares)]
-                axes.plot(marks, shares, **pen | {"linestyle": "none"})
+                axes.plot(marks, shares, **pen)[0].set_linestyle("none")
             between = "\n" if narrow else " "
             axes.set(xlabel=f"{name}{between}of {whose} (bit/s/Hz)", ylabel="CDF")
             axes.set(xlim=(low - margin, high + margin), ylim=(0, 1.02))

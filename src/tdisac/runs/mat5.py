@@ -28,6 +28,7 @@ def encode(variables: dict[str, Any]) -> bytes:
 
 
 def _matrix(value: Any, name: str = "") -> bytes:
+    shape: tuple[int, ...]
     if isinstance(value, str):
         text = re.sub("[\ud800-\udfff\U00010000-\U0010ffff]", "\ufffd", value)  # One unit each.
         kind, shape = _CHAR, (min(len(text), 1), len(text))
