@@ -139,6 +139,23 @@ def test_a_missed_user_loses_a_block_only_without_pilots(paper):
     assert rates["sensing"] == 0 and rates["hybrid"] > rates["pilots"] - 0.3 > 14
 
 
+def test_with_its_users_missed_and_moving_hybrid_keeps_up_with_pilots():
+    room = oracles.random_room(656, 4, 3, antennas=8, estimate_height=False)
+
+    class Astray(tdisac.Estimator):
+        def locate(self, observation):
+            return room.user_positions + np.array([[4, -3, 0], [-5, 2, 0], [3, 6, 0]])
+
+    world, means = tdisac.World(rician_k_db=30, speed_mps=0.15), {}
+    options = {"crlb_th": 1, "probe": "focused", "time_allocation": tdisac.Fixed()}
+    eta = tdisac.design(room, tdisac.RZF(), csi="pilots", **options).eta_max
+    for csi in ("pilots", "hybrid"):
+        scheme = tdisac.Statistical(outage_target=0.1)
+        result = tdisac.design(room, scheme, csi=csi, world=world, eta0=eta, **options)
+        means[csi] = tdisac.monte_carlo(result, 4, estimator=Astray()).efficiency.mean()
+    assert means["hybrid"] > means["pilots"] - 0.3 > 10
+
+
 @pytest.mark.parametrize("csi", ["pilots", "hybrid", "perfect"])
 def test_every_scheme_runs_on_every_source_or_says_why_not(paper, csi):
     for scheme in (tdisac.Main(), tdisac.EI(), tdisac.MRT(), tdisac.RZF()):

@@ -3,7 +3,7 @@
 Each link is h = ℓ + d: a line of sight ℓ that the positions describe, and a white rest d of
 variance v. Given ℓ, pilots y of noise σ² leave d with the mean g·(y − ℓ) and the variance
 (1 − g)·v, where g = v/(v + σ²). Without pilots g = 0. Without positions ℓ = 0, and v is the
-power that the pilots show.
+power that the pilots show. That holds too for a user whose pilots refute its position.
 
 As a user moves, ℓ follows the geometry. The share s of d that is diffuse fades as Clarke's model
 says. The rest of d is a path of unknown direction, which turns at an unknown Doppler shift
@@ -13,6 +13,7 @@ and drifts across the array by about the distance moved over the range.
 from functools import cached_property
 
 import numpy as np
+from scipy.special import gammaincc
 
 from tdisac.arrays import Array, energy, phasors
 from tdisac.belief.base import Belief
@@ -21,6 +22,9 @@ from tdisac.belief.measurements import Measurements
 from tdisac.belief.paths import Paths
 from tdisac.model.channels import channels_at, path_gains
 from tdisac.model.seeds import Stream, random_stream
+
+_LEAST_EXPLAINED = 0.5
+_FALSE_ALARM = 1e-6
 
 
 class Posterior(Belief):
@@ -33,14 +37,16 @@ class Posterior(Belief):
         diffuse = share * np.abs(path_gains(location.geometry, location.positions)) ** 2
         if pilots is None:
             direct, self._rest = channels_at(location.geometry, location.positions), diffuse
-        elif geometric:
-            rng = random_stream(location.seed, Stream.BELIEF, 1)
-            self._fusion = Fusion(self._paths, pilots, noise, diffuse, rng)
-            direct, self._rest = self._fusion.mean, self._fusion.rest
         else:
             direct = np.zeros_like(pilots)
             self._rest = np.maximum(energy(pilots, 2) / pilots.shape[2] - noise, 0.01 * noise)
-            diffuse = self._rest * share / (1 + share)
+            told, diffuse = diffuse, self._rest * share / (1 + share)
+            if geometric:
+                rng = random_stream(location.seed, Stream.BELIEF, 1)
+                fusion = self._fusion = Fusion(self._paths, pilots, noise, told, rng)
+                self._placed = placed = ~_refuted(fusion.mean, pilots, noise, share)[:, None]
+                direct, diffuse = placed[..., None] * fusion.mean, np.where(placed, told, diffuse)
+                self._rest = np.where(placed, fusion.rest, self._rest)
         self._fading = np.minimum(diffuse / np.maximum(self._rest, 1e-300), 1)
         self._trust = 0 * diffuse if pilots is None else self._rest / (self._rest + noise)
         heard = 0 if pilots is None else self._trust[..., None] * (pilots - direct)
@@ -92,7 +98,7 @@ class Posterior(Belief):
         if self._geometric:
             start, later = self._paths.draw(rng, count)
             if self._fusion and kept is not None:
-                moved = self._fusion.update(start, rng)
+                moved = self._placed[..., None] * self._fusion.update(start, rng)
                 later = moved * ((1 if later is start else later * (1 / start)) - kept)
             parts.append(later)
         values = np.concatenate(parts + ([] if kept is None else [kept]), axis=4)
@@ -108,3 +114,16 @@ class Posterior(Belief):
         turn = phasors(closing * seen.times_s[:, None, None] / seen.location.geometry.wavelength_m)
         factor = self._fading * self._ageing[0][:, None, None] + (1 - self._fading) * turn
         return (self._trust * factor)[..., None]
+
+
+def _refuted(direct: Array, pilots: Array, noise: float, share: float) -> Array:
+    """(K,): the users for whom the line of sight `direct` explains little of the `pilots`.
+
+    What it does explain is then a stray part of the true path. As that user moves, the two would
+    wrongly be taken to turn apart. A link counts against it only if more than noise is left.
+    """
+    antennas = pilots.shape[2]
+    heard = np.maximum(energy(pilots, 2) - antennas * noise, 0.01 * noise) / (1 + share)
+    votes = np.minimum(energy(direct, 2) / heard, 1) - _LEAST_EXPLAINED
+    left = gammaincc(antennas, energy(pilots - direct, 2) / noise) < _FALSE_ALARM
+    return np.where(left, votes, np.maximum(votes, 0)).sum(axis=1) < 0
