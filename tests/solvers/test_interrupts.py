@@ -2,12 +2,14 @@ import os
 import signal
 import subprocess
 import sys
+from contextlib import suppress
 
 import cvxpy as cp
 import oracles
 import pytest
 
 import tdisac
+from tdisac.solvers.interrupts import interruptible
 
 pytestmark = pytest.mark.skipif(sys.platform != "linux", reason="It sends POSIX signals.")
 
@@ -53,6 +55,21 @@ def test_ctrl_c_is_raised_at_every_stage_of_a_solve(tmp_path, solver, path):
                     os.sched_yield()
                 sent.unlink()
         assert solve() == undisturbed
+        assert signal.getsignal(signal.SIGINT) is signal.default_int_handler
+    finally:
+        signal.signal(signal.SIGINT, handler)
+
+
+def test_a_ctrl_c_that_a_library_swallows_is_raised_all_the_same():
+    @interruptible
+    def swallow():
+        with suppress(KeyboardInterrupt):
+            signal.raise_signal(signal.SIGINT)
+
+    handler = signal.signal(signal.SIGINT, signal.default_int_handler)
+    try:
+        with pytest.raises(KeyboardInterrupt):
+            swallow()
         assert signal.getsignal(signal.SIGINT) is signal.default_int_handler
     finally:
         signal.signal(signal.SIGINT, handler)

@@ -24,6 +24,7 @@ from tdisac.beamforming.duality import balanced_uplink
 from tdisac.beamforming.linear import regularised_zero_forcing
 from tdisac.beamforming.reduced import project, unproject, whiteners
 from tdisac.solvers.cones import Cones, maximise_last
+from tdisac.solvers.interrupts import interruptible
 from tdisac.solvers.solver import Solver
 
 _MAX_SOLVES = 25
@@ -93,6 +94,7 @@ def _assess(channels: Array, w: Array) -> tuple[Array, float, Array]:
     return w, float((np.abs(np.diagonal(received[..., 0])) / denominator).min() ** 2), denominator
 
 
+@interruptible
 def _improve(
     channels: Array, gamma: float, denominator: Array, solver: Solver
 ) -> tuple[Array, float, int, bool]:

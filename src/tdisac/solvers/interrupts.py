@@ -1,4 +1,4 @@
-"""Ctrl-C while SCS runs.
+"""Ctrl-C while a conic problem is built or solved.
 
 SCS installs a SIGINT handler of its own. It reports a signal that comes between its iterations,
 but forgets one that comes while it factorises or finishes, which is much of a short solve. So it
@@ -10,9 +10,38 @@ import sys
 import threading
 from collections.abc import Callable
 from concurrent.futures import Future
-from typing import Any
+from functools import wraps
+from typing import Any, ParamSpec, TypeVar
 
 Answer = dict[str, Any]
+_P = ParamSpec("_P")
+_T = TypeVar("_T")
+
+
+def interruptible(function: Callable[_P, _T]) -> Callable[_P, _T]:
+    """Raise at its end a Ctrl-C that was swallowed inside, as SciPy's `vstack` at times does."""
+
+    @wraps(function)
+    def guarded(*arguments: _P.args, **options: _P.kwargs) -> _T:
+        main = threading.current_thread() is threading.main_thread()
+        if not main or signal.getsignal(signal.SIGINT) is not signal.default_int_handler:
+            return function(*arguments, **options)
+        pressed = []
+
+        def press(*_: object) -> None:
+            pressed.append(True)
+            signal.signal(signal.SIGINT, signal.default_int_handler)
+            raise KeyboardInterrupt
+
+        signal.signal(signal.SIGINT, press)
+        try:
+            return function(*arguments, **options)
+        finally:
+            signal.signal(signal.SIGINT, signal.default_int_handler)
+            if pressed:
+                raise KeyboardInterrupt
+
+    return guarded
 
 
 def run_scs(solve: Callable[[], Answer]) -> Answer:

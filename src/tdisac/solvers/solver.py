@@ -6,7 +6,7 @@ from functools import partial
 from typing import TYPE_CHECKING, Any
 
 from tdisac.errors import DesignError, check_choice, check_count, check_number
-from tdisac.solvers.interrupts import run_scs
+from tdisac.solvers.interrupts import interruptible, run_scs
 
 if TYPE_CHECKING:
     import cvxpy
@@ -32,6 +32,7 @@ class Solver:
         check_number("solver.tolerance", self.tolerance, 1e-12, 1e-2)
         check_count("solver.max_iterations", self.max_iterations, 1, 10**8)
 
+    @interruptible
     def solve(self, problem: "cvxpy.Problem", *, loosen: float = 1.0) -> bool:
         """Solve a CVXPY problem that is known to be feasible and bounded.
 

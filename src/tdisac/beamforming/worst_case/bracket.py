@@ -11,6 +11,7 @@ from tdisac.beamforming.worst_case.incumbent import Incumbent, close_to
 from tdisac.beamforming.worst_case.relaxation import Relaxation
 from tdisac.errors import DesignError
 from tdisac.solvers import progress
+from tdisac.solvers.interrupts import interruptible
 
 _MAX_SOLVES = 8
 _RANDOM_STARTS = 2
@@ -21,6 +22,7 @@ _SOLVE_ITERATIONS = 1500
 _LARGEST_FOR_CLARABEL = 1200
 
 
+@interruptible
 def bracket(best: Incumbent) -> None:
     """Bracket the relaxation's γ from above."""
     problem, solver = best.problem, best.link.solver
