@@ -1,3 +1,4 @@
+import gc
 import os
 import shutil
 import sys
@@ -13,11 +14,17 @@ from filelock import FileLock
 from hypothesis import settings
 
 import tdisac
+from tdisac.experiment.garbage import collect_less_often
 from tdisac.tracking.store import prepare_environment
 
 prepare_environment()
 settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=15, database=None)
 settings.load_profile("seeded")
+collect_less_often()
+
+
+def pytest_collection_finish():
+    gc.freeze()  # The libraries' objects need no scanning.
 
 
 @pytest.fixture(scope="session")

@@ -44,8 +44,8 @@ def test_a_sweep_has_one_parent_with_named_children_and_a_summary(swept):
     )
 
 
-def test_serial_and_parallel_sweeps_give_the_same_numbers(swept, tmp_path):
-    tdisac(tmp_path, *SAME, "p_s_dbm=20,35,40", "hydra/launcher=basic", "tracking=false")
+def test_serial_and_parallel_sweeps_give_the_same_numbers(swept, tmp_path, cli):
+    cli(*SAME, "p_s_dbm=20,35,40", "hydra/launcher=basic", "tracking=false")
     serial, parallel = (
         list(map(numbers, results(root / "sweep").values())) for root in (tmp_path, swept)
     )
@@ -58,7 +58,7 @@ def test_repeating_skips_finished_points_and_redoes_changed_or_damaged_ones(move
     before = stamps(root)
     (root / "stray").mkdir()
     (root / "stray" / "result.json").write_text("{")
-    done = tdisac(moved, *SAME, "p_s_dbm=40,38,35,20")
+    done = tdisac(moved, *SAME, "p_s_dbm=40,38,35,20", "hydra.launcher.n_jobs=1")
     assert "5 skipped" in done.stdout and "warning: skipped: sweep/stray" in done.stderr
     shutil.rmtree(root / "stray")
     after = stamps(root)
@@ -114,7 +114,7 @@ class Fragile(tdisac.RZF):
 """
 
 
-def test_failed_jobs_are_listed_kept_and_retried_while_the_others_finish(tmp_path):
+def test_failed_jobs_are_listed_kept_and_retried_while_the_others_finish(tmp_path, cli):
     (tmp_path / "fragile.py").write_text(FRAGILE)
     (tmp_path / "broken").touch()
     sweep = [
@@ -132,7 +132,7 @@ def test_failed_jobs_are_listed_kept_and_retried_while_the_others_finish(tmp_pat
     )
 
     (tmp_path / "broken").unlink()
-    assert "2 skipped" in tdisac(tmp_path, *sweep, "hydra.launcher.n_jobs=1").stdout
+    assert "2 skipped" in cli(*sweep, "hydra.launcher.n_jobs=1")
     assert [run.info.status for run in tracked(tmp_path)[1]] == ["FINISHED"] * 5
 
     (tmp_path / "fragile.py").write_text(FRAGILE + "# edited\n")
@@ -156,7 +156,7 @@ def test_a_preset_runs_through_submitit_and_its_values_can_be_overridden(tmp_pat
     assert len(tracked(tmp_path)[1]) == 2
 
 
-def test_own_scenarios_drops_and_odd_names_reach_the_report_as_text(tmp_path):
+def test_own_scenarios_drops_and_odd_names_reach_the_report_as_text(tmp_path, cli):
     own = tmp_path / "mine" / "scenario"
     own.mkdir(parents=True)
     (own / "aps.csv").write_text(
@@ -168,10 +168,10 @@ def test_own_scenarios_drops_and_odd_names_reach_the_report_as_text(tmp_path):
     (tmp_path / "odd.yaml").write_text(
         '_target_: tdisac.RZF\nname: "=SUM(1)\' or $\\\\x$ é"\n', encoding="cp1252"
     )
-    tdisac(
-        tmp_path,
+    cli(
         "--config-dir",
         "mine",
+        "hydra.launcher.n_jobs=1",
         "scenario=hall",
         "scheme=ei,odd.yaml",
         "seed=0,1",

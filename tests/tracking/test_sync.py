@@ -4,7 +4,7 @@ from pathlib import Path
 
 import pandas as pd
 import pytest
-from shell import tdisac, tracked
+from shell import tracked
 
 from tdisac.commands import sync
 from tdisac.errors import InputError
@@ -12,21 +12,22 @@ from tdisac.runs import folders
 from tdisac.tracking.tracker import Tracker
 
 
-def test_sync_is_repeatable_and_repairs_a_moved_store(moved):
-    assert "0 runs imported, 6 already" in tdisac(moved, "sync", ".").stdout
+def test_sync_is_repeatable_and_repairs_a_moved_store(moved, cli, monkeypatch):
+    monkeypatch.chdir(moved)
+    assert "0 runs imported, 6 already" in cli("sync", ".")
     client, children, parents = tracked(moved)
     assert (len(children), len(parents)) == (6, 1)
     for run in children:
         assert run.info.artifact_uri.startswith(moved.as_uri())
         assert "result.json" in {a.path for a in client.list_artifacts(run.info.run_id)}
     client.delete_experiment(children[0].info.experiment_id)
-    assert "6 runs imported" in tdisac(moved, "sync", "sweep").stdout
+    assert "6 runs imported" in cli("sync", "sweep")
 
 
-def test_folders_of_format_1_still_open(tmp_path):
+def test_folders_of_format_1_still_open(tmp_path, cli):
     shutil.copytree(Path(__file__).parents[1] / "data" / "format1", tmp_path / "old")
-    tdisac(tmp_path, "sync", "old")
-    tdisac(tmp_path, "report", "old")
+    cli("sync", "old")
+    cli("report", "old")
     assert sorted(run.data.tags["status"] for run in tracked(tmp_path)[1]) == ["infeasible", "ok"]
     assert pd.read_csv(tmp_path / "old/report/summary.csv")["efficiency"].max() == pytest.approx(
         17.4492, rel=1e-4
