@@ -13,7 +13,7 @@ from functools import lru_cache
 
 import numpy as np
 
-from tdisac.arrays import Array, energy
+from tdisac.arrays import Array
 from tdisac.errors import InputError
 from tdisac.model.geometry import Geometry
 
@@ -60,7 +60,7 @@ class Grid:
         """
         single = vectors.conj().astype(np.complex64)
         parts = (part @ single for part in self._kept or self._table())
-        tables = np.concatenate([part if stacked else energy(part, 2) for part in parts], axis=1)
+        tables = np.concatenate([part if stacked else _powers(part) for part in parts], axis=1)
         best, scores = np.empty(len(self._sizes), int), np.empty(len(self._sizes))
         for tiles in self._chunks():
             looked_up = (
@@ -69,10 +69,11 @@ class Grid:
             total = next(looked_up)
             for part in looked_up:
                 total += part
-            score = energy(total, 2) if stacked else total
+            score = _powers(total) if stacked else total
             best[tiles] = score.argmax(axis=1)
             scores[tiles] = score[np.arange(len(score)), best[tiles]]
-        top = np.argsort(-scores)[:count]
+        top = np.argpartition(-scores, min(count, len(scores)) - 1)[:count]
+        top = top[np.argsort(-scores[top])]
         points = self._centres[top] + self._sizes[top] * self._offsets[best[top]]
         return np.clip(points, *self._corners)
 
@@ -164,6 +165,12 @@ class Grid:
                 f"the area {self._corners.ravel().tolist()} to search: narrow scenario.area_m"
                 f"{known}, or use a smaller array."
             )
+
+
+def _powers(values: Array) -> Array:
+    """`energy` along a short last axis of complex64 `values`, several times as fast."""
+    parts = values.view(np.float32)
+    return np.einsum("...i,...i->...", parts, parts)
 
 
 def grid_for(geometry: Geometry, area: Array, far_field: bool, heights: Array | None) -> Grid:

@@ -42,7 +42,7 @@ class Spectrum:
         pieces = -(-len(points) * self.vectors[..., 0].size // _CHUNK)
         parts = []
         for chunk in np.array_split(points, pieces):
-            steering = self.geometry.steering(chunk, far_field=self.far_field)[..., None]
+            steering = self.geometry.steering(chunk, far_field=self.far_field)[..., None, :]
             parts.append(self._gram(steering)[:, 0, 0])
         return np.maximum(np.concatenate(parts), 1e-16)
 
@@ -96,12 +96,13 @@ class Spectrum:
     def _measure(self, points: Array, size: int) -> Array:
         """`_gram` of the steering vectors and their derivatives by the first `size` coordinates."""
         steering, slope = self.geometry.steering_slope(points, far_field=self.far_field)
-        return self._gram(np.concatenate([steering[..., None], slope[..., :size]], axis=-1))
+        rows = [steering[..., None, :], slope.swapaxes(2, 3)[..., :size, :]]
+        return self._gram(np.concatenate(rows, axis=2))
 
     def _gram(self, columns: Array) -> Array:
-        """Re Xᴴ·(I − V·Vᴴ)·X/(MN), shape (P, q, q), for `columns` X (P, M, N, q)."""
-        count, aps, antennas, width = columns.shape
-        rows = np.ascontiguousarray(columns.transpose(1, 0, 3, 2))
+        """Re Xᴴ·(I − V·Vᴴ)·X/(MN), shape (P, q, q), for the `columns` (P, M, q, N) of X."""
+        count, aps, width, antennas = columns.shape
+        rows = np.ascontiguousarray(columns.swapaxes(0, 1))
         inside = (rows.reshape(aps, -1, antennas) @ self.vectors.conj()).reshape(
             aps, count, width, -1
         )

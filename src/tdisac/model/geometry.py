@@ -113,10 +113,11 @@ class Geometry:
         paths = self._paths(np.zeros_like(ranges) if far_field else 1 / ranges, cosine, up_cosine)
         # ∂(r_n − r) = (r·outward − element)/r_n − outward, put so that nothing cancels.
         lengths = ranges[..., None] + (0 if far_field else paths)
-        path_slope = paths[..., None] * outward[..., None, :] + self.element_offsets
+        # The long axis stays last until the end, which NumPy loops over much faster.
+        path_slope = paths[..., None, :] * outward[..., None] + self.element_offsets.swapaxes(1, 2)
         steering = np.exp(-1j * self.wavenumber * paths)
-        scale = 1j * self.wavenumber * steering / np.maximum(lengths, 1e-12)
-        return steering, scale[..., None] * path_slope
+        scale = steering * (1j * (self.wavenumber / np.maximum(lengths, 1e-12)))
+        return steering, (scale[..., None, :] * path_slope).swapaxes(-1, -2)
 
     def _paths(self, inverse_range: Array, cosine: Array, up_cosine: ArrayLike) -> Array:
         """r_n − r = (r_n² − r²)/(r_n + r), which loses no digits and has a limit as r → ∞."""
