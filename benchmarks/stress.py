@@ -1,10 +1,12 @@
 """The stress run: python benchmarks/stress.py [[FIRST] END]. Exits non-zero on any fault."""
 
 import sys
+from statistics import median
 
+import baseline
 import common
 import pandas as pd
-from joblib import Parallel, delayed
+from joblib import Parallel, cpu_count, delayed
 from stress_cases import FLAT, case, deployment, examine, examine_deployment
 
 BANDS = {"under 0.01": 0.01, "0.01 to 0.1": 0.1, "0.1 to 0.5": 0.5, "0.5 to 1": 1.0}
@@ -78,7 +80,10 @@ def show_outages(frame: pd.DataFrame) -> None:
 
 if __name__ == "__main__":
     seeds = range(*map(int, sys.argv[1:] or [1000]))
-    outcomes = Parallel(-1, backend="multiprocessing", batch_size=1)(map(delayed(one), seeds))
+    pool = Parallel(-1, backend="multiprocessing", batch_size=1)
+    solves = pool(delayed(baseline.one_solve)() for _ in range(2 * cpu_count()))
+    print(f"With all cores busy, one baseline solve takes {median(s[0] for s in solves):.1f} s.")
+    outcomes = pool(map(delayed(one), seeds))
     faulty = sum(bool(faults) for faults, _ in outcomes)
     without = sum(not (faults or rows) for faults, rows in outcomes)
     print(f"{len(seeds)} layouts: {faulty} with a fault, {without} whose balls always hold zero.")
