@@ -56,3 +56,11 @@ def test_confidence_limits_match_scipy():
     assert (summary["efficiency_q01_low"], summary["efficiency_q01_high"]) == pytest.approx(level)
     assert (delivered >= summary["efficiency_q01"]).mean() == 0.99
     assert summary["mse_over_crlb_low"] < 1 < summary["mse_over_crlb_high"]
+
+
+def test_rounding_does_not_change_the_noise_that_a_seed_gives(paper):
+    errors = []
+    for scenario in (paper, tdisac.paper_scenario(users=paper.user_positions[::-1])):
+        trials = tdisac.monte_carlo(tdisac.design(scenario, tdisac.RZF()), 2)
+        errors.append(trials.estimates - trials.positions)
+    assert errors[0] == pytest.approx(errors[1][:, ::-1], abs=0.01 * abs(errors[0]).max())
