@@ -191,3 +191,11 @@ def test_own_scenarios_drops_and_odd_names_reach_the_report_as_text(tmp_path, cl
     assert set(means["scheme"]) == set(table["scheme"]) and set(means["ok"]) == {2}
     assert read(tmp_path / "s/job4/result.json")["scheme"] == "=SUM(1)' or $\\x$ é"
     assert len(tracked(tmp_path)[1]) == 8
+
+
+@pytest.mark.parametrize("workers", [1, 2])
+def test_every_job_of_a_sweep_goes_to_its_default_dated_folder(tmp_path, workers):
+    grid = ["p_max_dbm=20,25,30", "tracking=false", f"hydra.launcher.n_jobs={workers}"]
+    tdisac(tmp_path, "-m", *QUICK, *grid)
+    (root,) = tmp_path.glob("multirun/*/*")
+    assert [result["p_max_dbm"] for result in results(root).values()] == [20, 25, 30]

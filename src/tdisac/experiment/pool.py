@@ -6,7 +6,7 @@ and sends two configurations back.
 
 import pickle
 from collections.abc import Sequence
-from functools import lru_cache
+from functools import cached_property, lru_cache
 from typing import Any
 
 from hydra.core.singleton import Singleton
@@ -20,17 +20,22 @@ class Pool:
     """Takes the arguments of a launcher's `setup`."""
 
     def __init__(self, **setting: Any) -> None:
-        from joblib import wrap_non_picklable_objects
-
         options: Any = OmegaConf.to_container(setting["config"].hydra.launcher, resolve=True)
         del options["_target_"]
         for name in ("pre_dispatch", "batch_size", "max_nbytes"):
             if str(options.get(name)).isdecimal():
                 options[name] = int(options[name])
         self._options = options | {"backend": "loky"}
-        whole = (Singleton.get_state(), setting)
-        self._setting = pickle.dumps(wrap_non_picklable_objects(whole, keep_wrapper=False))
+        self._given = setting
         configure_log(setting["config"].hydra.hydra_logging, setting["config"].hydra.verbose)
+
+    @cached_property
+    def _setting(self) -> bytes:
+        """Packed at the first launch, when the configuration has cached the sweep's `${now:…}`."""
+        from joblib import wrap_non_picklable_objects
+
+        whole = (Singleton.get_state(), self._given)
+        return pickle.dumps(wrap_non_picklable_objects(whole, keep_wrapper=False))
 
     def launch(
         self, job_overrides: Sequence[Sequence[str]], initial_job_idx: int
