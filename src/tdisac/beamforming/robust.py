@@ -18,9 +18,7 @@ from tdisac.beamforming.worst_case.incumbent import Incumbent, close_to
 
 _FAMILIES = {False: "free", True: "maximum ratio"}
 _MOST_NEWTON = 520
-# If they leave a gap, Newton's method goes on up to these unknowns and users. Beyond, it takes
-# minutes to gain about 0.2 %.
-_MOST_NEWTON_AT_LAST, _MOST_USERS_AT_LAST = 4096, 16
+_MOST_NEWTON_AT_LAST = 4096  # If the first-order methods leave a gap, and the users are few.
 
 
 def climb(link: Downlink, *, maximum_ratio: bool = False) -> Beams:
@@ -69,7 +67,7 @@ def _narrow(best: Incumbent) -> None:
 
     if _unknowns(best) > _MOST_NEWTON:
         first_order.narrow(best)
-        large = _unknowns(best) > _MOST_NEWTON_AT_LAST or len(best.w) > _MOST_USERS_AT_LAST
+        large = _unknowns(best) > _MOST_NEWTON_AT_LAST or len(best.w) > first_order.FEW_USERS
         if large or first_order.is_near(best):
             return
     free = (_ascend_again, first_order.approach, bracket, first_order.polish, round_off)
