@@ -87,6 +87,7 @@ def cli(tmp_path, monkeypatch, capsys):
             code = stop.code
         said = "".join(capsys.readouterr()) + (code if isinstance(code, str) else "")
         assert (not code) == ok, said
+        assert "Traceback" not in said, said
         return said
 
     return run

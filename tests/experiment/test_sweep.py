@@ -58,7 +58,7 @@ def test_repeating_skips_finished_points_and_redoes_changed_or_damaged_ones(move
     before = stamps(root)
     (root / "stray").mkdir()
     (root / "stray" / "result.json").write_text("{")
-    done = tdisac(moved, *SAME, "p_s_dbm=40,38,35,20", "hydra.launcher.n_jobs=1")
+    done = tdisac(moved, *SAME, "p_s_dbm=40,38,35,20")
     assert "5 skipped" in done.stdout and "warning: skipped: sweep/stray" in done.stderr
     shutil.rmtree(root / "stray")
     after = stamps(root)
@@ -156,7 +156,7 @@ def test_a_preset_runs_through_submitit_and_its_values_can_be_overridden(tmp_pat
     assert len(tracked(tmp_path)[1]) == 2
 
 
-def test_own_scenarios_drops_and_odd_names_reach_the_report_as_text(tmp_path, cli):
+def test_own_scenarios_drops_and_odd_names_reach_the_report_as_text(tmp_path):
     own = tmp_path / "mine" / "scenario"
     own.mkdir(parents=True)
     (own / "aps.csv").write_text(
@@ -168,10 +168,10 @@ def test_own_scenarios_drops_and_odd_names_reach_the_report_as_text(tmp_path, cl
     (tmp_path / "odd.yaml").write_text(
         '_target_: tdisac.RZF\nname: "=SUM(1)\' or $\\\\x$ é"\n', encoding="cp1252"
     )
-    cli(
+    tdisac(
+        tmp_path,
         "--config-dir",
         "mine",
-        "hydra.launcher.n_jobs=1",
         "scenario=hall",
         "scheme=ei,odd.yaml",
         "seed=0,1",
