@@ -13,7 +13,7 @@ from pathlib import Path
 import common
 
 from tdisac.commands import report
-from tdisac.reports.table import load_sweep
+from tdisac.pipeline.reports.table import load_sweep
 
 GRID = "scheme=rzf,mrt p_s_dbm=30,35,40,45,50 scenario.random_users=4 seed=0,1"
 SEEDS = 2

@@ -17,7 +17,7 @@ from matplotlib.figure import Figure
 
 import tdisac
 from tdisac.figures.drawing import curves, legend_above
-from tdisac.reports import style
+from tdisac.pipeline.reports import style
 
 SCHEMES = {
     s.name: s

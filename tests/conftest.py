@@ -14,8 +14,8 @@ from filelock import FileLock
 from hypothesis import settings
 
 import tdisac
-from tdisac.experiment.garbage import collect_less_often
-from tdisac.tracking.store import prepare_environment
+from tdisac.pipeline.experiment.garbage import collect_less_often
+from tdisac.pipeline.mlflow_store.store import prepare_environment
 
 prepare_environment()
 settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=15, database=None)

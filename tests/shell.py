@@ -14,7 +14,7 @@ from pathlib import Path
 
 from mlflow import MlflowClient
 
-from tdisac.tracking.store import _sqlite_uri
+from tdisac.pipeline.mlflow_store.store import _sqlite_uri
 
 COMMAND = [str(Path(sys.executable).with_name("tdisac"))]
 _SERIAL = itertools.count()

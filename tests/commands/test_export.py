@@ -8,7 +8,7 @@ import pytest
 from scipy.io import loadmat
 
 import tdisac
-from tdisac.runs.matlab import write_mat
+from tdisac.pipeline.runs.matlab import write_mat
 
 FORMAT1 = Path(__file__).parents[1] / "data" / "format1"
 

@@ -8,7 +8,7 @@ import pytest
 from shell import LOCAL
 
 from tdisac.figures.catalogue import RECIPES
-from tdisac.figures.claims import CLAIMS
+from tdisac.figures.paper_claims import CLAIMS
 from tdisac.figures.verdicts import judge
 
 # The other comparisons share the code of csi_vs_offset, and the street has tests of its own.

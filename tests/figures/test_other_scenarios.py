@@ -5,7 +5,7 @@ import pandas as pd
 import pytest
 
 from tdisac.errors import InputError
-from tdisac.figures import catalogue, channel_error, closed_loop, crlb, draw, layout
+from tdisac.figures import catalogue, channel_error, closed_loop, crlb, draw, layout_map
 from tdisac.figures.study import Study
 from tdisac.figures.verdicts import write_claims
 from tdisac.sensing.fisher import crlb_matrix
@@ -50,14 +50,14 @@ def test_a_held_spacing_lengthens_the_arrays_of_fewer_aps(tmp_path):
 
 
 def test_the_layout_states_heights_tilts_and_rows(hall):
-    axes = layout.plot(layout.data(hall)).axes[0]
+    axes = layout_map.plot(layout_map.data(hall)).axes[0]
     labels = {text.get_text() for text in axes.texts}
     assert {"AP 2\nz = 4 m\ntilt 30°", "AP 3\nz = 4 m", "user 1\nz = 1.6 m"} <= labels
     assert "4 × 16 antennas" in axes.get_title()
 
 
 def test_the_papers_own_numbers_are_not_held_against_the_hall(hall):
-    data = {"layout": layout.data(hall), "channel_error": channel_error.data(hall)}
+    data = {"layout": layout_map.data(hall), "channel_error": channel_error.data(hall)}
     write_claims(data, hall.scenario, hall.out)
     claims = pd.read_csv(hall.out / "claims.csv")
     assert list(claims["verdict"]) == ["not applicable", "holds", "not applicable"]

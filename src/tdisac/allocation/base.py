@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:  # Checking a configuration should not wait for SciPy.
     from tdisac.allocation.tradeoff import Candidate, Tradeoff
-    from tdisac.belief.sources import Csi
+    from tdisac.belief.csi import Csi
 
 
 class TimeAllocation(ABC):

@@ -23,7 +23,7 @@ from tdisac.beamforming.downlink import efficiency
 from tdisac.beamforming.guarantee import guarantee
 from tdisac.beamforming.reduced import Reduced
 from tdisac.beamforming.worst_case.certificate import ingredients
-from tdisac.belief.sources import Csi, Sensing
+from tdisac.belief.csi import Csi, Sensing
 from tdisac.errors import InputError, check_count, check_number
 
 

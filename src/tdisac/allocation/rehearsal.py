@@ -18,9 +18,9 @@ from scipy.special import stdtrit
 from tdisac.allocation.tradeoff import Tradeoff
 from tdisac.arrays import Array, complex_normal
 from tdisac.beamforming.outage import Sample, kept_level
+from tdisac.belief.csi import Hybrid, Perfect, Sensing
 from tdisac.belief.measurements import Measurements
 from tdisac.belief.posterior import Posterior
-from tdisac.belief.sources import Hybrid, Perfect, Sensing
 from tdisac.model.channels import channels_at, path_gains
 from tdisac.model.seeds import Stream, random_stream
 

@@ -15,7 +15,7 @@ from tdisac.allocation.base import TimeAllocation
 from tdisac.allocation.steps import imbalance_of, next_step
 from tdisac.allocation.tradeoff import Candidate, Tradeoff
 from tdisac.beamforming.downlink import efficiency
-from tdisac.belief.sources import Hybrid, Sensing
+from tdisac.belief.csi import Hybrid, Sensing
 from tdisac.errors import check_number
 
 _MAX_DESIGNS = 25  # For one peak.

@@ -7,12 +7,12 @@ from functools import cached_property
 import numpy as np
 
 from tdisac.arrays import Array, check_beams
-from tdisac.beamforming.claims import verified
 from tdisac.beamforming.downlink import Beams, Downlink, efficiency
 from tdisac.beamforming.guarantee import guarantee
+from tdisac.beamforming.solver_records import verified
 from tdisac.belief.base import Belief
+from tdisac.belief.csi import Csi, Hybrid, Perfect, Pilots, Sensing
 from tdisac.belief.measurements import Location, Measurements
-from tdisac.belief.sources import Csi, Hybrid, Perfect, Pilots, Sensing
 from tdisac.errors import DesignError, InfeasibleError, InputError
 from tdisac.model.budget import Budget
 from tdisac.model.channels import channels_at

@@ -52,7 +52,7 @@ class SolverStep:
 
 @dataclass(frozen=True, eq=False)
 class Record:
-    """A built-in solver's own copy of the figures in `Beams`; see `claims`."""
+    """A built-in solver's own copy of the figures in `Beams`; see `solver_records`."""
 
     digest: bytes
     family: str

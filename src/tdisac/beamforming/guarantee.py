@@ -7,7 +7,7 @@ import numpy as np
 from tdisac.arrays import Array
 from tdisac.beamforming.downlink import Downlink, ap_powers, sinr_on
 from tdisac.beamforming.reduced import Reduced
-from tdisac.beamforming.worst_case.ascent import ascend
+from tdisac.beamforming.worst_case.search.ascent import ascend
 
 
 @dataclass(frozen=True, eq=False)

@@ -10,9 +10,9 @@ beams. Larger problems take the first-order `penalty` for the beams and `descent
 
 from copy import copy
 
-from tdisac.beamforming.claims import recorded, verified
 from tdisac.beamforming.downlink import Beams, Downlink, at_power
 from tdisac.beamforming.linear import unit
+from tdisac.beamforming.solver_records import recorded, verified
 from tdisac.beamforming.worst_case import certificate
 from tdisac.beamforming.worst_case.incumbent import Incumbent, close_to
 

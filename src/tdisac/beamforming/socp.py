@@ -18,11 +18,11 @@ import numpy as np
 from scipy import sparse
 
 from tdisac.arrays import Array, energy
-from tdisac.beamforming.claims import recorded
 from tdisac.beamforming.downlink import Beams, Downlink, SolverStep, at_power
 from tdisac.beamforming.duality import balanced_uplink
 from tdisac.beamforming.linear import regularised_zero_forcing
 from tdisac.beamforming.reduced import project, unproject, whiteners
+from tdisac.beamforming.solver_records import recorded
 from tdisac.solvers.cones import Cones, maximise_last
 from tdisac.solvers.interrupts import interruptible
 from tdisac.solvers.solver import Solver

@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import Any
 
 from tdisac.errors import bad_value
-from tdisac.runs import folders, ownership
+from tdisac.pipeline.runs import folders, ownership
 
 
 def run(arguments: list[str]) -> None:
@@ -20,8 +20,8 @@ def run(arguments: list[str]) -> None:
         raise bad_value("--out", options.out, "give a name that ends in .mat")
     ownership.require_ours([out], "choose another --out")
 
-    from tdisac.reports.console import warn
-    from tdisac.runs.matlab import write_mat
+    from tdisac.pipeline.reports.console import warn
+    from tdisac.pipeline.runs.matlab import write_mat
 
     read = _run_variables if (folder / folders.RESULT).exists() else _sweep_variables
     with warnings.catch_warnings(record=True) as caught:
@@ -36,8 +36,8 @@ def run(arguments: list[str]) -> None:
 def _run_variables(folder: Path) -> tuple[dict[str, Any], str]:
     import numpy as np
 
-    from tdisac.loading.run import load_run
     from tdisac.model.channels import channels_at
+    from tdisac.pipeline.loading.run import load_run
 
     stored = load_run(folder)
     arrays: dict[str, Any] = {"w": stored.w, "psi_factor": stored.psi_factor}
@@ -60,7 +60,7 @@ def _run_variables(folder: Path) -> tuple[dict[str, Any], str]:
 
 
 def _sweep_variables(folder: Path) -> tuple[dict[str, Any], str]:
-    from tdisac.reports.table import load_sweep
+    from tdisac.pipeline.reports.table import load_sweep
 
     table = load_sweep(folder)
     cells = table.astype(object).where(table.notna(), None)

@@ -21,8 +21,8 @@ def run(arguments: list[str]) -> None:
     parser.add_argument("-cd", "--config-dir", type=Path, metavar="DIR", help="your own configs")
     options = parser.parse_intermixed_args(arguments)
 
-    from tdisac.config.arguments import quoted
     from tdisac.figures.catalogue import RECIPES, draw
+    from tdisac.pipeline.config.arguments import quoted
 
     if options.list:
         print("\n".join(RECIPES))

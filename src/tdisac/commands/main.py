@@ -7,7 +7,7 @@ import signal
 import sys
 
 from tdisac.errors import DesignError, InputError
-from tdisac.experiment.garbage import collect_less_often
+from tdisac.pipeline.experiment.garbage import collect_less_often
 
 _COMMANDS = ("ui", "sync", "report", "export", "figures", "trace")
 _THREAD_LIMITS = ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS")
@@ -32,7 +32,7 @@ def main() -> None:
                 f"{arguments[0]}: no such command; use {', '.join(_COMMANDS)}, or key=value."
             )
         else:
-            from tdisac.experiment.app import run_app
+            from tdisac.pipeline.experiment.app import run_app
 
             run_app(arguments)
     except (InputError, DesignError) as error:
@@ -40,7 +40,7 @@ def main() -> None:
     except OSError as error:
         if isinstance(error, BrokenPipeError):
             sys.exit(1)
-        from tdisac.runs.writing import is_full
+        from tdisac.pipeline.runs.writing import is_full
 
         remedy = "free some space" if is_full(error) else "use a folder that you can write to"
         place = f"{error.filename}: " if error.filename else ""

@@ -3,7 +3,7 @@
 import argparse
 from pathlib import Path
 
-from tdisac.reports import console
+from tdisac.pipeline.reports import console
 
 
 def run(arguments: list[str]) -> None:
@@ -13,8 +13,8 @@ def run(arguments: list[str]) -> None:
     parser.add_argument("--out", type=Path, metavar="DIR", help="default: DIR/report")
     options = parser.parse_args(arguments)
 
-    from tdisac.reports.report import write_report
-    from tdisac.reports.table import current_runs, read_sweep
+    from tdisac.pipeline.reports.report import write_report
+    from tdisac.pipeline.reports.table import current_runs, read_sweep
 
     runs, skipped = read_sweep(options.dir)
     for message in skipped:

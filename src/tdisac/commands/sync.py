@@ -8,9 +8,9 @@ from pathlib import Path
 
 from tqdm import tqdm
 
-from tdisac.reports import console
-from tdisac.runs import folders
-from tdisac.tracking.tracker import Tracker, TrackingError
+from tdisac.pipeline.mlflow_store.tracker import Tracker, TrackingError
+from tdisac.pipeline.reports import console
+from tdisac.pipeline.runs import folders
 
 
 def run(arguments: list[str]) -> None:
@@ -47,7 +47,7 @@ def run(arguments: list[str]) -> None:
 
 def _end_sweep(tracker: Tracker, sweep_id: str, members: list[folders.Run]) -> None:
     """Give the parent run the summary and the status of the whole sweep, if that is at hand."""
-    from tdisac.reports.report import write_report
+    from tdisac.pipeline.reports.report import write_report
 
     first = members[0].folder.resolve()
     root = next((path for path in first.parents if (path / folders.SWEEP).exists()), first.parent)

@@ -25,9 +25,9 @@ def run(arguments: list[str]) -> None:
 
     from tdisac.evaluation.channel_checks import disagreements
     from tdisac.model.channels import channels_at
-    from tdisac.reports import console
-    from tdisac.runs import writing
-    from tdisac.tracing.trace import trace
+    from tdisac.pipeline.reports import console
+    from tdisac.pipeline.runs import writing
+    from tdisac.pipeline.tracing.trace import trace
 
     out = _checked_out(options.out)
     overrides = [word for word in options.overrides if word.partition("=")[0].lstrip("+") != _KEY]
@@ -73,7 +73,7 @@ def _parser() -> argparse.ArgumentParser:
 
 
 def _checked_out(name: str) -> Path:
-    from tdisac.runs import folders, ownership
+    from tdisac.pipeline.runs import folders, ownership
 
     out = Path(name).expanduser()
     if out.suffix.lower() != ".npz":
@@ -86,9 +86,9 @@ def _checked_out(name: str) -> Path:
 
 def _scenario(overrides: list[str], config_dir: Path | None) -> "Scenario":
     """Without its own true channels, which may be the file that is yet to be written."""
-    from tdisac.config.arguments import quoted
-    from tdisac.loading.composing import compose_layout
-    from tdisac.reports.console import warn
+    from tdisac.pipeline.config.arguments import quoted
+    from tdisac.pipeline.loading.composing import compose_layout
+    from tdisac.pipeline.reports.console import warn
 
     words = list(overrides)
     if config_dir:

@@ -11,12 +11,12 @@ import tempfile
 from pathlib import Path
 
 from tdisac.errors import InputError, bad_value, check_count
-from tdisac.reports import console
-from tdisac.tracking import advice, front_page
-from tdisac.tracking.store import UI_HOST, UI_PORT, Store
-from tdisac.tracking.tracker import Tracker
-from tdisac.tracking.uris import hide_passwords
-from tdisac.tracking.views import Page
+from tdisac.pipeline.mlflow_store import advice, front_page
+from tdisac.pipeline.mlflow_store.store import UI_HOST, UI_PORT, Store
+from tdisac.pipeline.mlflow_store.tracker import Tracker
+from tdisac.pipeline.mlflow_store.uris import hide_passwords
+from tdisac.pipeline.mlflow_store.views import Page
+from tdisac.pipeline.reports import console
 
 _SERVER = "MLFLOW_TRACKING_URI names a server, which has its own UI:"
 

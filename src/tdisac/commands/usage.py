@@ -2,7 +2,7 @@
 
 from textwrap import indent
 
-from tdisac.config.schema import CONF, GROUPS, built_in
+from tdisac.pipeline.config.schema import CONF, GROUPS, built_in
 
 _COMMANDS = """\
 tdisac: robust beamforming and time allocation for cell-free near-field ISAC

@@ -6,7 +6,7 @@ from tdisac.allocation.tradeoff import Tradeoff
 from tdisac.arrays import Array
 from tdisac.beamforming.downlink import Downlink
 from tdisac.beamforming.outage import under_position_error
-from tdisac.belief.sources import Hybrid, Perfect, Pilots
+from tdisac.belief.csi import Hybrid, Perfect, Pilots
 from tdisac.estimation.mirrors import mirror_images
 from tdisac.evaluation.channel_checks import disagreements
 from tdisac.model.impairments import Impairments

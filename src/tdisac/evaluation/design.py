@@ -12,10 +12,10 @@ from tdisac.allocation.rehearsal import rehearsed_sinr
 from tdisac.allocation.search import Search
 from tdisac.allocation.tradeoff import Tradeoff
 from tdisac.arrays import Array
-from tdisac.beamforming.claims import verified
 from tdisac.beamforming.downlink import SolverStep, efficiency, sinr_on
 from tdisac.beamforming.guarantee import guarantee
-from tdisac.belief.sources import SOURCES, Csi
+from tdisac.beamforming.solver_records import verified
+from tdisac.belief.csi import SOURCES, Csi
 from tdisac.errors import (
     DesignError,
     InfeasibleError,

@@ -9,7 +9,7 @@ from tdisac.allocation.tradeoff import Tradeoff
 from tdisac.arrays import Array, check_beams, complex_normal, energy
 from tdisac.beamforming.downlink import Downlink, sinr_on, steady_sinr
 from tdisac.belief.base import squared_errors
-from tdisac.belief.sources import Perfect, Pilots
+from tdisac.belief.csi import Perfect, Pilots
 from tdisac.errors import DesignError, InputError
 from tdisac.estimation.base import Estimator
 from tdisac.model.scenario import Scenario

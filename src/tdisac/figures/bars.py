@@ -10,7 +10,7 @@ from matplotlib.figure import Figure
 from matplotlib.patches import Patch
 
 from tdisac.figures.drawing import column_figure, legend_above
-from tdisac.reports.style import EFFICIENCY, looks
+from tdisac.pipeline.reports.style import EFFICIENCY, looks
 
 
 def promise_bars(panels: Mapping[str, tuple[pd.DataFrame, str]]) -> Figure:

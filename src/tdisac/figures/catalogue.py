@@ -8,7 +8,6 @@ from pathlib import Path
 import pandas as pd
 from threadpoolctl import threadpool_limits
 
-from tdisac.config.schema import suggestion
 from tdisac.errors import InputError
 from tdisac.figures import (
     channel_error,
@@ -16,9 +15,9 @@ from tdisac.figures import (
     crlb,
     csi,
     csi_plot,
-    layout,
+    layout_map,
     music,
-    places,
+    point_columns,
     rates,
     street,
     time_share,
@@ -26,12 +25,13 @@ from tdisac.figures import (
 from tdisac.figures.study import PRESETS, Recipe, Study
 from tdisac.figures.sweeps import Sweeps
 from tdisac.figures.verdicts import write_claims
-from tdisac.reports import style
-from tdisac.reports.report import write_csv
-from tdisac.runs import ownership, provenance, writing
+from tdisac.pipeline.config.schema import suggestion
+from tdisac.pipeline.reports import style
+from tdisac.pipeline.reports.report import write_csv
+from tdisac.pipeline.runs import ownership, provenance, writing
 
 RECIPES = {
-    "layout": Recipe(layout.data, layout.plot),
+    "layout": Recipe(layout_map.data, layout_map.plot),
     "channel_error": Recipe(channel_error.data, channel_error.plot),
     "crlb_vs_power": Recipe(crlb.power_data, crlb.power_plot),
     "music": Recipe(music.per_ap_data, music.plot),
@@ -129,7 +129,8 @@ def _stamp_path(study: Study, name: str) -> Path:
 def _stamp(study: Study, name: str) -> str:
     """It covers the figure's whole module. If only the drawing changed, its sweeps just resume."""
     sources = [
-        Path(inspect.getfile(x)).read_bytes() for x in (RECIPES[name].data, Study, places, rates)
+        Path(inspect.getfile(x)).read_bytes()
+        for x in (RECIPES[name].data, Study, point_columns, rates)
     ]
     sources += [path.read_bytes() for path in sorted(PRESETS.glob("*.yaml"))]
     chosen = study.quick, study.chosen_threshold, study.chosen_probe

@@ -8,7 +8,7 @@ from tdisac.figures.bars import promise_bars
 from tdisac.figures.drawing import column_figure, curves, legend_above
 from tdisac.figures.rates import ALL_SCHEMES
 from tdisac.figures.study import NEVER_BINDS, Study, trial_table
-from tdisac.reports.report import label
+from tdisac.pipeline.reports.report import label
 
 _ESTIMATORS = {"ml": "ML", "music": "per-AP MUSIC", "music_stacked": "stacked MUSIC"}
 

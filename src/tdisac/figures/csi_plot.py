@@ -9,7 +9,7 @@ from matplotlib.ticker import FuncFormatter
 from tdisac.figures import csi
 from tdisac.figures.drawing import RATE, column_figure, curves, legend_above
 from tdisac.model.scenario import Scenario
-from tdisac.reports.style import looks
+from tdisac.pipeline.reports.style import looks
 
 _GAINS = {0: "as in the paper", Scenario.echo_gain_db: "fitted"}
 

@@ -9,7 +9,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 
-from tdisac.reports.style import COLUMN_IN, looks
+from tdisac.pipeline.reports.style import COLUMN_IN, looks
 
 RATE = "worst-user rate (bit/s/Hz)"
 _DASHES = ((), (4, 2), (1, 1.5))

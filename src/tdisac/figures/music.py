@@ -8,7 +8,7 @@ from matplotlib.lines import Line2D
 
 from tdisac.estimation.music import Music, StackedMusic
 from tdisac.figures.drawing import column_figure, legend_above
-from tdisac.figures.places import point_table, slice_note, slice_points
+from tdisac.figures.point_columns import point_table, slice_note, slice_points
 from tdisac.figures.study import Study
 from tdisac.model.seeds import Stream, random_stream
 from tdisac.sensing.echoes import observe, waveforms

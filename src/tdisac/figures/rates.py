@@ -6,8 +6,8 @@ from matplotlib.figure import Figure
 
 from tdisac.figures.drawing import RATE, column_figure, curves, legend_above
 from tdisac.figures.study import NEVER_BINDS, Study, table
-from tdisac.reports.report import label
-from tdisac.reports.style import ETA
+from tdisac.pipeline.reports.report import label
+from tdisac.pipeline.reports.style import ETA
 
 ALL_SCHEMES = ["main", "ei", "mrt", "rzf", "position"]
 KEYS = ["scheme", "p_s_dbm", "p_max_dbm", "crlb_th"]

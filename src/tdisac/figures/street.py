@@ -7,14 +7,14 @@ import sys
 import pandas as pd
 from matplotlib.figure import Figure
 
-from tdisac.config.arguments import quoted
 from tdisac.errors import DesignError
 from tdisac.figures.bars import promise_bars
 from tdisac.figures.csi import SOURCES
 from tdisac.figures.rates import ALL_SCHEMES
 from tdisac.figures.study import STATISTICS, Study, trial_table
-from tdisac.runs.folders import override_key
-from tdisac.tracing.scenes import find_scene
+from tdisac.pipeline.config.arguments import quoted
+from tdisac.pipeline.runs.folders import override_key
+from tdisac.pipeline.tracing.scenes import find_scene
 
 SCENE = "simple_street_canyon"
 _GIVEN = "given"

@@ -14,16 +14,16 @@ from hydra import compose, initialize_config_dir
 from matplotlib.figure import Figure
 from omegaconf import OmegaConf
 
-from tdisac.config.arguments import prepare, quoted
-from tdisac.config.schema import CONF
-from tdisac.config.settings import Origin, build_settings
 from tdisac.errors import DesignError, InputError, bad_value
-from tdisac.experiment import hydra_hooks
-from tdisac.experiment.hydra_errors import explained
 from tdisac.figures.sweeps import Sweeps
 from tdisac.model.budget import Budget
 from tdisac.model.units import dbm_to_w
-from tdisac.runs import folders
+from tdisac.pipeline.config.arguments import prepare, quoted
+from tdisac.pipeline.config.schema import CONF
+from tdisac.pipeline.config.settings import Origin, build_settings
+from tdisac.pipeline.experiment import hydra_hooks
+from tdisac.pipeline.experiment.hydra_errors import explained
+from tdisac.pipeline.runs import folders
 from tdisac.sensing.covariance import Probe
 from tdisac.sensing.fisher import crlb_matrix
 from tdisac.sensing.probes import named_probe

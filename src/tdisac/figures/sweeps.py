@@ -24,7 +24,7 @@ class Sweeps:
             return
         self._booked.append(arguments)
         self._process = self._process or subprocess.Popen(
-            [sys.executable, "-P", "-m", "tdisac.commands.series"],
+            [sys.executable, "-P", "-m", "tdisac.commands.batch"],
             bufsize=0,
             stdin=subprocess.PIPE,
             stdout=subprocess.PIPE,

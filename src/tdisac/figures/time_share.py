@@ -7,7 +7,7 @@ from matplotlib.ticker import MaxNLocator
 from tdisac.figures.drawing import RATE, column_figure, curves, legend_above
 from tdisac.figures.rates import KEYS, VALUES, scheme_plot
 from tdisac.figures.study import Study, table
-from tdisac.reports.style import ETA
+from tdisac.pipeline.reports.style import ETA
 
 
 def convergence_data(study: Study) -> pd.DataFrame:

@@ -7,10 +7,10 @@ from pathlib import Path
 import pandas as pd
 
 from tdisac.figures.claim import Claim, UntestedError
-from tdisac.figures.claims import CLAIMS
+from tdisac.figures.paper_claims import CLAIMS
 from tdisac.model.scenario import Scenario
-from tdisac.reports.report import write_csv
-from tdisac.runs import writing
+from tdisac.pipeline.reports.report import write_csv
+from tdisac.pipeline.runs import writing
 
 _COLUMNS = ("figure", "claim", "test", "measured", "verdict", "fitted", "cause", "note")
 _FOOTNOTE = "The paper's curves are not available, so no numerical match is claimed."

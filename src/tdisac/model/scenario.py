@@ -12,7 +12,7 @@ from tdisac.arrays import Array, check_beams
 from tdisac.errors import InputError, bad_value, check_choice, check_count, check_number
 from tdisac.model.geometry import Geometry
 from tdisac.model.link_budget import LinkBudget
-from tdisac.model.places import (
+from tdisac.model.point_checks import (
     check_angles,
     check_area,
     check_points,

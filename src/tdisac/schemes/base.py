@@ -8,7 +8,7 @@ import numpy as np
 
 from tdisac.arrays import Array, check_beams
 from tdisac.beamforming.downlink import Beams, Downlink, ap_powers, sinr_on
-from tdisac.belief.sources import Csi
+from tdisac.belief.csi import Csi
 from tdisac.errors import DesignError, InputError, bad_value, check_number
 
 _POWER_TOLERANCE = 1e-6

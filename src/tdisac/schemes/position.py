@@ -11,8 +11,8 @@ from tdisac.arrays import Array, psd_factor
 from tdisac.beamforming.downlink import Beams, Downlink
 from tdisac.beamforming.outage import kept_level, under_position_error
 from tdisac.beamforming.socp import max_min_nominal
+from tdisac.belief.csi import Csi, Sensing
 from tdisac.belief.measurements import Location
-from tdisac.belief.sources import Csi, Sensing
 from tdisac.errors import InputError
 from tdisac.model.channels import channel_slopes
 from tdisac.model.seeds import Stream, random_stream

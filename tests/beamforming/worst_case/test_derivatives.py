@@ -7,8 +7,9 @@ import pytest
 from tdisac.beamforming.downlink import at_power
 from tdisac.beamforming.reduced import Reduced
 from tdisac.beamforming.worst_case import certificate
-from tdisac.beamforming.worst_case.barrier import Barrier, Family
-from tdisac.beamforming.worst_case.newton import NewtonSystem
+from tdisac.beamforming.worst_case.family import Family
+from tdisac.beamforming.worst_case.search.barrier import Barrier
+from tdisac.beamforming.worst_case.search.newton import NewtonSystem
 
 WEIGHT = 0.3
 

@@ -5,9 +5,10 @@ import pytest
 import tdisac
 from tdisac.beamforming import robust
 from tdisac.beamforming.reduced import Reduced
-from tdisac.beamforming.worst_case import first_order, penalty
-from tdisac.beamforming.worst_case.descent import Descent
+from tdisac.beamforming.worst_case import first_order
+from tdisac.beamforming.worst_case.bounds.descent import Descent
 from tdisac.beamforming.worst_case.incumbent import Incumbent
+from tdisac.beamforming.worst_case.search import penalty
 
 
 def link_of(h, share, noise_w=1.0):

@@ -7,9 +7,10 @@ from hypothesis import strategies as st
 import tdisac
 from tdisac.beamforming import robust
 from tdisac.beamforming.reduced import Reduced
-from tdisac.beamforming.worst_case.bound import Adversary, sinr_bound
-from tdisac.beamforming.worst_case.relaxation import Relaxation
-from tdisac.beamforming.worst_case.tangents import Tangents
+from tdisac.beamforming.worst_case.adversary import Adversary
+from tdisac.beamforming.worst_case.bounds.relaxation import Relaxation
+from tdisac.beamforming.worst_case.bounds.uplink import sinr_bound
+from tdisac.beamforming.worst_case.search.tangents import Tangents
 
 
 def link_of(h, share, solver="scs", noise_w=1.0):

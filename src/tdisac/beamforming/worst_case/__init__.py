@@ -1,1 +1,1 @@
-"""The worst case over the error balls: its certificate, its ascent and its upper bound."""
+"""The worst case over the error balls: `search` raises it, and `bounds` limits it from above."""

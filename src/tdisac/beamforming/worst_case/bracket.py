@@ -7,8 +7,8 @@ import numpy as np
 from tdisac.arrays import complex_normal, energy
 from tdisac.beamforming.downlink import SolverStep
 from tdisac.beamforming.worst_case import certificate
+from tdisac.beamforming.worst_case.bounds.relaxation import Relaxation
 from tdisac.beamforming.worst_case.incumbent import Incumbent, close_to
-from tdisac.beamforming.worst_case.relaxation import Relaxation
 from tdisac.errors import DesignError
 from tdisac.solvers import progress
 from tdisac.solvers.interrupts import interruptible

@@ -7,11 +7,11 @@ import numpy as np
 
 from tdisac.beamforming.downlink import SolverStep, at_power
 from tdisac.beamforming.duality import balanced_uplink
-from tdisac.beamforming.worst_case.ascent import ascend
-from tdisac.beamforming.worst_case.bound import Adversary
-from tdisac.beamforming.worst_case.descent import Descent
+from tdisac.beamforming.worst_case.adversary import Adversary
+from tdisac.beamforming.worst_case.bounds.descent import Descent
 from tdisac.beamforming.worst_case.incumbent import Incumbent, close_to
-from tdisac.beamforming.worst_case.penalty import Penalty
+from tdisac.beamforming.worst_case.search.ascent import ascend
+from tdisac.beamforming.worst_case.search.penalty import Penalty
 
 # The squarings and the iterations of each stage of the penalty: in `smooth`, then in `narrow`.
 _STAGES = ((3, 30), (4, 30), (5, 40), (6, 40), (8, 50))

@@ -10,9 +10,10 @@ from tdisac.beamforming.downlink import Downlink, SolverStep, at_power
 from tdisac.beamforming.linear import balanced_maximum_ratio, regularised_zero_forcing, unit
 from tdisac.beamforming.reduced import Reduced, whiteners
 from tdisac.beamforming.worst_case import certificate
-from tdisac.beamforming.worst_case.ascent import ascend
-from tdisac.beamforming.worst_case.barrier import Family
-from tdisac.beamforming.worst_case.bound import Adversary, sinr_bound
+from tdisac.beamforming.worst_case.adversary import Adversary
+from tdisac.beamforming.worst_case.bounds.uplink import sinr_bound
+from tdisac.beamforming.worst_case.family import Family
+from tdisac.beamforming.worst_case.search.ascent import ascend
 
 _CLOSED_GAP = 5e-4  # On log(1 + SINR), so on the efficiency.
 _START_POWER = 0.9  # An ascent starts strictly inside the limits.

@@ -1,0 +1,1 @@
+"""The search for beams: each method raises the SINR that `certificate` proves."""

@@ -1,0 +1,98 @@
+"""The layout: APs with their axes, heights and tilts, users, and near-field ranges."""
+
+import numpy as np
+import pandas as pd
+import seaborn as sns
+from matplotlib.figure import Figure
+from matplotlib.lines import Line2D
+from matplotlib.patches import Circle
+
+from tdisac.figures.drawing import array_size, column_figure, legend_above
+from tdisac.figures.point_columns import point_table
+from tdisac.figures.study import Study
+
+_TILT = "#0072B2"
+
+
+def data(study: Study) -> pd.DataFrame:
+    """One row for each AP and user."""
+    scenario = study.scenario
+    aps = point_table(scenario.geometry.centres).assign(
+        kind="AP", axis_deg=scenario.ap_axis_deg, near_field_m=scenario.geometry.rayleigh_m
+    )
+    if "z_m" in aps or scenario.rows > 1:
+        aps = aps.assign(
+            tilt_deg=scenario.ap_tilt_deg, rows=scenario.rows, antennas=scenario.antennas
+        )
+    users = point_table(scenario.user_positions).assign(kind="user")
+    users["farthest_ap_m"] = scenario.geometry.polar(scenario.user_positions)[0].max(axis=1)
+    return pd.concat([aps, users]).reset_index(names="number")
+
+
+def plot(points: pd.DataFrame) -> Figure:
+    """From above. The arrays are drawn far longer than they are."""
+    figure = column_figure(3.5)
+    axes = figure.subplots()
+    xy = points[["x_m", "y_m"]].to_numpy()
+    centre, half = (xy.min(axis=0) + xy.max(axis=0)) / 2, 0.85 * np.ptp(xy, axis=0).max()
+    tilts = points.reindex(columns=["tilt_deg"])["tilt_deg"].fillna(0)
+    for ap in points[points["kind"] == "AP"].itertuples():
+        along = 0.09 * half * np.exp(1j * np.deg2rad(ap.axis_deg)) * np.array([-1, 1])
+        axes.plot(ap.x_m + along.real, ap.y_m + along.imag, "k", linewidth=2)
+        if down := np.sign(np.sin(np.deg2rad(tilts[ap.Index])).round(9)):
+            front = 1.3j * down * along[1]
+            axes.arrow(
+                ap.x_m,
+                ap.y_m,
+                front.real,
+                front.imag,
+                width=0.004 * half,
+                head_width=0.035 * half,
+                color=_TILT,
+                linewidth=0,
+                zorder=2,
+            )
+        axes.add_patch(
+            Circle((ap.x_m, ap.y_m), ap.near_field_m, fill=False, color="0.4", ls="--", lw=0.7)
+        )
+    sns.scatterplot(
+        points,
+        x="x_m",
+        y="y_m",
+        hue="kind",
+        style="kind",
+        palette=["black", "#D55E00"],
+        markers=["^", "o"],
+        s=36,
+        zorder=3,
+        ax=axes,
+    )
+    for point in points.itertuples():
+        lines = [f"{point.kind} {point.number}"]
+        lines += [f"z = {point.z_m:.3g} m"] if "z_m" in points else []
+        lines += [f"tilt {tilts[point.Index]:g}°"] if tilts[point.Index] else []
+        axes.annotate(
+            "\n".join(lines),
+            (point.x_m, point.y_m),
+            xytext=(4, 4),
+            textcoords="offset points",
+            fontsize=8 if len(lines) == 1 else 6.5,
+            linespacing=1 if len(lines) > 1 else None,
+            bbox={"facecolor": "white", "alpha": 0.8, "linewidth": 0, "pad": 0.3},
+            zorder=1.5,
+        )
+    if "antennas" in points:
+        axes.set_title(f"from above; {array_size(points, points['antennas'].max())} an AP")
+    limits = centre[:, None] + half * np.array([-1, 1])
+    axes.set(xlabel="x (m)", ylabel="y (m)", xlim=limits[0], ylim=limits[1], aspect="equal")
+    near = f"near field ({points['near_field_m'].max():.3g} m)"
+    handles = axes.get_legend_handles_labels()[0]
+    handles += [
+        Line2D([], [], color="k", lw=2, label="array axis"),
+        Line2D([], [], color="0.4", ls="--", label=near),
+    ]
+    if tilts.any():
+        handles.append(Line2D([], [], color=_TILT, marker=">", label="side that faces down"))
+    axes.legend().remove()
+    legend_above(figure, handles, 3 if tilts.any() else 5)
+    return figure

@@ -1,0 +1,1 @@
+"""Everything between the science and its users: Hydra, MLflow, files and reports."""

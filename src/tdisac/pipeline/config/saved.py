@@ -1,0 +1,102 @@
+"""Repeating a run from the configuration in its folder."""
+
+from dataclasses import fields
+from pathlib import Path
+from typing import Any
+
+from hydra.core.config_store import ConfigStore
+from omegaconf import MISSING, OmegaConf
+
+from tdisac.errors import InputError, bad_value
+from tdisac.model.scenario import auto_alpha_e
+from tdisac.pipeline.config.placement import Layout, build_layout
+from tdisac.pipeline.config.schema import GROUPS, ScenarioConfig, built_in, refuse_unknown
+from tdisac.pipeline.config.yaml_files import FILE_KEYS, from_literal, literal, load_yaml
+from tdisac.pipeline.runs import folders
+
+SAVED = "saved"
+
+
+def register_saved(folder: Path, name: str) -> str | None:
+    """Make a saved configuration Hydra's primary one, and return its name.
+
+    Each group gets the option `saved`, so that overrides and sweeps work as always. Returns
+    None for a folder of Hydra configurations of the user's own, which has a defaults list.
+    """
+    path = folder / f"{name.removesuffix('.yaml')}.yaml"
+    if not path.is_file():
+        remedy = f"it has no {path.name}; name one run's folder, or its .hydra"
+        raise bad_value("--config-path", str(folder), remedy)
+    values = _values(path)
+    if "defaults" in values:
+        return None
+    values = saved_values(path)
+    defaults: list[Any] = ["config", "_self_"]
+    for group in GROUPS:
+        if isinstance(values.get(group), dict):
+            ConfigStore.instance().store(SAVED, values.pop(group), group)
+            defaults.append({f"override {group}": SAVED})
+    ConfigStore.instance().store(SAVED, {"defaults": defaults} | values)
+    return SAVED
+
+
+def saved_values(path: Path) -> Any:
+    """The values in a run's config.yaml, or in that of its .hydra."""
+    values, folder = _values(path), path.parent
+    if folder.name == ".hydra" and (folder.parent / folders.RECORD).is_file():
+        folder = folder.parent
+        _fill_in(values, _values(folder / "config.yaml"))
+    scenario = values.get("scenario")
+    if isinstance(scenario, dict) and scenario.get("true_channels") == folders.TRUE_CHANNELS:
+        # The run's copy is lost. A file of that name in the working folder must not stand in.
+        scenario["true_channels"] = literal(str(folder.absolute() / folders.TRUE_CHANNELS))
+    carrier_hz = scenario.get("carrier_hz") if isinstance(scenario, dict) else None
+    if isinstance(carrier_hz, int | float) and scenario.get("alpha_e") == auto_alpha_e(carrier_hz):
+        scenario["alpha_e"] = "auto"  # The same number, until the carrier is overridden.
+    try:
+        scheme = folders.read_json(folder / folders.RECORD, "params")["params"].get("scheme")
+    except InputError:
+        scheme = None
+    if scheme and scheme not in built_in("scheme") and isinstance(values.get("scheme"), dict):
+        values["scheme"].setdefault("name", scheme)
+    return values
+
+
+def is_saved(path: Path) -> bool:
+    """Whether a YAML file is a run's whole configuration, and not an option of a group."""
+    config, text = load_yaml(path)
+    values: Any = OmegaConf.to_container(config)
+    whole = values.keys() >= {"scheme", "solver", "seed"} and "defaults" not in values
+    return whole and isinstance(values.get("scenario"), dict) and "@package" not in text
+
+
+def saved_layout(values: dict[str, Any]) -> Layout:
+    """The layout in `saved_values`. No reference is resolved, and no class imported."""
+    given = {
+        key: from_literal(value) if isinstance(value, str) else value
+        for key, value in values["scenario"].items()
+        if value != MISSING
+    }
+    refuse_unknown("scenario.", given, [field.name for field in fields(ScenarioConfig)])
+    return build_layout(given, values["seed"], Path.cwd(), set())
+
+
+def _values(path: Path) -> Any:
+    return OmegaConf.to_container(load_yaml(path)[0])
+
+
+def _fill_in(given: dict[str, Any], resolved: dict[str, Any]) -> None:
+    """Hydra saves references and the names of files. Take what they stood for in that run."""
+    if isinstance(given.get("aps"), str):
+        given |= {key: value for key, value in resolved.items() if key.startswith("ap_")}
+    if given.get("random_aps") and "ap_axis_deg" in given and "ap_axis_deg" in resolved:
+        stated, used = given["ap_axis_deg"], resolved["ap_axis_deg"]
+        drawn = isinstance(used, list) and used not in (stated, [stated] * len(used))
+        if drawn and "${" not in str(stated):
+            given["ap_axis_deg"] = None  # A built-in scenario's axes gave way to drawn ones.
+    for key in given.keys() & resolved.keys():
+        value = given[key]
+        if isinstance(value, dict) and isinstance(resolved[key], dict):
+            _fill_in(value, resolved[key])
+        elif "${" in str(value) or (key in FILE_KEYS and isinstance(value, str)):
+            given[key] = resolved[key]

@@ -1,0 +1,249 @@
+"""From a composed configuration to the checked objects of one run."""
+
+import inspect
+from collections.abc import Mapping
+from dataclasses import asdict, dataclass, fields
+from pathlib import Path
+from typing import Any
+
+from hydra.utils import get_object
+from omegaconf import MISSING, DictConfig, OmegaConf
+from omegaconf.errors import OmegaConfBaseException
+
+from tdisac.allocation.base import TimeAllocation
+from tdisac.belief.csi import Csi, Pilots
+from tdisac.errors import InputError, bad_value, check_choice, check_count, check_number
+from tdisac.estimation.base import Estimator
+from tdisac.model.budget import Budget
+from tdisac.model.scenario import Scenario
+from tdisac.pipeline.config.option_files import is_built_in
+from tdisac.pipeline.config.placement import Layout, build_layout
+from tdisac.pipeline.config.saved import SAVED
+from tdisac.pipeline.config.schema import (
+    Config,
+    ProbeConfig,
+    ScenarioConfig,
+    SolverConfig,
+    built_in,
+    refuse_unknown,
+)
+from tdisac.pipeline.config.yaml_files import check_references, literal
+from tdisac.pipeline.runs import provenance
+from tdisac.pipeline.runs.folders import TRUE_CHANNELS, override_key
+from tdisac.schemes.base import Scheme
+from tdisac.sensing.echoes import MAX_SNAPSHOTS, MAX_TRIALS
+from tdisac.solvers.solver import Solver
+from tdisac.world.base import World
+
+# These decide how a result is made and recorded, but not what it is.
+_DERIVED = ("rcs", "link_budget", "aperture_m")
+_INCIDENTAL = ("tracking", "trial_workers")
+
+
+@dataclass(frozen=True)
+class Origin:
+    """How a configuration came about: each group's option, the overrides, and the folder."""
+
+    choices: Mapping[str, Any]
+    overrides: tuple[str, ...]
+    home: Path
+
+    @classmethod
+    def of(cls, hydra: Any) -> "Origin":
+        """From Hydra's own part of a configuration."""
+        overrides: Any = OmegaConf.to_container(hydra.overrides.task)
+        return cls(dict(hydra.runtime.choices), tuple(overrides), Path(hydra.runtime.cwd))
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Settings:
+    """Everything that decides one result.
+
+    Attributes:
+        params: Flat, by override key: each group's option, and each value as it was given.
+        resolved: The configuration, with files read, users drawn and defaults filled in.
+        fingerprint: Equal for two runs only if their settings and their code are equal.
+    """
+
+    layout: Layout
+    probe: str
+    world: World
+    csi: Csi
+    scheme: Scheme
+    time_allocation: TimeAllocation
+    estimator: Estimator
+    solver: Solver
+    budget: Budget
+    eta0: float
+    trials: int
+    snapshots: int | None
+    params: dict[str, Any]
+    resolved: dict[str, Any]
+    fingerprint: str
+
+    @property
+    def scenario(self) -> Scenario:
+        """The layout and the radio."""
+        return self.layout.scenario
+
+
+def build_settings(config: DictConfig, origin: Origin) -> Settings:
+    """Check `config`. Raises `InputError`."""
+    values = plain(config)
+    refuse_unknown("", values, [field.name for field in fields(Config)])
+    for field in fields(Config):
+        if field.name not in values:
+            raise InputError(f"{field.name} is missing: set it, or leave its default in place.")
+    for group, schema in (("probe", ProbeConfig), ("solver", SolverConfig)):
+        refuse_unknown(f"{group}.", values[group], [field.name for field in fields(schema)])
+    budget = Budget(**{field.name: values[field.name] for field in fields(Budget)})
+    eta0 = check_number("eta0", values["eta0"], 0, 1, strict=True)
+    check_count("trials", values["trials"], 0, MAX_TRIALS)
+    for key, most in (("snapshots", MAX_SNAPSHOTS), ("trial_workers", 1024)):
+        if values[key] is not None:
+            check_count(key, values[key], 1, most)
+    solver = Solver(**values["solver"])
+    layout = layout_of(values, origin)
+    scheme = _instantiate("scheme", values["scheme"], Scheme)
+    rule = _instantiate("time_allocation", values["time_allocation"], TimeAllocation)
+    world = _instantiate(
+        "impairments", values["impairments"] or {"_target_": "tdisac.World"}, World
+    )
+    csi = _instantiate("csi", values["csi"] or {"_target_": "tdisac.Sensing"}, Csi)
+    scheme.check_csi(csi)
+    rule.check_csi(csi)
+    if isinstance(csi, Pilots):
+        csi.slots(layout.scenario)
+    estimator = _instantiate("estimator", values["estimator"], Estimator)
+
+    filled = asdict(layout.scenario)
+    del filled["seed"]
+    truth = layout.scenario.true_channels
+    filled["true_channels"] = None if truth is None else TRUE_CHANNELS
+    shown = filled | values["scenario"] | {key: filled[key] for key in _DERIVED}
+    if filled["alpha_e"] is not None:
+        shown["alpha_e"] = filled["alpha_e"] = float(filled["alpha_e"])
+    resolved = values | {"scenario": filled, "solver": asdict(solver)}
+    params = flat_params(resolved | {"scenario": shown}, origin.choices)
+    if "name" in values["scheme"]:
+        params["scheme"] = str(values["scheme"]["name"])
+    elif params["scheme"] == SAVED or is_built_in("scheme", params["scheme"]):
+        params["scheme"] = scheme.name  # `scheme._target_=...` may have replaced it.
+    code = provenance.code_version(*map(type, (scheme, rule, estimator, world, csi)))
+    return Settings(
+        layout=layout,
+        world=world,
+        csi=csi,
+        probe=check_choice("probe.name", values["probe"]["name"], built_in("probe")),
+        scheme=scheme,
+        time_allocation=rule,
+        estimator=estimator,
+        solver=solver,
+        budget=budget,
+        eta0=eta0,
+        trials=values["trials"],
+        snapshots=values["snapshots"],
+        params=params,
+        resolved=resolved,
+        fingerprint=provenance.digest([params, filled, code, provenance.array_digest(truth)]),
+    )
+
+
+def layout_of(values: Mapping[str, Any], origin: Origin) -> Layout:
+    """The scenario alone, from the `plain` values of a configuration."""
+    known = [field.name for field in fields(ScenarioConfig)]
+    refuse_unknown("scenario.", values["scenario"], known)
+    return build_layout(values["scenario"], values.get("seed", 0), origin.home, _inherited(origin))
+
+
+def plain(config: DictConfig, *, resolve: bool = True) -> dict[str, Any]:
+    """The run's values as plain containers, without those that were left out."""
+    keys = [str(key) for key in config if key != "hydra"]
+    task = OmegaConf.masked_copy(config, keys) if len(keys) < len(config) else config
+    values: Any = OmegaConf.to_container(task)
+    try:
+        if resolve and "${" in str(values):
+            check_references(values)
+            values = OmegaConf.to_container(task, resolve=True)
+    except OmegaConfBaseException as error:
+        cause = str(error).splitlines()[0]
+        raise InputError(f"{error.full_key}: {cause}; correct the ${{...}} reference.") from None
+    return {
+        key: {k: v for k, v in value.items() if v != MISSING} if isinstance(value, dict) else value
+        for key, value in values.items()
+    }
+
+
+def flat_params(values: Mapping[str, Any], choices: Mapping[str, Any]) -> dict[str, Any]:
+    """One entry for each group's option and for each value, under its override key."""
+    params = {
+        group: option
+        for group, option in reversed(dict(choices).items())
+        if option is not None and group != "preset" and not group.startswith("hydra/")
+    }
+    for key, value in values.items():
+        if isinstance(value, dict):
+            params |= {f"{key}.{name}": item for name, item in value.items()}
+        elif key not in _INCIDENTAL:
+            params[key] = value
+    return params
+
+
+def _inherited(origin: Origin) -> set[str]:
+    """The keys of the APs that still have the values of a built-in scenario."""
+    if not is_built_in("scenario", origin.choices.get("scenario", "")):
+        return set()
+    overridden = set(map(override_key, origin.overrides))
+    return {
+        key for key in ("aps", "ap_axis_deg", "ap_tilt_deg") if f"scenario.{key}" not in overridden
+    }
+
+
+def takes_key(node: DictConfig, name: str) -> bool:
+    """Whether a group's option has the key `name`, or its class takes it."""
+    if name in node or name == "name":
+        return True
+    try:
+        parameters = inspect.signature(get_object(node._target_)).parameters
+    except Exception:
+        return True  # The point is refused, with the reason.
+    return name in parameters or any(p.kind is p.VAR_KEYWORD for p in parameters.values())
+
+
+def as_yaml(values: dict[str, Any]) -> str:
+    """Resolved `values` as YAML that reads back the same."""
+
+    def escaped(value: Any) -> Any:
+        if isinstance(value, dict):
+            return {key: escaped(item) for key, item in value.items()}
+        if isinstance(value, list | tuple):
+            return list(map(escaped, value))
+        return literal(value) if isinstance(value, str) else value
+
+    return OmegaConf.to_yaml(OmegaConf.create(escaped(values)))
+
+
+def _instantiate(group: str, values: Mapping[str, Any], base: Any) -> Any:
+    """Call the class that `_target_` names, which must be a subclass of `base`."""
+    field, target = f"{group}._target_", values.get("_target_")
+    try:
+        kind = get_object(str(target))
+    except Exception as error:
+        cause = error.__cause__ or error
+        remedy = "name a class as module.Class, with the module in this folder or installed"
+        raise bad_value(field, target, f"it cannot be imported ({cause}); {remedy}") from None
+    if not (inspect.isclass(kind) and issubclass(kind, base)) or inspect.isabstract(kind):
+        methods = ", ".join(sorted(getattr(base, "__abstractmethods__", ["draw"])))
+        raise bad_value(field, target, f"name a subclass of {base.__name__} that defines {methods}")
+    arguments = {key: value for key, value in values.items() if key != "_target_"}
+    parameters = inspect.signature(kind).parameters
+    if "name" not in parameters:
+        arguments.pop("name", None)
+    if not any(parameter.kind is parameter.VAR_KEYWORD for parameter in parameters.values()):
+        refuse_unknown(f"{group}.", arguments, parameters)
+    try:
+        return kind(**arguments)
+    except InputError:
+        raise
+    except Exception as error:
+        raise bad_value(field, target, f"it refused {arguments} ({error}); correct them") from None

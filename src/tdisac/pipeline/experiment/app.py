@@ -1,0 +1,64 @@
+"""The Hydra app."""
+
+import os
+import shlex
+import sys
+from contextlib import nullcontext
+from pathlib import Path
+
+import hydra
+from hydra.core.hydra_config import HydraConfig
+from hydra.types import RunMode
+from omegaconf import DictConfig, read_write
+
+from tdisac.errors import InputError
+from tdisac.pipeline.config.arguments import for_hydra
+from tdisac.pipeline.config.schema import CONF
+from tdisac.pipeline.experiment import hydra_hooks, unused_imports
+from tdisac.pipeline.experiment.garbage import collect_less_often
+from tdisac.pipeline.experiment.hydra_errors import explained
+from tdisac.pipeline.experiment.workers import COMMAND, POINT_NUMBER, follow_parent
+
+
+def task(config: DictConfig) -> None:
+    """Run one point. A single run also prints and tracks it; in a sweep, the sweeper does."""
+    follow_parent()
+    collect_less_often()
+    from tdisac.pipeline.config.settings import Origin
+    from tdisac.pipeline.experiment.job import Job
+    from tdisac.pipeline.mlflow_store.courier import Courier
+    from tdisac.pipeline.reports import console
+
+    context = HydraConfig.get()
+    origin, folder = Origin.of(context), Path(context.runtime.output_dir)
+    if context.mode == RunMode.MULTIRUN:
+        # A launcher numbers the jobs that it is given, which after resuming are not all.
+        with read_write(context.job):  # type: ignore[arg-type]
+            context.job.num = int(context.job.env_set[POINT_NUMBER])
+        Job(config, origin, folder, origin.home / context.sweep.dir).run()
+        return
+    if Path.cwd() == origin.home and folder.is_relative_to(origin.home):
+        folder = folder.relative_to(origin.home)
+    with Courier(origin.home) if config.tracking else nullcontext() as courier:
+        run = Job(config, origin, folder, None).run(console.show_run)
+        if courier and (warning := courier.log(run)):
+            console.warn(warning)
+    if run.result["status"] != "ok":
+        sys.exit(1)
+
+
+def run_app(arguments: list[str]) -> None:
+    """Run Hydra on the command line's `arguments`."""
+    here = str(Path.cwd())
+    if "${" in here:
+        raise InputError(f"{here}: Hydra cannot work in a folder with ${{ in its path; rename it.")
+    # A `_target_` may name a module in the current folder, in workers and cluster jobs too.
+    sys.path.append(here)
+    os.environ["PYTHONPATH"] = os.pathsep.join(filter(None, [os.environ.get("PYTHONPATH"), here]))
+    os.environ[COMMAND] = shlex.join(["tdisac", *arguments])
+    unused_imports.defer()
+    hydra_hooks.install()
+    with explained(arguments):
+        sys.argv[1:] = for_hydra(arguments)
+        with hydra_hooks.composing_once(sys.argv[1:]):
+            hydra.main(str(CONF), "config", version_base="1.3")(task)()

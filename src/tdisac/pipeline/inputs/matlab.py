@@ -1,0 +1,134 @@
+"""Rows from the variables of a .mat file."""
+
+from pathlib import Path
+
+import numpy as np
+
+from tdisac.errors import InputError
+from tdisac.pipeline.inputs import notes
+from tdisac.pipeline.inputs import words as w
+from tdisac.pipeline.inputs.files import MEGABYTE
+from tdisac.pipeline.inputs.named_arrays import NamedArrays, read_arrays
+from tdisac.pipeline.inputs.rows import MAX_ROWS, Budget, Row, counts, shown
+
+_MAX_BYTES = 16 * MEGABYTE
+_PLAIN = "save a real matrix with one position a row, or vectors x and y"
+
+
+def read_rows(path: Path, role: str) -> list[Row]:
+    """The positions of `role` under a header, with the text variables as comments."""
+    arrays, budget = read_arrays(path, _MAX_BYTES), Budget(path)
+    numbers = {n: a for n, a in arrays.numbers.items() if a.size and _owner(n) in (role, None)}
+    for name, kind in arrays.others.items():
+        wanted = _owner(name) == role and not w.heading(name).rest
+        if wanted or {"unit", "units"} & set(w.split_words(name)):
+            raise _unread(path, name, kind)
+    name = _choose(path, role, arrays, numbers)
+    place, rows = f"{path}, variable {name}", []
+    if w.heading(name).name == "x":
+        size, columns = numbers[name].size, {}
+    else:
+        columns = _matrix(place, numbers.pop(name))
+        size = len(columns["x"])
+        rows.append(Row(place, [""], name, comment=True))
+        notes.check_system(rows[0], name, named=False)
+    if size > MAX_ROWS:
+        raise InputError(f"{place}: it has over {MAX_ROWS:,} rows; give the {role} alone.")
+
+    shared = any(_owner(other) not in (role, None) for other in arrays.numbers)
+    for other, array in numbers.items():
+        quantity = w.heading(other).name
+        fits = array.size in (1, size) and array.size in array.shape and array.dtype.kind != "c"
+        if not _describes(other, role) or (other.lower() == "h" and not fits):  # A channel.
+            continue
+        where = f"{path}, variable {other}"
+        if other in columns or (shared and quantity == "z" and not _owner(other)):
+            raise InputError(f"{where}: it may not belong to {name}; rename or remove it.")
+        if not fits or (quantity in ("x", "y") and array.size != size):
+            raise InputError(f"{where}: it does not match {name}; give {size} real numbers.")
+        columns[other] = np.broadcast_to(array.ravel(), size)
+    for other, text in arrays.texts.items():
+        if _owner(other) in (role, None):
+            budget.spend(where := f"{path}, variable {other}", len(text))
+            rows.append(Row(where, [""], f"{other}: {text}", comment=True))
+
+    places = tuple(f"{path}, variable {key}" if key in numbers else place for key in columns)
+    rows.append(Row(place, list(columns), cell_places=places))
+    if not rows[-1].is_header:
+        raise InputError(f"{place}: there is no y to go with it; {_PLAIN}.")
+    for i in range(size):
+        cells = [str(column[i]) for column in columns.values()]
+        budget.spend(place, sum(map(len, cells)))
+        rows.append(Row(place, cells, cell_places=tuple(f"{p}, position {i + 1}" for p in places)))
+    return rows
+
+
+def _owner(name: str) -> str | None:
+    words = w.split_words(name)
+    return next((role for role, own in w.OWNERS.items() if own.intersection(words)), None)
+
+
+def _describes(name: str, role: str) -> bool:
+    """Whether the variable would matter as a column."""
+    quantity, rest = w.heading(name)
+    if quantity in (*w.LENGTHS, "elevation", "scale"):
+        return not rest or bool(w.bare_unit(rest[0]))
+    return role == "aps" and bool(quantity or (w.BEARINGS | w.TILTS).intersection(rest))
+
+
+def _unread(path: Path, name: str, kind: str) -> InputError:
+    return InputError(
+        f"{path}, variable {name}: it is {kind}, which is not read; {_PLAIN} "
+        "(table2array or writetable converts a table, and char a string)."
+    )
+
+
+def _choose(path: Path, role: str, arrays: NamedArrays, numbers: dict[str, np.ndarray]) -> str:
+    """The name of the one matrix of positions, or of the vector x."""
+    vectors = [n for n in numbers if w.heading(n).name == "x" and _describes(n, role)]
+    matrices = [
+        name
+        for name, array in numbers.items()
+        if array.ndim == 2 and {2, 3} & set(array.shape) and not _describes(name, "aps")
+    ]
+    if len(vectors) == 1 and not any(w.heading(name).name == "y" for name in numbers):
+        return vectors[0] if min(numbers[vectors[0]].shape) == 1 else _rename(numbers, vectors[0])
+    exact = [name for name in numbers if name.lower() == role]
+    own = [n for n in matrices if _owner(n) == role and all(map(w.bare_unit, w.heading(n).rest))]
+    full = [name for name in matrices if min(numbers[name].shape) > 1]
+    found = (exact or own) + vectors or full or matrices
+    if len(found) > 1:
+        raise InputError(
+            f"{path}: the variables {shown(found)} could each hold the positions; "
+            f"save only one, or name only one matrix {role}."
+        )
+    if not (exact or own or vectors):
+        for name, kind in arrays.others.items():
+            if not found or "table" in kind:
+                raise _unread(path, name, kind)
+    if not found:
+        sizes = [f"{name} ({_size(array)})" for name, array in arrays.numbers.items()]
+        raise InputError(f"{path}: it has no positions of {role} among {shown(sizes)}; {_PLAIN}.")
+    return found[0]
+
+
+def _rename(numbers: dict[str, np.ndarray], name: str) -> str:
+    """A matrix named X holds whole positions."""
+    numbers[renamed := f"matrix {name}"] = numbers.pop(name)
+    return renamed
+
+
+def _size(array: np.ndarray) -> str:
+    return "×".join(map(str, array.shape))
+
+
+def _matrix(place: str, array: np.ndarray) -> dict[str, np.ndarray]:
+    """One position a row; one a column only where rows cannot be positions."""
+    if array.dtype.kind == "c":
+        raise InputError(f"{place}: it is complex; save [real(p) imag(p)] if those are x and y.")
+    if array.ndim != 2 or not {2, 3} & set(array.shape):
+        raise InputError(f"{place}: its size is {_size(array)}; {_PLAIN}.")
+    columns = array.T if array.shape[1] in (2, 3) else array
+    if len(columns) == 3 and counts([str(value) for value in columns[0, :MAX_ROWS]]):
+        raise InputError(f"{place}: its first numbers may be an index or x; save x, y and z apart.")
+    return dict(zip(w.LENGTHS, columns, strict=False))

@@ -1,0 +1,102 @@
+"""`load_run`."""
+
+import os
+import warnings
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from tdisac.arrays import Array
+from tdisac.errors import InputError, ModelWarning, bad_value
+from tdisac.model.scenario import Scenario
+from tdisac.pipeline.runs import folders, ownership
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class StoredRun:
+    """A run, read from its folder.
+
+    Attributes:
+        folder: Where it is.
+        scenario: With its seed, its drawn points and its true channels. None if the run's input
+            was refused.
+        w: (K, M, N) in √W; None unless the status is "ok".
+        psi_factor: (M, N, r), with Ψ_m = F_m·F_mᴴ in W; likewise.
+        result: The contents of result.json.
+        config: Those of config.yaml, in which classes are only named.
+    """
+
+    folder: Path
+    scenario: Scenario | None
+    w: Array | None
+    psi_factor: Array | None
+    result: dict[str, Any]
+    config: dict[str, Any]
+
+    def __repr__(self) -> str:
+        shown = [f"{name}={self.result[name]!r}" for name in ("scheme", "status")]
+        if (promised := self.result.get("promised_efficiency")) is not None:
+            shown.append(f"promised_efficiency={promised:.4f}")
+        return f"StoredRun({str(self.folder)!r}, {', '.join(shown)})"
+
+
+def load_run(folder: str | os.PathLike[str]) -> StoredRun:
+    """Read one run from its folder alone. Nothing that its files name is imported or run.
+
+    Raises:
+        InputError: The folder is not a finished run, or it is damaged.
+    """
+    from tdisac.pipeline.config.saved import saved_layout, saved_values
+
+    if not isinstance(folder, str | os.PathLike):
+        raise bad_value("folder", folder, "give the path of a run's folder")
+    folder = Path(folder).expanduser()
+    _require_run(folder)
+    result, path = folders.read_run(folder).result, folder / "config.yaml"
+    config, scenario = saved_values(path), None
+    if not (isinstance(config.get("scenario"), dict) and "seed" in config):
+        if result["status"] != "failed":
+            raise InputError(f"{path} lacks the scenario or the seed: run that point again.")
+    elif result["status"] != "failed" or "random_users" not in config["scenario"]:
+        # Only a refused run keeps that key: its files were never read, nor its points drawn.
+        try:
+            scenario = saved_layout(config).scenario
+        except InputError as error:
+            raise InputError(f"{path}: {error}") from None
+    for changed in ownership.foreign([path, folder / folders.TRUE_CHANNELS]):
+        if changed == path or (scenario and scenario.true_channels is not None):
+            message = f"{changed} was changed after the run, so it may not match the result."
+            warnings.warn(message, ModelWarning, stacklevel=2)
+    w = psi_factor = None
+    if scenario and result["status"] == "ok":
+        w, psi_factor = _read_design(folder / "design.npz", scenario)
+    return StoredRun(
+        folder=folder, scenario=scenario, w=w, psi_factor=psi_factor, result=result, config=config
+    )
+
+
+def _require_run(folder: Path) -> None:
+    if not folder.is_dir():
+        raise InputError(f"{folder} is not a folder: name one that holds {folders.RESULT}.")
+    if (folder / folders.RESULT).exists():
+        return
+    if (folder / folders.SWEEP).exists():
+        raise InputError(f"{folder} is a sweep: name a run's folder in it, or use load_sweep.")
+    raise InputError(f"{folder} has no {folders.RESULT}: name the folder of a finished run.")
+
+
+def _read_design(path: Path, scenario: Scenario) -> tuple[Array, Array]:
+    try:
+        with path.open("rb") as file, np.load(file, allow_pickle=False) as stored:
+            w, psi_factor = stored["w"], stored["psi_factor"]
+    except Exception:  # A damaged archive raises errors of many types.
+        raise InputError(f"{path} is damaged: copy it again, or run that point again.") from None
+    shape = (len(scenario.user_positions), len(scenario.geometry.centres), scenario.elements)
+    if w.shape != shape or psi_factor.shape[:-1] != shape[1:]:
+        raise InputError(
+            f"{path}: w has shape {w.shape} and psi_factor {psi_factor.shape}, but config.yaml "
+            f"has (users, APs, antennas) = {shape}; restore the files, or run that point again."
+        )
+    return w, psi_factor

@@ -1,0 +1,41 @@
+"""`load_scenario`."""
+
+import os
+import warnings
+from pathlib import Path
+
+from tdisac.errors import ModelWarning, bad_value, check_count
+from tdisac.model.scenario import Scenario
+from tdisac.model.seeds import MAX_SEED
+
+
+def load_scenario(path: str | os.PathLike[str], *, seed: int | None = None) -> Scenario:
+    """The scenario of `tdisac scenario=PATH`. It may be called inside your own Hydra app.
+
+    Keys outside the scenario, such as a file's `crlb_th`, are arguments of `design`.
+
+    Args:
+        path: A YAML file, a run's config.yaml, or a built-in name such as "hall".
+        seed: Of random drops and every later draw. By default the file's, or else 0.
+
+    Raises:
+        InputError: The file or its scenario cannot be used.
+    """
+    from tdisac.pipeline.config.option_files import SUFFIXES
+    from tdisac.pipeline.config.saved import is_saved, saved_layout, saved_values
+    from tdisac.pipeline.config.schema import built_in
+    from tdisac.pipeline.loading.composing import compose_layout
+
+    file = Path(path).expanduser() if isinstance(path, str | os.PathLike) else Path()
+    is_yaml = file.suffix.lower() in SUFFIXES
+    if not (is_yaml or str(file) in built_in("scenario")):
+        remedy = f"give the path of a .yaml file, or one of {', '.join(built_in('scenario'))}"
+        raise bad_value("path", os.fspath(path) if isinstance(path, os.PathLike) else path, remedy)
+    seeded = {} if seed is None else {"seed": check_count("seed", seed, 0, MAX_SEED)}
+    if is_yaml and is_saved(file):
+        layout = saved_layout(saved_values(file) | seeded)
+    else:
+        layout = compose_layout([f"scenario={file}", *(f"{k}={v}" for k, v in seeded.items())])
+    for message in layout.warnings:
+        warnings.warn(message, ModelWarning, stacklevel=2)
+    return layout.scenario

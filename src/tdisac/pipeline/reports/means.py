@@ -1,0 +1,131 @@
+"""Means over seeds, and paired differences, with Student's 95 % limits.
+
+An infeasible run counts as 0. A failed run has no answer, so it is counted but enters no mean.
+"""
+
+import math
+from collections import defaultdict
+from collections.abc import Iterator, Sequence
+from itertools import combinations, product
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import pandas as pd
+from scipy.special import stdtrit
+
+from tdisac.pipeline.reports.points import Point, seed_of
+from tdisac.pipeline.runs.damage import STATUSES
+from tdisac.pipeline.runs.folders import Run
+
+_COMPARED = ("scheme", "csi")
+_FROM_TRIALS = {
+    "delivered": "efficiency_mean",
+    "delivered_q01": "efficiency_q01",
+    "outage": "outage",
+}
+_EFFICIENCIES = ("promised_efficiency", "efficiency", "delivered", "delivered_q01")
+# These have no value in an infeasible run.
+_IF_FEASIBLE = ("eta", "outage")
+
+
+class Estimate(NamedTuple):
+    """NaN where there are too few values."""
+
+    mean: float
+    low: float
+    high: float
+
+
+def estimate(values: Sequence[float]) -> Estimate:
+    """The mean and its limits."""
+    count = len(values)
+    mean = math.fsum(values) / count if count else math.nan
+    if count < 2:
+        return Estimate(mean, math.nan, math.nan)
+    deviation = math.hypot(*(value - mean for value in values)) / math.sqrt(count - 1)
+    half = float(stdtrit(count - 1, 0.975)) * deviation / math.sqrt(count)
+    return Estimate(mean, mean - half, mean + half)
+
+
+def score(run: Run, metric: str) -> float | None:
+    """What the run adds to a mean; None for nothing."""
+    result = run.result
+    if run.failed or (metric in _FROM_TRIALS and not run.record["params"].get("trials")):
+        return None
+    if metric == "feasible":
+        return float(result["status"] == "ok")
+    if result["status"] == "infeasible":
+        return None if metric in _IF_FEASIBLE else 0.0
+    if metric in _FROM_TRIALS:
+        return float(result["monte_carlo"][_FROM_TRIALS[metric]]) if has_trials(run) else None
+    return float(result[metric])
+
+
+def has_trials(run: Run) -> bool:
+    """Whether trials were run."""
+    return "monte_carlo" in run.result
+
+
+def mean_of(point: Point, metric: str) -> Estimate:
+    """Over the point's seeds, with limits inside the metric's range."""
+    found = estimate([value for run in point.runs if (value := score(run, metric)) is not None])
+    most = math.inf if metric in _EFFICIENCIES else 1.0
+    return Estimate(found.mean, max(found.low, 0.0), min(found.high, most))
+
+
+def means_table(root: Path, points: list[Point]) -> pd.DataFrame:
+    """One row a point."""
+    metrics, rows = _measured(points, _EFFICIENCIES + _IF_FEASIBLE), []
+    for point in points:
+        row = point.values | {"runs": len(point.runs)}
+        row |= {status: len(point.having(status)) for status in STATUSES}
+        row["feasible_share"] = mean_of(point, "feasible").mean
+        for metric in metrics:
+            row |= {f"{metric}_{k}": v for k, v in mean_of(point, metric)._asdict().items()}
+        failed = (run.folder.relative_to(root).as_posix() for run in point.having("failed"))
+        rows.append(row | {"failed_folders": " ".join(failed)})
+    return pd.DataFrame(rows)
+
+
+def differences_table(points: list[Point]) -> pd.DataFrame:
+    """`first` less `second`, seed by seed, for each two schemes and each two CSI sources."""
+    metrics, rows = _measured(points, _EFFICIENCIES), []
+    for key in _COMPARED:
+        for first, second in _rivals(points, key) if key in points[0].values else ():
+            row: dict[str, Any] = {
+                name: second.values[name] if value is None else value
+                for name, value in first.values.items()
+            }
+            row |= {key: None, "compared": key}
+            row |= {"first": first.values[key], "second": second.values[key]}
+            rivals = {seed_of(run): run for run in second.runs}
+            pairs = [(run, rivals[seed_of(run)]) for run in first.runs if seed_of(run) in rivals]
+            answered = [(a, b) for a, b in pairs if not (a.failed or b.failed)]
+            row |= {"pairs": len(answered), "failed_pairs": len(pairs) - len(answered)}
+            for metric in metrics:
+                scores = [(score(a, metric), score(b, metric)) for a, b in answered]
+                gaps = [a - b for a, b in scores if a is not None and b is not None]
+                names = (f"{metric}_{part}" for part in ("difference", "low", "high"))
+                row |= dict(zip(names, estimate(gaps), strict=True))
+            rows.append(row)
+    return pd.DataFrame(rows)
+
+
+def _measured(points: list[Point], metrics: Sequence[str]) -> list[str]:
+    trials = any(run.record["params"].get("trials") for point in points for run in point.runs)
+    return [metric for metric in metrics if trials or metric not in _FROM_TRIALS]
+
+
+def _rivals(points: list[Point], key: str) -> Iterator[tuple[Point, Point]]:
+    """Pairs that differ in `key` alone. A class's own keys must agree where both have them."""
+    own = [name for name in points[0].values if name.startswith(f"{key}.")]
+    shared = [name for name in points[0].values if name not in (key, *own)]
+    places: dict[Any, dict[Any, list[Point]]] = defaultdict(lambda: defaultdict(list))
+    for point in points:
+        places[tuple(point.values[name] for name in shared)][point.values[key]].append(point)
+    for options in places.values():
+        for these, those in combinations(options.values(), 2):
+            for first, second in product(these, those):
+                both = [(first.values[n], second.values[n]) for n in own if n != f"{key}._target_"]
+                if all(a == b or None in (a, b) for a, b in both):
+                    yield first, second

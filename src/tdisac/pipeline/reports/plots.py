@@ -1,0 +1,136 @@
+"""The plots in a run's folder. Every job draws them, so they avoid seaborn's start-up."""
+
+import math
+from functools import cache
+from typing import TYPE_CHECKING
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from matplotlib.ticker import MaxNLocator
+
+from tdisac.arrays import Array, psd_factor
+from tdisac.evaluation.design import Design
+from tdisac.model.scenario import Scenario
+from tdisac.pipeline.reports.style import COLUMN_IN, EFFICIENCY, ETA, styled
+from tdisac.sensing.fisher import user_blocks
+
+if TYPE_CHECKING:
+    from tdisac.evaluation.monte_carlo import Trials
+
+_ACCENT = "#D55E00"
+_UNITS = (("m", 1.0), ("mm", 1e-3), ("µm", 1e-6), ("nm", 1e-9))
+_NORMAL_95 = 1.96
+
+
+@styled()
+def convergence_plot(design: Design) -> Figure:
+    """η and the promised efficiency at each step. The next call redraws the same figure."""
+    figure = _blank_convergence_plot()
+    for axes, name in zip(figure.axes, ("eta", "efficiency"), strict=True):
+        values = [getattr(step, name) for step in design.trajectory]
+        axes.lines[0].set_data(range(len(values)), values)
+        axes.relim()
+        axes.autoscale_view()
+    return figure
+
+
+@cache
+def _blank_convergence_plot() -> Figure:
+    """Building the axes takes longer than many a design, so a worker does it once."""
+    figure = Figure(figsize=(6, 2.4))
+    figure.subplots_adjust(left=0.1, right=0.98, bottom=0.17, top=0.95, wspace=0.32)
+    for axes, label in zip(figure.subplots(1, 2), (ETA, f"promised {EFFICIENCY}"), strict=True):
+        axes.plot([], [], "ko-")
+        axes.set(xlabel="step", ylabel=label)
+        axes.xaxis.set_major_locator(MaxNLocator(6, integer=True, min_n_ticks=1))
+        axes.yaxis.set_major_locator(MaxNLocator(4))
+        axes.ticklabel_format(useMathText=False)
+    return figure
+
+
+@styled()
+def rate_plot(trials: "Trials") -> Figure:
+    """The distribution of the delivered efficiency, against the promise."""
+    figure = Figure(figsize=(COLUMN_IN, 2.4), layout="constrained")
+    axes = figure.subplots()
+    axes.ecdf(trials.efficiency, color="black", label="delivered to the weakest user")
+    axes.axvline(trials.promised_efficiency, color=_ACCENT, linestyle="--", label="promised")
+    axes.set(xlabel=EFFICIENCY, ylabel="share of trials below", yscale="log")
+    axes.set_ylim(0.5 / len(trials.efficiency), 1.3)
+    figure.legend(loc="outside upper center", ncols=2, frameon=False)
+    return figure
+
+
+@styled()
+def estimates_plot(trials: "Trials", scenario: Scenario) -> Figure:
+    """A map of the estimates, and each user's errors against the CRLB's 95 % region."""
+    users = len(trials.positions)
+    errors, blocks = trials.estimates - trials.positions, user_blocks(trials.covariance, users)
+    panels = users + (scenario.coordinates == 3)
+    columns = math.ceil(panels**0.5)
+    rows = math.ceil(panels / columns)
+    figure = Figure(figsize=(3.4 + 1.8 * columns, max(3.2, 1.7 * rows)), layout="constrained")
+    halves = figure.add_gridspec(1, 2, width_ratios=(3.4, 1.8 * columns))
+    left, right = (figure.add_subfigure(halves[i]) for i in range(2))
+    _draw_map(left.subplots(), trials, scenario)
+    left.legend(loc="outside lower center", ncols=3)
+    for k, position in enumerate(trials.positions):
+        title = f"user {k}" + "".join(f", z = {z:.3g} m" for z in position[2:])
+        axes = right.add_subplot(rows, columns, k + 1, title=title)
+        _draw_level_errors(axes, errors[:, k, :2], blocks[k, :2, :2])
+    if panels > users:
+        axes = right.add_subplot(rows, columns, panels, title="heights")
+        _draw_height_errors(axes, errors[..., 2], np.sqrt(blocks[:, 2, 2]))
+    return figure
+
+
+def _draw_map(axes: Axes, trials: "Trials", scenario: Scenario) -> None:
+    aps, users = scenario.geometry.centres[:, :2], trials.positions[:, :2]
+    axes.plot(*aps.T, "k^", label="APs", clip_on=False)
+    axes.plot(*users.T, "o", color=_ACCENT, fillstyle="none", markersize=8, label="users")
+    axes.plot(*trials.estimates[..., :2].reshape(-1, 2).T, "k.", markersize=2, label="estimates")
+    for k, position in enumerate(users):
+        axes.annotate(f"  {k}", position, xytext=(2, 2), textcoords="offset points")
+    shown = np.vstack([scenario.search_area.reshape(2, -1)[:, :2], aps])
+    x, y = np.column_stack([shown.min(axis=0), shown.max(axis=0)])
+    axes.set(xlabel="x (m)", ylabel="y (m)", xlim=x, ylim=y, aspect="equal")
+
+
+def _draw_level_errors(axes: Axes, errors: Array, covariance: Array) -> None:
+    angles = np.linspace(0, 2 * np.pi, 100)
+    circle = np.sqrt(-2 * np.log(0.05)) * np.stack([np.cos(angles), np.sin(angles)])
+    ellipse = psd_factor(covariance) @ circle
+    unit, metres = _unit(ellipse.max())
+    axes.plot(*errors.T / metres, "k.", markersize=1.5)
+    axes.plot(*ellipse / metres, color=_ACCENT)
+    reach = 1.8 * ellipse.max()
+    limits = (-reach / metres, reach / metres)
+    axes.set(xlim=limits, ylim=limits, aspect="equal")
+    axes.set(xlabel=f"x error ({unit})", ylabel=f"y error ({unit})")
+    _count_outside(axes, (abs(errors) > reach).any(axis=1))
+
+
+def _draw_height_errors(axes: Axes, errors: Array, deviations: Array) -> None:
+    """Each user's trials run from left to right, in a box of the CRLB's 95 % interval."""
+    users, halves = np.arange(len(deviations)), _NORMAL_95 * deviations
+    unit, metres = _unit(halves.max())
+    across = np.linspace(-0.3, 0.3, len(errors) + 2)[1:-1, None] + users
+    axes.plot(across.ravel(), errors.ravel() / metres, "k.", markersize=1.5)
+    axes.bar(users, 2 * halves / metres, 0.7, -halves / metres, fill=False, edgecolor=_ACCENT)
+    reach = 2.2 * halves.max()
+    axes.set(xlabel="user", ylabel=f"z error ({unit})", ylim=(-reach / metres, reach / metres))
+    axes.set_box_aspect(1)
+    axes.xaxis.set_major_locator(MaxNLocator(6, integer=True, min_n_ticks=1))
+    _count_outside(axes, abs(errors) > reach)
+
+
+def _unit(length_m: float) -> tuple[str, float]:
+    """The name and size of the largest unit that `length_m` fills."""
+    return next((unit for unit in _UNITS if length_m >= unit[1]), _UNITS[-1])
+
+
+def _count_outside(axes: Axes, outside: Array) -> None:
+    if outside.any():
+        note = f"{outside.sum()} of {outside.size} out of view"
+        axes.text(0.03, 0.03, note, fontsize=7, transform=axes.transAxes)

@@ -1,0 +1,91 @@
+"""One look for every plot: an IEEE column wide, legible in greyscale, the same for each scheme."""
+
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from itertools import count
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import matplotlib
+from matplotlib.figure import Figure
+
+from tdisac.pipeline.runs.writing import atomic
+
+COLUMN_IN = 3.5
+EFFICIENCY = "efficiency (bit/s/Hz)"
+ETA = "time share η"
+
+_SCHEMES = {
+    "main": "Main",
+    "ei": "EI",
+    "mrt": "MRT",
+    "rzf": "RZF",
+    "position": "Position",
+    "statistical": "Statistical",
+}
+# Each source's place in the colours and markers.
+_SOURCES = {"sensing": 1, "pilots": 2, "hybrid": 0, "perfect": 3}
+# Okabe and Ito's colours. The markers carry the same information without them.
+_COLOURS = ("#000000", "#D55E00", "#0072B2", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#777777")
+_MARKERS = "os^Dv<>pPXh"
+_RC: Any = {
+    "font.family": "STIXGeneral",
+    "mathtext.fontset": "stix",
+    "font.size": 8,
+    "axes.titlesize": 8,
+    "legend.fontsize": 7,
+    "legend.title_fontsize": 7,
+    "legend.framealpha": 1,
+    "legend.edgecolor": "0.85",
+    "axes.grid": True,
+    "axes.axisbelow": True,
+    "axes.linewidth": 0.6,
+    "axes.formatter.useoffset": False,
+    "axes.formatter.use_mathtext": True,
+    "grid.color": "0.9",
+    "grid.linewidth": 0.5,
+    "lines.linewidth": 1.0,
+    "lines.markersize": 4,
+    "pdf.fonttype": 42,
+    "text.usetex": False,
+}
+
+
+class Look(NamedTuple):
+    """How one series is drawn."""
+
+    label: str
+    colour: str
+    marker: str
+
+
+def looks(levels: Sequence[Any]) -> dict[Any, Look]:
+    """A look for each level. A built-in scheme or source always gets its own, shared with none."""
+    reserved = {name: i for i, name in enumerate(_SCHEMES) if name in levels}
+    reserved = reserved or {name: i for name, i in _SOURCES.items() if name in levels}
+    spare = (i for i in count(len(_SCHEMES) if reserved else 0))
+    result = {}
+    for level in levels:
+        i = reserved[level] if level in reserved else next(spare)
+        label = _SCHEMES.get(level, literal(level))
+        result[level] = Look(label, _COLOURS[i % len(_COLOURS)], _MARKERS[i % len(_MARKERS)])
+    return result
+
+
+def literal(value: object) -> str:
+    """A user's value as a label, safe from Matplotlib's mathematics."""
+    return f"{value:g}" if isinstance(value, float) else str(value).replace("$", r"\$")
+
+
+@contextmanager
+def styled() -> Iterator[None]:
+    """Draw in the project's style. It also works as a decorator."""
+    with matplotlib.rc_context(_RC):
+        yield
+
+
+def save(figure: Figure, path: Path, *, dpi: int = 200) -> None:
+    """Write a PNG or a PDF atomically, with no date in it."""
+    metadata = {"CreationDate": None} if path.suffix == ".pdf" else {}
+    with styled(), atomic(path) as temporary:
+        figure.savefig(temporary, format=path.suffix[1:], dpi=dpi, metadata=metadata)

@@ -1,0 +1,171 @@
+"""Run folders, the source of truth. docs/files.md gives the format.
+
+`result.json` is written last, so a folder that has it is whole, whenever the writer was stopped.
+"""
+
+import json
+import os
+import re
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from tdisac.errors import InputError
+from tdisac.pipeline.runs import damage, ownership
+from tdisac.pipeline.runs.writing import PARTIAL
+
+FORMAT = 1
+RESULT, RECORD, SWEEP = "result.json", "run.json", "sweep.json"
+TRUE_CHANNELS = "true_channels.npz"
+ARTIFACTS = (
+    RESULT,
+    RECORD,
+    "config.yaml",
+    TRUE_CHANNELS,
+    "design.npz",
+    "history.json",
+    "convergence.png",
+    "trials.npz",
+    "rate_distribution.png",
+    "estimates.png",
+    "traceback.txt",
+)
+
+
+@dataclass(frozen=True)
+class Run:
+    """A finished folder: its `result.json` and its `run.json`."""
+
+    folder: Path
+    result: dict[str, Any]
+    record: dict[str, Any]
+
+    @property
+    def failed(self) -> bool:
+        """Whether it ended without an answer. An infeasible point is an answer."""
+        return bool(self.result["status"] == "failed")
+
+    @property
+    def name(self) -> str:
+        """The scheme, and the overrides that set the run apart."""
+        shown = [f"{key}={self.record['params'].get(key)}" for key in self.record["named_by"]]
+        return " ".join([str(self.result["scheme"]), *shown])
+
+    @property
+    def files(self) -> list[Path]:
+        """What the run wrote. The folder may hold the user's files as well."""
+        return [path for name in ARTIFACTS if ownership.is_ours(path := self.folder / name)]
+
+
+def read_json(path: Path, *required: str) -> dict[str, Any]:
+    """Read one of the versioned files, which must have the keys `required`."""
+    try:
+        value = json.loads(path.read_bytes())
+        version = value["format"]
+    except (OSError, ValueError, KeyError, TypeError, RecursionError) as error:
+        raise InputError(f"{path} cannot be read ({error}): run that point again.") from None
+    if type(version) is not int:
+        raise InputError(f"{path} has format {version!r}, not a number: run that point again.")
+    if version != FORMAT:
+        raise NewerFormatError(f"{path} has format {version!r}, not {FORMAT}: upgrade tdisac.")
+    if missing := [key for key in required if key not in value]:
+        raise InputError(f"{path} lacks {missing[0]!r}: run that point again.")
+    return dict(value)
+
+
+class NewerFormatError(InputError):
+    """A later release wrote the file, so it must be left alone."""
+
+
+def read_run(folder: Path) -> Run:
+    """Raises `InputError` if the folder is unfinished or damaged."""
+    result = read_json(folder / RESULT, "status", "scheme")
+    damage.check_result(folder / RESULT, result)
+    if result["status"] == "ok":
+        damage.check_archive(folder / "design.npz", "w", "psi_factor")
+    if "monte_carlo" in result:
+        damage.check_archive(folder / "trials.npz", "efficiency")
+    record = read_json(folder / RECORD)
+    damage.check_record(folder / RECORD, record, solved=result["status"] == "ok")
+    return Run(folder, result, record)
+
+
+def find_runs(root: Path) -> tuple[list[Run], list[InputError]]:
+    """The finished runs at or below `root`, oldest first, and why any others are unreadable."""
+    runs, problems = [], []
+    for folder, children, files in os.walk(root):
+        if re.fullmatch("[0-9a-f]{32}", Path(folder).name) and children == ["artifacts"]:
+            children.clear()  # MLflow's copy of a run folder.
+        children[:] = [name for name in children if not name.startswith(".")]
+        if RESULT in files or {RECORD, "config.yaml"} <= set(files):
+            try:
+                runs.append(read_run(Path(folder)))
+            except InputError as error:
+                problems.append(error)
+    return sorted(runs, key=lambda run: run.record["started"]), problems
+
+
+def require_runs(root: Path) -> tuple[list[Run], list[InputError]]:
+    """`find_runs`, refusing a folder that has none."""
+    runs, problems = find_runs(root)
+    if not runs:
+        what = "has no finished runs" if root.is_dir() else "is not a folder"
+        raise (
+            problems[0]
+            if problems
+            else InputError(f"{root} {what}: name a run's or a sweep's folder.")
+        )
+    return runs, problems
+
+
+def latest_points(root: Path) -> list[Path]:
+    """The folders of the last command that swept into `root`; empty if that is unknown."""
+    try:
+        return [root / name for name in read_json(root / SWEEP, "points")["points"]]
+    except (InputError, TypeError):
+        return []
+
+
+def outputs(folder: Path, hydra_subdir: str | None) -> list[Path]:
+    """Every path that a run in `folder` may write, Hydra's files included."""
+    saved = [f"{hydra_subdir}/{name}" for name in ownership.HYDRA_FILES if hydra_subdir]
+    return [folder / name for name in (*ARTIFACTS, *saved)]
+
+
+def is_finished(folder: Path) -> bool:
+    """Whether the folder holds a whole run. One of a later format raises `NewerFormatError`."""
+    try:
+        read_run(folder)
+    except NewerFormatError:
+        raise
+    except InputError:
+        return False
+    return True
+
+
+def clear(folder: Path) -> None:
+    """Remove an earlier attempt's files, the result first. Other files stay."""
+    ownership.remove(folder / name for name in ARTIFACTS)
+    for path in folder.glob(PARTIAL):
+        path.unlink(missing_ok=True)
+
+
+def flatten(result: dict[str, Any], prefix: str = "") -> dict[str, Any]:
+    """The single values of a result, with nested ones under dotted names."""
+    flat: dict[str, Any] = {}
+    for name, value in result.items():
+        if isinstance(value, dict):
+            flat |= flatten(value, f"{prefix}{name}.")
+        elif not isinstance(value, list):
+            flat[prefix + name] = value
+    return flat
+
+
+def naming_keys(keys: list[str], params: dict[str, Any]) -> list[str]:
+    """Those of the overridden or swept `keys` that a run's name shows."""
+    return [key for key in keys if key in params and key != "scheme"]
+
+
+def override_key(override: str) -> str:
+    """The key that an override sets: scheme.x for +scheme.x=1."""
+    return override.partition("=")[0].lstrip("+~")
