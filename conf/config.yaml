@@ -34,4 +34,4 @@ hydra:
     dir: multirun/${now:%Y-%m-%d}/${now:%H-%M-%S-%f}
   callbacks:
     check_input:
-      _target_: tdisac.pipeline.experiment.hydra_hooks.CheckInput
+      _target_: tdisac.experiment.hydra_hooks.CheckInput

@@ -14,7 +14,7 @@ from filelock import FileLock
 from hypothesis import settings
 
 import tdisac
-from tdisac.pipeline.experiment.garbage import collect_less_often
+from tdisac.pipeline.garbage import collect_less_often
 from tdisac.pipeline.mlflow_store.store import prepare_environment
 
 prepare_environment()

@@ -22,7 +22,7 @@ def run(arguments: list[str]) -> None:
     options = parser.parse_intermixed_args(arguments)
 
     from tdisac.figures.catalogue import RECIPES, draw
-    from tdisac.pipeline.config.arguments import quoted
+    from tdisac.pipeline.hydra_app.arguments import quoted
 
     if options.list:
         print("\n".join(RECIPES))

@@ -7,7 +7,7 @@ import signal
 import sys
 
 from tdisac.errors import DesignError, InputError
-from tdisac.pipeline.experiment.garbage import collect_less_often
+from tdisac.pipeline.garbage import collect_less_often
 
 _COMMANDS = ("ui", "sync", "report", "export", "figures", "trace")
 _THREAD_LIMITS = ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS")
@@ -32,7 +32,7 @@ def main() -> None:
                 f"{arguments[0]}: no such command; use {', '.join(_COMMANDS)}, or key=value."
             )
         else:
-            from tdisac.pipeline.experiment.app import run_app
+            from tdisac.pipeline.hydra_app.app import run_app
 
             run_app(arguments)
     except (InputError, DesignError) as error:

@@ -86,8 +86,8 @@ def _checked_out(name: str) -> Path:
 
 def _scenario(overrides: list[str], config_dir: Path | None) -> "Scenario":
     """Without its own true channels, which may be the file that is yet to be written."""
-    from tdisac.pipeline.config.arguments import quoted
-    from tdisac.pipeline.loading.composing import compose_layout
+    from tdisac.pipeline.hydra_app.arguments import quoted
+    from tdisac.pipeline.hydra_app.composing import compose_layout
     from tdisac.pipeline.reports.console import warn
 
     words = list(overrides)

@@ -12,7 +12,7 @@ from tdisac.figures.bars import promise_bars
 from tdisac.figures.csi import SOURCES
 from tdisac.figures.rates import ALL_SCHEMES
 from tdisac.figures.study import STATISTICS, Study, trial_table
-from tdisac.pipeline.config.arguments import quoted
+from tdisac.pipeline.hydra_app.arguments import quoted
 from tdisac.pipeline.runs.folders import override_key
 from tdisac.pipeline.tracing.scenes import find_scene
 

@@ -10,7 +10,6 @@ from typing import Any, TypeVar
 
 import numpy as np
 import pandas as pd
-from hydra import compose, initialize_config_dir
 from matplotlib.figure import Figure
 from omegaconf import OmegaConf
 
@@ -18,11 +17,9 @@ from tdisac.errors import DesignError, InputError, bad_value
 from tdisac.figures.sweeps import Sweeps
 from tdisac.model.budget import Budget
 from tdisac.model.units import dbm_to_w
-from tdisac.pipeline.config.arguments import prepare, quoted
 from tdisac.pipeline.config.schema import CONF
-from tdisac.pipeline.config.settings import Origin, build_settings
-from tdisac.pipeline.experiment import hydra_hooks
-from tdisac.pipeline.experiment.hydra_errors import explained
+from tdisac.pipeline.hydra_app.arguments import quoted
+from tdisac.pipeline.hydra_app.composing import compose_settings
 from tdisac.pipeline.runs import folders
 from tdisac.sensing.covariance import Probe
 from tdisac.sensing.fisher import crlb_matrix
@@ -58,13 +55,7 @@ class Study:
     ) -> None:
         self.sweeps, self._booking = sweeps, False
         self.out, self.quick, self.overrides = out, quick, list(overrides)
-        hydra_hooks.install()
-        with (
-            explained(self.overrides),
-            initialize_config_dir(str(CONF), version_base="1.3"),
-        ):
-            config = compose("config", prepare(self.overrides), return_hydra_config=True)
-            self.settings = build_settings(config, Origin.of(config.hydra))
+        self.settings = compose_settings(self.overrides, "a figure")
         self.scenario = self.settings.scenario
         self.chosen_threshold = "crlb_th" in map(folders.override_key, overrides)
         self.chosen_probe = not {"probe", "probe.name"}.isdisjoint(

@@ -1,1 +1,1 @@
-"""The configuration: its types, users' own YAML files, and the checked settings of a run."""
+"""The keys of the configuration, and the layout that those of the scenario describe."""

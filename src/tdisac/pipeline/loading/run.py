@@ -48,7 +48,7 @@ def load_run(folder: str | os.PathLike[str]) -> StoredRun:
     Raises:
         InputError: The folder is not a finished run, or it is damaged.
     """
-    from tdisac.pipeline.config.saved import saved_layout, saved_values
+    from tdisac.pipeline.hydra_app.saved import saved_layout, saved_values
 
     if not isinstance(folder, str | os.PathLike):
         raise bad_value("folder", folder, "give the path of a run's folder")

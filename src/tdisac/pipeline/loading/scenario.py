@@ -21,10 +21,10 @@ def load_scenario(path: str | os.PathLike[str], *, seed: int | None = None) -> S
     Raises:
         InputError: The file or its scenario cannot be used.
     """
-    from tdisac.pipeline.config.option_files import SUFFIXES
-    from tdisac.pipeline.config.saved import is_saved, saved_layout, saved_values
     from tdisac.pipeline.config.schema import built_in
-    from tdisac.pipeline.loading.composing import compose_layout
+    from tdisac.pipeline.hydra_app.composing import compose_layout
+    from tdisac.pipeline.hydra_app.option_files import SUFFIXES
+    from tdisac.pipeline.hydra_app.saved import is_saved, saved_layout, saved_values
 
     file = Path(path).expanduser() if isinstance(path, str | os.PathLike) else Path()
     is_yaml = file.suffix.lower() in SUFFIXES

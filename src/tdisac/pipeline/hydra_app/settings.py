@@ -16,9 +16,7 @@ from tdisac.errors import InputError, bad_value, check_choice, check_count, chec
 from tdisac.estimation.base import Estimator
 from tdisac.model.budget import Budget
 from tdisac.model.scenario import Scenario
-from tdisac.pipeline.config.option_files import is_built_in
 from tdisac.pipeline.config.placement import Layout, build_layout
-from tdisac.pipeline.config.saved import SAVED
 from tdisac.pipeline.config.schema import (
     Config,
     ProbeConfig,
@@ -27,7 +25,9 @@ from tdisac.pipeline.config.schema import (
     built_in,
     refuse_unknown,
 )
-from tdisac.pipeline.config.yaml_files import check_references, literal
+from tdisac.pipeline.hydra_app.option_files import is_built_in
+from tdisac.pipeline.hydra_app.saved import SAVED
+from tdisac.pipeline.hydra_app.yaml_files import check_references, literal
 from tdisac.pipeline.runs import provenance
 from tdisac.pipeline.runs.folders import TRUE_CHANNELS, override_key
 from tdisac.schemes.base import Scheme

@@ -21,7 +21,8 @@ from tdisac.evaluation.design import Design, design
 from tdisac.model.channels import path_gains
 from tdisac.model.scenario import Scenario
 from tdisac.model.units import dbm_to_w, w_to_dbm
-from tdisac.pipeline.config.settings import (
+from tdisac.pipeline.hydra_app.probes import shared_probe
+from tdisac.pipeline.hydra_app.settings import (
     Origin,
     Settings,
     as_yaml,
@@ -29,7 +30,6 @@ from tdisac.pipeline.config.settings import (
     flat_params,
     plain,
 )
-from tdisac.pipeline.experiment.probes import shared_probe
 from tdisac.pipeline.reports.console import describe
 from tdisac.pipeline.runs import folders, ownership, provenance, writing
 from tdisac.sensing.covariance import Probe

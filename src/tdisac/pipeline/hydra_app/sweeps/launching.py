@@ -9,10 +9,9 @@ from hydra.plugins.launcher import Launcher
 from omegaconf import DictConfig
 
 from tdisac.errors import InputError
-from tdisac.pipeline.config.arguments import quoted
-from tdisac.pipeline.experiment.plan import Point
-from tdisac.pipeline.experiment.pool import Pool
-from tdisac.pipeline.experiment.workers import POINT_NUMBER
+from tdisac.pipeline.hydra_app.arguments import quoted
+from tdisac.pipeline.hydra_app.sweeps.plan import Point
+from tdisac.pipeline.hydra_app.workers import POINT_NUMBER
 from tdisac.pipeline.runs import folders
 from tdisac.pipeline.runs.writing import is_full
 
@@ -31,9 +30,7 @@ class Jobs:
         batch_size: None for as many as the launcher can take.
     """
 
-    def __init__(
-        self, launcher: Launcher | Pool, config: DictConfig, batch_size: int | None
-    ) -> None:
+    def __init__(self, launcher: Launcher, config: DictConfig, batch_size: int | None) -> None:
         self._launcher, self._root = launcher, Path(config.hydra.sweep.dir)
         self._submitit = "submitit" in config.hydra.launcher._target_
         self._batch_size = batch_size or (_LARGEST_ARRAY if self._submitit else None)

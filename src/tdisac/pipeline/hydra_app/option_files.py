@@ -10,7 +10,7 @@ from omegaconf import OmegaConf
 
 from tdisac.errors import InputError
 from tdisac.pipeline.config.schema import CONF, GROUPS, built_in
-from tdisac.pipeline.config.yaml_files import load_yaml
+from tdisac.pipeline.hydra_app.yaml_files import load_yaml
 
 SUFFIXES = (".yaml", ".yml")
 # Users may have files named like any option added after the first release, and theirs then win.

@@ -15,13 +15,13 @@ from filelock import FileLock, Timeout
 from omegaconf import DictConfig, OmegaConf
 
 from tdisac.errors import InputError
-from tdisac.pipeline.config.settings import Origin
-from tdisac.pipeline.experiment.grid import Composed, Composer
-from tdisac.pipeline.experiment.hydra_hooks import as_job
-from tdisac.pipeline.experiment.launching import Jobs
-from tdisac.pipeline.experiment.monitor import Monitor
-from tdisac.pipeline.experiment.plan import Plan, Point
-from tdisac.pipeline.experiment.workers import COMMAND, SWEEP_PID
+from tdisac.pipeline.hydra_app.internals import as_job
+from tdisac.pipeline.hydra_app.settings import Origin
+from tdisac.pipeline.hydra_app.sweeps.grid import Composed, Composer
+from tdisac.pipeline.hydra_app.sweeps.launching import Jobs
+from tdisac.pipeline.hydra_app.sweeps.monitor import Monitor
+from tdisac.pipeline.hydra_app.sweeps.plan import Plan, Point
+from tdisac.pipeline.hydra_app.workers import COMMAND, SWEEP_PID
 from tdisac.pipeline.reports import console
 from tdisac.pipeline.runs import folders, ownership, writing
 
@@ -158,7 +158,7 @@ class Sweep:
             console.warn(monitor.error)
 
     def _record_crash(self, point: Point, crash: Exception | None) -> None:
-        from tdisac.pipeline.experiment.job import Job
+        from tdisac.pipeline.hydra_app.job import Job
 
         config = self._composer.load(point.overrides)
         writing.write_text(point.folder / "traceback.txt", f"{type(crash).__name__}: {crash}\n")

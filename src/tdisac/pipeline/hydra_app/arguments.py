@@ -9,10 +9,10 @@ from hydra.core.override_parser.types import Override, Quote, QuotedString
 from hydra.errors import HydraException
 
 from tdisac.errors import InputError
-from tdisac.pipeline.config.option_files import SUFFIXES, register_file
-from tdisac.pipeline.config.saved import register_saved
 from tdisac.pipeline.config.schema import CLASS_GROUPS, GROUPS
-from tdisac.pipeline.config.yaml_files import MAX_DEPTH, is_file, literal, nesting
+from tdisac.pipeline.hydra_app.option_files import SUFFIXES, register_file
+from tdisac.pipeline.hydra_app.saved import register_saved
+from tdisac.pipeline.hydra_app.yaml_files import MAX_DEPTH, is_file, literal, nesting
 
 MAX_POINTS = 100_000
 _MAX_BRACKETS = 1000

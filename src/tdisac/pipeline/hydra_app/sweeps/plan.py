@@ -9,7 +9,7 @@ from collections.abc import Iterable
 from dataclasses import dataclass
 from pathlib import Path
 
-from tdisac.pipeline.experiment.grid import Composed
+from tdisac.pipeline.hydra_app.sweeps.grid import Composed
 from tdisac.pipeline.runs import folders, ownership
 
 

@@ -5,12 +5,12 @@ from hydra.errors import ConfigCompositionException
 from omegaconf import OmegaConf
 
 from tdisac.pipeline.config.schema import CONF
-from tdisac.pipeline.experiment import hydra_hooks
-from tdisac.pipeline.experiment.compositions import SharingLoader
+from tdisac.pipeline.hydra_app import internals
+from tdisac.pipeline.hydra_app.sweeps.compositions import SharingLoader
 
 
 def test_shared_compositions_are_hydras_own():
-    hydra_hooks.install()
+    internals.install()
     GlobalHydra.instance().clear()
     with initialize_config_dir(str(CONF), version_base="1.3"):
         master = compose("config", ["hydra.sweep.subdir=own"], return_hydra_config=True)

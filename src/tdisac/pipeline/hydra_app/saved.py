@@ -11,7 +11,7 @@ from tdisac.errors import InputError, bad_value
 from tdisac.model.scenario import auto_alpha_e
 from tdisac.pipeline.config.placement import Layout, build_layout
 from tdisac.pipeline.config.schema import GROUPS, ScenarioConfig, built_in, refuse_unknown
-from tdisac.pipeline.config.yaml_files import FILE_KEYS, from_literal, literal, load_yaml
+from tdisac.pipeline.hydra_app.yaml_files import FILE_KEYS, from_literal, literal, load_yaml
 from tdisac.pipeline.runs import folders
 
 SAVED = "saved"

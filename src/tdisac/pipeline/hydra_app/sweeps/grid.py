@@ -1,11 +1,8 @@
 """The points of a grid sweep, each composed and checked as a single run would be."""
 
-import copy
 import itertools
 import math
-import re
 from collections.abc import Iterator, Sequence
-from contextlib import nullcontext
 from dataclasses import dataclass
 from functools import cache
 from pathlib import Path
@@ -14,16 +11,13 @@ from typing import Any
 from hydra.core.config_loader import ConfigLoader
 from hydra.core.override_parser.overrides_parser import OverridesParser
 from hydra.core.override_parser.types import Override
-from omegaconf import DictConfig, OmegaConf, open_dict
-from omegaconf.errors import OmegaConfBaseException
+from omegaconf import DictConfig, OmegaConf
 
 from tdisac.errors import InputError
-from tdisac.pipeline.config.arguments import MAX_POINTS, check_range, parse
-from tdisac.pipeline.config.copies import Template
 from tdisac.pipeline.config.schema import CLASS_GROUPS
-from tdisac.pipeline.config.settings import Origin, build_settings, takes_key
-from tdisac.pipeline.experiment.compositions import stands_alone
-from tdisac.pipeline.experiment.hydra_hooks import as_job
+from tdisac.pipeline.hydra_app.arguments import MAX_POINTS, check_range
+from tdisac.pipeline.hydra_app.internals import as_job
+from tdisac.pipeline.hydra_app.settings import Origin, build_settings, takes_key
 from tdisac.pipeline.reports.console import describe
 from tdisac.pipeline.runs.folders import override_key
 
@@ -98,21 +92,15 @@ def expand(overrides: list[Override]) -> list[tuple[str, ...]]:
 
 
 class Composer:
-    """Composes points through Hydra.
-
-    That takes longer than many a design. So points that differ only in plain values share one
-    composition, on copies of which those values are set as Hydra would set them.
-    """
+    """Composes and checks points, before any of them is launched."""
 
     def __init__(self, master: DictConfig, loader: ConfigLoader) -> None:
         self._master, self._loader = master, loader
         self._root = Path(master.hydra.sweep.dir)
         sweep: Any = OmegaConf.to_container(master.hydra.sweep)
         self._named_folders = sweep["subdir"] != _DEFAULT_SUBDIR
-        self._shared: dict[tuple[str, ...], tuple[Template, Origin] | None] = {}
         self._is_group = cache(lambda key: bool(loader.get_group_options(key.partition("@")[0])))
         self._classes = cache(self.load)
-        self._parse = cache(parse)
 
     def load(self, overrides: Sequence[str]) -> DictConfig:
         """The whole configuration of one point."""
@@ -147,21 +135,11 @@ class Composer:
         return chosen or key.endswith("._target_")
 
     def _one(self, overrides: tuple[str, ...], number: int) -> Composed:
-        shape = tuple(override_key(o) if self._is_plain(o, overrides) else o for o in overrides)
-        config, subdir = self._from_shared(shape, overrides), None
-        whole = config is None
-        if config is None:
-            config = self.load(overrides)
-        with as_job(config, self._root / str(number), number) if whole else nullcontext():
-            if whole:
-                subdir = str(config.hydra.sweep.subdir) if self._named_folders else None
-                origin = Origin.of(config.hydra)
-                if shape not in self._shared:
-                    self._shared[shape] = self._shareable(config, origin)
-            else:
-                origin = self._shared[shape][1]  # type: ignore[index]
+        config = self.load(overrides)
+        with as_job(config, self._root / str(number), number):
+            subdir = str(config.hydra.sweep.subdir) if self._named_folders else None
             try:
-                settings = build_settings(config, origin)
+                settings = build_settings(config, Origin.of(config.hydra))
             except InputError as error:
                 return Composed(overrides, number, subdir, refusal=error)
         layout = settings.layout
@@ -174,29 +152,3 @@ class Composer:
             default_drop_area=layout.default_drop_area,
             params=settings.params if self._keep_params else None,
         )
-
-    def _is_plain(self, override: str, others: Sequence[str]) -> bool:
-        """Whether it sets one number or word, which no other override touches."""
-        key = override_key(override)
-        if not re.fullmatch(r"[+\w.]+=[\w.+-]+", override) or self._chooses(key):
-            return False
-        return stands_alone(override, others)
-
-    def _shareable(self, config: DictConfig, origin: Origin) -> tuple[Template, Origin] | None:
-        task = copy.deepcopy(config)
-        with open_dict(task):
-            del task["hydra"]
-        own_values = re.search(r"\$\{hydra|\$\{[\w.]+:", str(OmegaConf.to_container(task)))
-        return None if self._named_folders or own_values else (Template(task), origin)
-
-    def _from_shared(self, shape: tuple[str, ...], overrides: Sequence[str]) -> DictConfig | None:
-        if not (shared := self._shared.get(shape)):
-            return None
-        config = shared[0].copy()
-        try:
-            for key, override in zip(shape, overrides, strict=True):
-                if key != override:
-                    OmegaConf.update(config, key, self._parse(override).value())
-        except OmegaConfBaseException:
-            return None  # Hydra says it better.
-        return config

@@ -3,7 +3,6 @@
 import os
 import shlex
 import sys
-from contextlib import nullcontext
 from pathlib import Path
 
 import hydra
@@ -12,21 +11,20 @@ from hydra.types import RunMode
 from omegaconf import DictConfig, read_write
 
 from tdisac.errors import InputError
-from tdisac.pipeline.config.arguments import for_hydra
 from tdisac.pipeline.config.schema import CONF
-from tdisac.pipeline.experiment import hydra_hooks, unused_imports
-from tdisac.pipeline.experiment.garbage import collect_less_often
-from tdisac.pipeline.experiment.hydra_errors import explained
-from tdisac.pipeline.experiment.workers import COMMAND, POINT_NUMBER, follow_parent
+from tdisac.pipeline.garbage import collect_less_often
+from tdisac.pipeline.hydra_app import internals
+from tdisac.pipeline.hydra_app.arguments import for_hydra
+from tdisac.pipeline.hydra_app.hydra_errors import explained
+from tdisac.pipeline.hydra_app.workers import COMMAND, POINT_NUMBER, follow_parent
 
 
 def task(config: DictConfig) -> None:
     """Run one point. A single run also prints and tracks it; in a sweep, the sweeper does."""
     follow_parent()
     collect_less_often()
-    from tdisac.pipeline.config.settings import Origin
-    from tdisac.pipeline.experiment.job import Job
-    from tdisac.pipeline.mlflow_store.courier import Courier
+    from tdisac.pipeline.hydra_app.job import Job
+    from tdisac.pipeline.hydra_app.settings import Origin
     from tdisac.pipeline.reports import console
 
     context = HydraConfig.get()
@@ -39,10 +37,15 @@ def task(config: DictConfig) -> None:
         return
     if Path.cwd() == origin.home and folder.is_relative_to(origin.home):
         folder = folder.relative_to(origin.home)
-    with Courier(origin.home) if config.tracking else nullcontext() as courier:
-        run = Job(config, origin, folder, None).run(console.show_run)
-        if courier and (warning := courier.log(run)):
-            console.warn(warning)
+    run = Job(config, origin, folder, None).run(console.show_run)
+    if config.tracking:
+        from tdisac.pipeline.mlflow_store.tracker import Tracker, TrackingError
+
+        os.chdir(origin.home)
+        try:
+            Tracker().log(run)
+        except Exception as error:
+            console.warn(TrackingError(error, run.folder))
     if run.result["status"] != "ok":
         sys.exit(1)
 
@@ -56,9 +59,7 @@ def run_app(arguments: list[str]) -> None:
     sys.path.append(here)
     os.environ["PYTHONPATH"] = os.pathsep.join(filter(None, [os.environ.get("PYTHONPATH"), here]))
     os.environ[COMMAND] = shlex.join(["tdisac", *arguments])
-    unused_imports.defer()
-    hydra_hooks.install()
+    internals.install()
     with explained(arguments):
         sys.argv[1:] = for_hydra(arguments)
-        with hydra_hooks.composing_once(sys.argv[1:]):
-            hydra.main(str(CONF), "config", version_base="1.3")(task)()
+        hydra.main(str(CONF), "config", version_base="1.3")(task)()

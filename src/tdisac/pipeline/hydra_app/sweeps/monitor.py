@@ -14,7 +14,7 @@ from typing import Any
 from tqdm import tqdm
 
 from tdisac.errors import InputError
-from tdisac.pipeline.experiment.plan import Point
+from tdisac.pipeline.hydra_app.sweeps.plan import Point
 from tdisac.pipeline.mlflow_store.tracker import Tracker, TrackingError, foreseen_looks
 from tdisac.pipeline.runs import folders
 

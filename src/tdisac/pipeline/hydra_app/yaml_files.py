@@ -1,7 +1,6 @@
 """Users' YAML files, decoded as they were saved and bounded before anything is built from them."""
 
 import re
-from functools import cache
 from pathlib import Path
 from typing import Any
 
@@ -10,8 +9,6 @@ from omegaconf import DictConfig, OmegaConf
 from omegaconf.errors import OmegaConfBaseException
 
 from tdisac.errors import InputError
-from tdisac.pipeline.config.copies import Template
-from tdisac.pipeline.config.schema import CONF
 from tdisac.pipeline.inputs.text import read_text
 
 MAX_DEPTH = 20
@@ -23,11 +20,8 @@ def load_yaml(path: Path) -> tuple[DictConfig, str]:
     """The file's settings, and its text. A data file beside it is found from any folder."""
     text = read_text(path)
     try:
-        if path.is_relative_to(CONF):
-            config: Any = _built_in(text).copy()
-        else:
-            _check_size(path, text)
-            config = OmegaConf.create(text)
+        _check_size(path, text)
+        config = OmegaConf.create(text)
     except (yaml.YAMLError, OmegaConfBaseException, ValueError) as error:
         if isinstance(error, InputError):
             raise
@@ -45,12 +39,6 @@ def load_yaml(path: Path) -> tuple[DictConfig, str]:
             if key in FILE_KEYS and isinstance(value, str) and is_file(path.parent / value):
                 node[key] = literal(str((path.parent / value).resolve()))  # type: ignore[index]
     return config, text
-
-
-@cache
-def _built_in(text: str) -> Template:
-    """Hydra reads each file again for every composition, and makes two for a single run."""
-    return Template(OmegaConf.create(text))  # type: ignore[arg-type]
 
 
 def is_file(path: Path) -> bool:

@@ -3,6 +3,7 @@
 Jobs that differ only in plain values get copies of one, with those values set as Hydra sets them.
 """
 
+import copy
 import re
 import uuid
 from collections.abc import Sequence
@@ -14,15 +15,14 @@ from hydra.core.override_parser.types import Override
 from omegaconf import DictConfig, OmegaConf
 from omegaconf.errors import OmegaConfBaseException
 
-from tdisac.pipeline.config.arguments import parse
-from tdisac.pipeline.config.copies import Template
-from tdisac.pipeline.experiment.workers import POINT_NUMBER
+from tdisac.pipeline.hydra_app.arguments import parse
+from tdisac.pipeline.hydra_app.workers import POINT_NUMBER
 from tdisac.pipeline.runs.folders import override_key
 
 _PLAIN = re.compile(r"(?!hydra\.)[\w.]+=[\w.+-]+")
 _PLACE = ("hydra.sweep.subdir=", f"++hydra.job.env_set.{POINT_NUMBER}=")
 _MOST_KEPT = 64
-_kept: dict[tuple[str, ...], Template] = {}
+_kept: dict[tuple[str, ...], DictConfig] = {}
 _parse = lru_cache(1024)(parse)
 
 
@@ -50,14 +50,14 @@ class SharingLoader:
         shape = (self._id, *(override_key(word) if word in free else word for word in overrides))
         if shape in _kept:
             try:
-                return _adapted(_kept[shape].copy(), overrides, free)
+                return _adapted(copy.deepcopy(_kept[shape]), overrides, free)
             except OmegaConfBaseException:
                 pass  # Hydra says it better.
         config = self._loader.load_sweep_config(master, overrides)
         if not any(override_key(word) in config.hydra.runtime.choices for word in free):
             if len(_kept) >= _MOST_KEPT:
                 del _kept[next(iter(_kept))]
-            _kept[shape] = Template(config)
+            _kept[shape] = copy.deepcopy(config)
         return config
 
 

@@ -15,11 +15,11 @@ from hydra.types import HydraContext, TaskFunction
 from omegaconf import DictConfig
 
 from tdisac.errors import DesignError, check_count
-from tdisac.pipeline.experiment import grid, pool
-from tdisac.pipeline.experiment.compositions import SharingLoader
-from tdisac.pipeline.experiment.hydra_hooks import swap_plugin
-from tdisac.pipeline.experiment.launching import Jobs
-from tdisac.pipeline.experiment.sweep import Sweep
+from tdisac.pipeline.hydra_app.internals import swap_plugin
+from tdisac.pipeline.hydra_app.sweeps import grid
+from tdisac.pipeline.hydra_app.sweeps.compositions import SharingLoader
+from tdisac.pipeline.hydra_app.sweeps.launching import Jobs
+from tdisac.pipeline.hydra_app.sweeps.sweep import Sweep
 from tdisac.pipeline.runs import folders, ownership
 
 
@@ -52,9 +52,9 @@ class Sweeper(sweeper.Sweeper):
         overrides = grid.parse_sweep([*preset, *arguments], loader)
         sharing: Any = SharingLoader(loader)
         context = HydraContext(config_loader=sharing, callbacks=self.hydra_context.callbacks)
-        setting = self._setting | {"hydra_context": context}
-        jobs = Jobs(_launcher(setting), self.config, size)
-        composer = grid.Composer(self.config, loader)
+        setting: dict[str, Any] = self._setting | {"hydra_context": context}
+        jobs = Jobs(Plugins.instance().instantiate_launcher(**setting), self.config, size)
+        composer = grid.Composer(self.config, sharing)
         with Sweep(self.config, composer, jobs, grid.swept_keys(overrides)) as sweep:
             if options._target_.endswith(".BasicSweeper"):
                 sweep.run(grid.expand(overrides), whole=True)
@@ -106,16 +106,6 @@ class Relay(launcher.Launcher):
         self, job_overrides: Sequence[Sequence[str]], initial_job_idx: int
     ) -> list[JobReturn]:
         return list(map(_job_return, Relay.run(job_overrides), job_overrides))
-
-
-def _launcher(setting: dict[str, Any]) -> launcher.Launcher | pool.Pool:
-    """The chosen launcher, or a quicker one where that is joblib's with worker processes."""
-    from joblib import effective_n_jobs
-
-    options = setting["config"].hydra.launcher
-    if options._target_ == pool.TARGET and options.n_jobs and effective_n_jobs(options.n_jobs) > 1:
-        return pool.Pool(**setting)
-    return Plugins.instance().instantiate_launcher(**setting)
 
 
 def _objective(run: folders.Run) -> float:

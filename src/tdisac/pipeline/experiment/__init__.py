@@ -1,1 +1,0 @@
-"""The Hydra app, its jobs and its sweeps."""

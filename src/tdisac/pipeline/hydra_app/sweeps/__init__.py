@@ -1,0 +1,1 @@
+"""Sweeps that resume, survive failed points, and close with a report."""
