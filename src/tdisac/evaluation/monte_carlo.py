@@ -16,6 +16,7 @@ from tdisac.estimation.base import Estimator
 from tdisac.estimation.likelihood import MaximumLikelihood
 from tdisac.evaluation.design import Design
 from tdisac.evaluation.trial import Outcome, all_found, needs_positions, run_trial
+from tdisac.processes import tied_workers
 from tdisac.sensing.echoes import MAX_SNAPSHOTS, MAX_TRIALS, waveforms
 
 _BATCH = 10
@@ -113,7 +114,8 @@ def monte_carlo(
     jobs = (delayed(_run)(trial, batch) for batch in batches)
     outcomes = []
     with tqdm(total=trials, unit="trial", disable=not progress, mininterval=1) as bar:
-        for batch in Parallel(workers if len(batches) > 1 else 1, return_as="generator")(jobs):
+        count = workers if len(batches) > 1 else 1
+        for batch in Parallel(count, return_as="generator", **tied_workers())(jobs):
             outcomes += batch
             bar.update(len(batch))
     estimates, covered, delivered = map(np.array, zip(*outcomes, strict=True))

@@ -4,7 +4,6 @@ import json
 import re
 import signal
 import subprocess
-import sys
 import tempfile
 from dataclasses import dataclass
 from pathlib import Path
@@ -18,6 +17,7 @@ from tdisac.model.drops import HANDSET_HEIGHT_M
 from tdisac.model.scenario import Scenario
 from tdisac.pipeline.tracing.scenes import find_scene
 from tdisac.pipeline.tracing.worker import ANSWER, FAILURE, REQUEST
+from tdisac.processes import tied_command
 
 _LLVM = (
     "install LLVM 19 or later (apt install libllvm19), and if it is not found, set "
@@ -114,7 +114,7 @@ def _ask(request: dict[str, Any], scene: str) -> tuple[Array, Array]:
     with tempfile.TemporaryDirectory(prefix="tdisac-") as name:
         folder = Path(name)
         (folder / REQUEST).write_text(json.dumps(request), encoding="utf-8")
-        command = [sys.executable, "-P", "-m", "tdisac.pipeline.tracing.worker", name]
+        command = tied_command("tdisac.pipeline.tracing.worker", name)
         done = subprocess.run(command, stderr=subprocess.PIPE, errors="replace", check=False)
         if (folder / FAILURE).exists():
             stage, cause = json.loads((folder / FAILURE).read_bytes())
