@@ -2,6 +2,7 @@
 
 import os
 import runpy
+import signal
 import sys
 import threading
 import time
@@ -16,7 +17,7 @@ _POLL_S = 0.2
 
 def tied_workers() -> dict[str, Any]:
     """Options of `joblib.Parallel` under which its workers, busy or idle, end with this process."""
-    return {"initializer": follow, "initargs": (os.getpid(),)}
+    return {"initializer": _start_worker, "initargs": (os.getpid(),)}
 
 
 def tied_command(module: str, *arguments: str) -> list[str]:
@@ -28,6 +29,11 @@ def tied_command(module: str, *arguments: str) -> list[str]:
 def follow(pid: int) -> None:
     """End this process, and all that it has started, once process `pid` has ended."""
     threading.Thread(target=_watch, args=(pid,), daemon=True).start()
+
+
+def _start_worker(pid: int) -> None:
+    signal.signal(signal.SIGINT, signal.SIG_IGN)  # Ctrl-C is the leader's to handle.
+    follow(pid)
 
 
 def _watch(pid: int) -> None:

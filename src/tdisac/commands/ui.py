@@ -17,6 +17,7 @@ from tdisac.pipeline.mlflow_store.tracker import Tracker
 from tdisac.pipeline.mlflow_store.uris import hide_passwords
 from tdisac.pipeline.mlflow_store.views import Page
 from tdisac.pipeline.reports import console
+from tdisac.processes import tied_command
 
 _SERVER = "MLFLOW_TRACKING_URI names a server, which has its own UI:"
 
@@ -61,7 +62,7 @@ def run(arguments: list[str]) -> None:
         options, variables = front_page.install(Path(scratch), first.route)
         options += ["--backend-store-uri", store.uri, "--workers", "1"]
         options += ["--host", UI_HOST, "--port", str(port)]
-        _serve([sys.executable, "-P", "-m", "mlflow", "ui", *options], variables)
+        _serve(tied_command("mlflow", "ui", *options), variables)
 
 
 def _pages(tracker: Tracker, again: str) -> list[Page]:

@@ -23,7 +23,6 @@ from tdisac.figures import (
     time_share,
 )
 from tdisac.figures.study import PRESETS, Recipe, Study
-from tdisac.figures.sweeps import Sweeps
 from tdisac.figures.verdicts import write_claims
 from tdisac.pipeline.config.schema import suggestion
 from tdisac.pipeline.reports import style
@@ -36,15 +35,15 @@ RECIPES = {
     "crlb_vs_power": Recipe(crlb.power_data, crlb.power_plot),
     "music": Recipe(music.per_ap_data, music.plot),
     "music_stacked": Recipe(music.stacked_data, music.plot),
-    "rate_vs_power": Recipe(rates.power_data, rates.power_plot, swept=True),
-    "rate_vs_threshold": Recipe(rates.threshold_data, rates.threshold_plot, swept=True),
-    "convergence": Recipe(time_share.convergence_data, time_share.convergence_plot, swept=True),
-    "eta_vs_sensing": Recipe(time_share.sensing_data, time_share.sensing_plot, swept=True),
-    "efficiency_vs_eta": Recipe(rates.eta_data, rates.eta_plot, swept=True),
+    "rate_vs_power": Recipe(rates.power_data, rates.power_plot),
+    "rate_vs_threshold": Recipe(rates.threshold_data, rates.threshold_plot),
+    "convergence": Recipe(time_share.convergence_data, time_share.convergence_plot),
+    "eta_vs_sensing": Recipe(time_share.sensing_data, time_share.sensing_plot),
+    "efficiency_vs_eta": Recipe(rates.eta_data, rates.eta_plot),
     "crlb_map": Recipe(crlb.map_data, crlb.map_plot),
-    "estimator_rmse": Recipe(closed_loop.rmse_data, closed_loop.rmse_plot, swept=True),
-    "delivered_rate": Recipe(closed_loop.delivered_data, closed_loop.delivered_plot, swept=True),
-    **{each.name: Recipe(each.data, csi_plot.plot, swept=True) for each in csi.COMPARISONS},
+    "estimator_rmse": Recipe(closed_loop.rmse_data, closed_loop.rmse_plot),
+    "delivered_rate": Recipe(closed_loop.delivered_data, closed_loop.delivered_plot),
+    **{each.name: Recipe(each.data, csi_plot.plot) for each in csi.COMPARISONS},
     "street": Recipe(street.data, street.plot),
 }
 
@@ -69,21 +68,13 @@ def draw(
     for name in names:
         if name not in RECIPES:
             raise InputError(f"{name}: there is no such figure; {suggestion(name, RECIPES)}")
-    with Sweeps() as sweeps:
-        _draw(Study(Path(out), overrides, quick, sweeps), names)
-
-
-def _draw(study: Study, names: Sequence[str]) -> None:
+    study = Study(Path(out), overrides, quick)
     wanted = names or tuple(RECIPES)
     files = [f"{name}.{suffix}" for name in wanted for suffix in ("pdf", "png")]
     files += [f"{name}.csv" for name in wanted if not _is_current(study, name)]
     ownership.require_ours(
         [study.out / name for name in (*files, "claims.md", "claims.csv")], "choose another --out"
     )
-    for name in wanted:
-        if RECIPES[name].swept and not _is_current(study, name):
-            with threadpool_limits(1):
-                study.book(RECIPES[name].data)
     for number, name in enumerate(wanted, start=1):
         stored = _is_current(study, name)
         print(

@@ -2,7 +2,6 @@
 
 import shlex
 import subprocess
-import sys
 
 import pandas as pd
 from matplotlib.figure import Figure
@@ -15,6 +14,7 @@ from tdisac.figures.study import STATISTICS, Study, trial_table
 from tdisac.pipeline.hydra_app.arguments import quoted
 from tdisac.pipeline.runs.folders import override_key
 from tdisac.pipeline.tracing.scenes import find_scene
+from tdisac.processes import tied_command
 
 SCENE = "simple_street_canyon"
 _GIVEN = "given"
@@ -41,7 +41,7 @@ def traced_street(study: Study) -> Study:
     find_scene(SCENE)
     overrides, file = street_overrides(study), study.out / "runs" / "street" / "channels.npz"
     trace = ["trace", *overrides, "--scene", SCENE, "--out", str(file)]
-    command = [sys.executable, "-P", "-m", "tdisac", *trace]
+    command = tied_command("tdisac", *trace)
     if subprocess.run(command, stdout=subprocess.DEVNULL, check=False).returncode:
         raise DesignError(f"tdisac {shlex.join(trace)} failed; the lines above say why.")
     return Study(study.out, [*overrides, f"scenario.true_channels={quoted(file)}"], study.quick)

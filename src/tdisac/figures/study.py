@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Callable, Sequence
-from contextlib import nullcontext, suppress
 from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
@@ -14,10 +13,10 @@ from matplotlib.figure import Figure
 from omegaconf import OmegaConf
 
 from tdisac.errors import DesignError, InputError, bad_value
-from tdisac.figures.sweeps import Sweeps
 from tdisac.model.budget import Budget
 from tdisac.model.units import dbm_to_w
 from tdisac.pipeline.config.schema import CONF
+from tdisac.pipeline.hydra_app.app import run_quietly
 from tdisac.pipeline.hydra_app.arguments import quoted
 from tdisac.pipeline.hydra_app.composing import compose_settings
 from tdisac.pipeline.runs import folders
@@ -36,10 +35,6 @@ STATISTICS = (
 )
 
 
-class _BookedError(Exception):
-    """Ends a figure's data function at its first sweep."""
-
-
 class Study:
     """One scenario's figures in one folder.
 
@@ -47,13 +42,9 @@ class Study:
         out: The folder.
         overrides: Hydra's, such as scenario=lab.yaml. A figure's own sweep keys win.
         quick: Use small grids.
-        sweeps: Runs the sweeps; None gives each a process of its own.
     """
 
-    def __init__(
-        self, out: Path, overrides: Sequence[str], quick: bool, sweeps: Sweeps | None = None
-    ) -> None:
-        self.sweeps, self._booking = sweeps, False
+    def __init__(self, out: Path, overrides: Sequence[str], quick: bool) -> None:
         self.out, self.quick, self.overrides = out, quick, list(overrides)
         self.settings = compose_settings(self.overrides, "a figure")
         self.scenario = self.settings.scenario
@@ -112,15 +103,6 @@ class Study:
         moved = (float(value) * self.threshold / Budget.crlb_th for value in thresholds)
         return [f"{min(value, NEVER_BINDS):.6g}" for value in moved]
 
-    def book(self, data: Callable[["Study"], object]) -> None:
-        """Queue the first sweep that `data` asks for. A refusal waits for the figure's turn."""
-        self._booking = True
-        try:
-            with suppress(_BookedError, InputError):
-                data(self)
-        finally:
-            self._booking = False
-
     def sweep(self, name: str, **grid: object) -> list[folders.Run]:
         """Run `tdisac -m` over `grid` in runs/`name`, or resume it. Lists are swept."""
         grid = {"trials": 0} | grid
@@ -130,13 +112,11 @@ class Study:
         kept = [o for o in self.overrides if folders.override_key(o) not in grid]
         root = self.out / "runs" / name
         arguments = ["-m", *kept, *own, f"hydra.sweep.dir={quoted(root)}"]
-        if self.sweeps and self._booking:
-            self.sweeps.book(arguments)
-            raise _BookedError
-        with nullcontext(self.sweeps) if self.sweeps else Sweeps() as sweeps:
-            finished = sweeps.run(arguments)
-        if not finished:
-            raise DesignError(f"The sweep in {root} did not finish; the lines above say why.")
+        try:
+            run_quietly(arguments)
+        except (SystemExit, InputError) as error:
+            why = error if isinstance(error, InputError) else "the lines above say why."
+            raise DesignError(f"The sweep in {root} did not finish: {why}") from None
         return [folders.read_run(folder) for folder in folders.latest_points(root)]
 
 
@@ -157,11 +137,7 @@ def trial_table(
 
 @dataclass(frozen=True)
 class Recipe:
-    """A figure: how its data is made, and how that data alone is drawn.
-
-    `swept` says that the data comes from a sweep, which may start before the figure's turn.
-    """
+    """A figure: how its data is made, and how that data alone is drawn."""
 
     data: Callable[[Study], pd.DataFrame]
     plot: Callable[[pd.DataFrame], Figure]
-    swept: bool = False

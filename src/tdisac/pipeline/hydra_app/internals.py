@@ -5,6 +5,7 @@ Hydra app in the environment. So ours are swapped in for this process. The list:
 
 - `SourcesRegistry.types`, for our reader of folders (`install`).
 - `Plugins.class_name_to_class`, for our sweeper and its relay (`swap_plugin`).
+- `JoblibLauncher.joblib`, so that its workers end with the sweep (`tie_workers`).
 - `HydraConfig.cfg`, to compose a job's settings outside the job (`as_job`).
 - `Singleton._instances`, `ConfigStore.repo` and `BaseContainer._resolvers`, to compose inside
   a user's own Hydra app (`own_hydra`).
@@ -23,11 +24,13 @@ from hydra.core.config_store import ConfigStore
 from hydra.core.hydra_config import HydraConfig
 from hydra.core.plugins import Plugins
 from hydra.core.singleton import Singleton
+from hydra.plugins.launcher import Launcher
 from omegaconf import DictConfig
 from omegaconf.basecontainer import BaseContainer
 
 from tdisac.pipeline.config.schema import Config
 from tdisac.pipeline.hydra_app.option_files import FileConfigSource, OwnOptions
+from tdisac.processes import tied_workers
 
 _FULL_ERROR = "HYDRA_FULL_ERROR"
 _HYDRAS_OWN = ("hydra", "_dummy_empty_config_.yaml")
@@ -48,6 +51,11 @@ def swap_plugin(target: str, stand_in: Any) -> None:
     classes = Plugins.instance().class_name_to_class
     original = _ORIGINALS.setdefault(target, classes[target])
     classes[target] = stand_in or original
+
+
+def tie_workers(launcher: Launcher) -> None:
+    """If `launcher` is joblib's, have its workers end with this process."""
+    getattr(launcher, "joblib", {}).update(tied_workers())
 
 
 @contextmanager

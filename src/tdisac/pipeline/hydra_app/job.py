@@ -144,11 +144,10 @@ class Job:
             return outcome, partial(self._draw, result, trials, settings.scenario)
 
     def _draw(self, result: Design, trials: "Trials | None", scenario: Scenario) -> None:
-        from tdisac.pipeline.reports.convergence import save_convergence
-        from tdisac.pipeline.reports.plots import estimates_plot, rate_plot
+        from tdisac.pipeline.reports.plots import convergence_plot, estimates_plot, rate_plot
         from tdisac.pipeline.reports.style import save
 
-        save_convergence(result, self.folder / "convergence.png")
+        save(convergence_plot(result), self.folder / "convergence.png", dpi=100)
         if trials:
             save(rate_plot(trials), self.folder / "rate_distribution.png")
             save(estimates_plot(trials, scenario), self.folder / "estimates.png")

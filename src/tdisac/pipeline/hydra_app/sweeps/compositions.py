@@ -16,7 +16,7 @@ from omegaconf import DictConfig, OmegaConf
 from omegaconf.errors import OmegaConfBaseException
 
 from tdisac.pipeline.hydra_app.arguments import parse
-from tdisac.pipeline.hydra_app.workers import POINT_NUMBER
+from tdisac.pipeline.hydra_app.variables import POINT_NUMBER
 from tdisac.pipeline.runs.folders import override_key
 
 _PLAIN = re.compile(r"(?!hydra\.)[\w.]+=[\w.+-]+")

@@ -10,8 +10,9 @@ from omegaconf import DictConfig
 
 from tdisac.errors import InputError
 from tdisac.pipeline.hydra_app.arguments import quoted
+from tdisac.pipeline.hydra_app.internals import tie_workers
 from tdisac.pipeline.hydra_app.sweeps.plan import Point
-from tdisac.pipeline.hydra_app.workers import POINT_NUMBER
+from tdisac.pipeline.hydra_app.variables import POINT_NUMBER
 from tdisac.pipeline.runs import folders
 from tdisac.pipeline.runs.writing import is_full
 
@@ -31,6 +32,7 @@ class Jobs:
     """
 
     def __init__(self, launcher: Launcher, config: DictConfig, batch_size: int | None) -> None:
+        tie_workers(launcher)
         self._launcher, self._root = launcher, Path(config.hydra.sweep.dir)
         self._submitit = "submitit" in config.hydra.launcher._target_
         self._batch_size = batch_size or (_LARGEST_ARRAY if self._submitit else None)

@@ -21,7 +21,7 @@ from tdisac.pipeline.hydra_app.sweeps.grid import Composed, Composer
 from tdisac.pipeline.hydra_app.sweeps.launching import Jobs
 from tdisac.pipeline.hydra_app.sweeps.monitor import Monitor
 from tdisac.pipeline.hydra_app.sweeps.plan import Plan, Point
-from tdisac.pipeline.hydra_app.workers import COMMAND, SWEEP_PID
+from tdisac.pipeline.hydra_app.variables import COMMAND, SWEEP_PID
 from tdisac.pipeline.reports import console
 from tdisac.pipeline.runs import folders, ownership, writing
 
@@ -51,9 +51,8 @@ class Sweep:
         """
         composed = self._composer.compose(batch, self._count)
         if not self._count:
-            refusals = [point.refusal for point in composed if point.refusal]
-            if len(refusals) == len(composed):  # Then the command itself is wrong.
-                raise refusals[0]
+            if refusal := _refusal_of_all(composed):  # Then the command itself is wrong.
+                raise refusal
             self._begin()
         known = len(self._plan.points)
         placed = [self._plan.place(point) for point in composed]
@@ -74,6 +73,10 @@ class Sweep:
         self._monitor.watch(fresh)
         self._jobs.run(pending, self._record_crash)
         return [point.folder for point in placed]
+
+    def refusal(self, batch: Sequence[Sequence[str]]) -> InputError | None:
+        """Why `run` would not begin with `batch`, if it would not."""
+        return None if self._count else _refusal_of_all(self._composer.compose(batch, 0))
 
     def __exit__(
         self, kind: type | None, error: BaseException | None, _: TracebackType | None
@@ -148,7 +151,7 @@ class Sweep:
         points = self._plan.points.values()
         wanted = {point.folder for point in points}
         runs = [run for run in everything if run.folder in wanted]
-        self.failed = any(run.failed for run in runs) or len(runs) < len(wanted)
+        self.failed |= any(run.failed for run in runs) or len(runs) < len(wanted)
         monitor.close("FAILED" if self.failed else "FINISHED", files)
         console.show_sweep(self.root, runs, skipped=sum(point.finished for point in points))
         monitor.compare(runs)
@@ -167,3 +170,7 @@ class Sweep:
             job.record_failure(
                 "The job's process died, by a crash or a memory or time limit.", time.time()
             )
+
+
+def _refusal_of_all(points: list[Composed]) -> InputError | None:
+    return points[0].refusal if all(point.refusal for point in points) else None

@@ -1,0 +1,6 @@
+- scheme=statistical
+- csi=hybrid
+- impairments=walking
+- trials=2
+- trial_workers=1
+- tracking=false
