@@ -21,5 +21,5 @@ def test_a_search_goes_on_past_failed_points_even_its_first(tmp_path, cli):
 )
 def test_a_search_that_cannot_work_is_refused_and_writes_nothing(tmp_path, cli, wrong):
     said = cli(*SEARCH, "p_max_dbm=interval(20,30)", wrong, ok=False)
-    assert said.splitlines()[-1].startswith(f"error: {wrong.partition('=')[0]}")
+    assert said.startswith(f"error: {wrong.partition('=')[0]}")
     assert not list(tmp_path.iterdir())

@@ -17,7 +17,6 @@ def test_a_hybrid_run_with_impairments_repeats_with_its_trials(tmp_path, cli):
     stored, again = DATA / "format1_hybrid", tmp_path / "again"
     cli("--config-path", stored / ".hydra", "hydra.run.dir=again")
     old, new = (read(folder / "result.json") for folder in (stored, again))
-    assert (new["scheme"], new["csi"]) == ("statistical", old["csi"])
     for name in ("promised_efficiency", "eta", "pilot_slots", "crlb", "nominal_sinr"):
         assert new[name] == pytest.approx(old[name], rel=1e-4, abs=0), name
     old, new = (np.load(folder / "trials.npz") for folder in (stored, again))

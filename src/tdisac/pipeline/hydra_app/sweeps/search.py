@@ -1,5 +1,6 @@
 """A sweep whose points another sweeper chooses, such as Optuna's, a batch at a time."""
 
+import logging
 from collections.abc import Callable, Sequence
 from typing import Any, ClassVar
 
@@ -99,6 +100,11 @@ class Relay(Launcher):
 
 def _prepare_optuna(options: DictConfig, chosen: set[str]) -> None:
     """Give it our defaults for the keys that were not `chosen`, and refuse what it cannot do."""
+    import optuna
+
+    # The closing summary names the failed points.
+    logging.getLogger("hydra_plugins.hydra_optuna_sweeper").addHandler(logging.NullHandler())
+    optuna.logging.set_verbosity(logging.WARNING)
     if "hydra.sweeper.direction" not in chosen:
         options.direction = "maximize"
     if "hydra.sweeper.max_failure_rate" not in chosen and not options.max_failure_rate:
