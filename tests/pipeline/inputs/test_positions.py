@@ -125,6 +125,63 @@ def test_harmless_notes_change_nothing(tmp_path, note):
 
 
 @pytest.mark.parametrize(
+    "note",
+    [
+        "positions accurate to cm",
+        "positions were in ft, now converted to SI",
+        "wall thickness in cm",
+        "Positions in cm, converted to m",
+        "positions not in cm",
+        "Positions in cm?",
+        "positions and errors in cm",
+        "AP positions in cm",
+        "Hall B (mm)",
+        "from a GPS receiver",
+    ],
+)
+def test_a_mention_changes_no_number_and_its_line_is_named(tmp_path, note):
+    for line, text in ((1, f"# {note}\n20,30\n"), (2, f'x,y,remark\n20,30,"{note}"\n')):
+        positions = read(tmp_path, text)
+        assert positions == Positions([[20, 30]])
+        assert f"line {line}: " in positions.warnings[0] and note in positions.warnings[0]
+
+
+@pytest.mark.parametrize(
+    "note", ["units: cm", "Unit = [cm]", "User positions (cm)", "All coordinates are in cm."]
+)
+def test_a_statement_converts_and_says_so(tmp_path, note):
+    positions = read(tmp_path, f"# {note}\nx,y\n2000,3000\n")
+    assert positions == Positions([[20, 30]])
+    assert positions.warnings == (f"{tmp_path}/users.csv, line 1: converted x, y from cm to m.",)
+
+
+def test_columns_that_are_left_out_are_named(tmp_path):
+    assert read(tmp_path, "# Room 20 m by 30 m\nx,y\n1,2\n").warnings == ()
+    positions = read(tmp_path, "x,y,accuracy,h_BS\n,,cm\n1,2,3,4\n")
+    assert positions == Positions([[1, 2]])
+    assert positions.warnings[-1].endswith("left out the columns 'accuracy', 'h_BS'.")
+
+
+def test_angles_that_look_like_radians_stay_degrees_with_a_warning(tmp_path):
+    aps = read(tmp_path, "x,y,axis,tilt\n1,2,0,2.5\n3,4,1.5708,2.5\n", "aps")
+    (warning,) = aps.warnings
+    assert aps.axis_deg == [0, 1.5708] and "line 1: axis looks like radians" in warning
+
+
+@pytest.mark.parametrize("title", ["type", "name", "who"])
+def test_one_table_may_hold_both_roles(tmp_path, title):
+    text = f"{title},x,y,axis\nAP 1,0,0,90\nUE1,6,3,\nbase station,20,0,45\nuser,9,9,\n"
+    assert read(tmp_path, text) == Positions([[6, 3], [9, 9]])
+    assert read(tmp_path, text, "aps") == Positions([[0, 0], [20, 0]], axis_deg=[90, 45])
+    assert "took the 2 of 4 rows" in read(tmp_path, text).warnings[0]
+
+
+def test_labels_that_part_nothing_are_left_out(tmp_path):
+    text = "user,serving,drop,time,x,y\n1,AP1,7,10:01,1,2\n2,AP2,7,10:05,3,4\n"
+    assert read(tmp_path, text) == Positions([[1, 2], [3, 4]])
+
+
+@pytest.mark.parametrize(
     ("text", "height"),
     [
         ("x,y,h\n5,2,3\n", 3),
@@ -137,6 +194,9 @@ def test_harmless_notes_change_nothing(tmp_path, note):
         ('"","V1","V2","V3"\n"1",5,2,3\n', 3),
         ("pos1,pos2,pos3\n5,2,3\n", 3),
         ("x,5\ny,2\nz,3\n", 3),
+        ("x,y,h_UT\n5,2,3\n", 3),
+        ("x,y,hBS (m),hUT (m)\n5,2,25,3\n", 3),
+        ("# positions in cm\n# heights in m\nx,y,z\n500,200,3\n", 3),
     ],
 )
 def test_heights(tmp_path, text, height):
@@ -198,6 +258,7 @@ def test_only_regular_files_are_opened(tmp_path):
         ("x,y\n", "no positions"),
         ("x,y\n1,2\n3\n", "line 3: y is ''"),
         ("x,y\n1,NaN\n", "line 2: y is 'NaN'"),
+        ("x,y\n#DIV/0!,2\n3,4\n", "line 2: x is '#DIV/0!'"),
         ("x,y\n1,1e999\n", "line 2: y is '1e999'"),
         ("1,oops\n3,4\n", "line 1: found 1 numbers"),
         ("1,2,3\n4,5,6\n", "line 1: found 3 numbers"),
@@ -228,18 +289,25 @@ def test_only_regular_files_are_opened(tmp_path):
         ("# in decimal degrees\nx,y\n1,2\n", "line 1: x is in degrees"),
         ("Positions in cm\nx (m),y (m)\n1,2\n", "line 1: x is in cm here, but also in m"),
         ("x,y\n1,2\n# in cm\n3,4\n", "line 3: 'cm' may or may not be the unit"),
-        ("Hall B (cm)\nx,y\n1,2\n", "line 1: 'cm' may or may not be the unit"),
-        ("x,y,note\n1,2,measured in ft\n", "line 2: 'ft' may or may not be the unit"),
+        ("x,y,axis (rad),tilt\n1,2,1.57,0.349\n", "line 1: axis is in rad, but tilt has no unit"),
+        ("# tilt in rad\nx,y,axis,tilt\n1,2,3,1\n", "line 1: tilt is in rad, but axis has no"),
+        ("# units: furlongs\n1,2\n", "line 1: '# units: furlongs' may scale"),
+        ("type,x,y\nUE,1,2\n", "line 2: 'UE' may not be one of the aps"),
+        ("type,x,y\nAP,1,2\nRIS,3,4\n", "line 3: 'RIS' may not be one of the aps"),
+        ("name,x,y\nUE1,1,2\ndoor,3,4\n", "line 3: 'door' may not be one of the aps"),
+        ("x,y\n1,2\n# users\n3,4\n", "line 3: another list starts here"),
+        ("1,2\n# Drop 2\n3,4\n", "line 2: another list starts here"),
+        ("drop_id,x,y\n1,1,2\n2,3,4\n", "line 1: 'drop_id' parts the rows into 2 lists"),
+        ("ap,t (s),x,y\n1,0,1,2\n1,1,3,4\n", "line 1: 't (s)' parts the rows"),
+        ("is_ap,x,y\n1,1,2\n0,3,4\n", "line 1: 'is_ap' parts the rows"),
         ("x,y (cm)\n1,2\n", "line 1: y is in cm, but x has no unit"),
         ("x,y,unit\n1,2,cm\n3,4,\n", "line 3: the unit is missing"),
         ("x,y,unit\n1,2,rods\n", "line 2: the unit of x, 'rods', is unknown"),
         ("# positions in pixels\n1,2\n", "line 1: the unit of x, 'pixels', is unknown"),
         ("# scale 1:100\n1,2\n", "may scale the numbers"),
         ("# in units of 10 cm\n1,2\n", "may scale the numbers"),
-        ("# positions and errors in cm\n1,2\n", "line 1: 'cm' may or may not be the unit"),
         ("# exported from QGIS: lat lon\n1,2\n", "other coordinates"),
         ("# N E\n1 2\n", "line 1: the headings"),
-        ("x,y,u\n1,2,CM\n", "line 1: 'u' holds units"),
         ("x,y,scale\n1,2,10\n", "line 2: the scale is '10'"),
         ("x,y,elevation\n1,2,3\n", "line 1: 'elevation' may be a height or an angle"),
         ("x,y,pole height\n1,2,3\n", "line 1: 'pole height' may be a height"),

@@ -10,6 +10,7 @@ from tdisac.pipeline.inputs.text import read_text
 
 _DELIMITERS = ";\t|, "
 _MAX_CELL_LINES = 30
+_COMMENT = re.compile(r"\s*+(?!#(?:N/A|NAME\?|[A-Z/0]++!))[#%]")  # Not a spreadsheet's #REF!.
 
 
 def read_rows(path: Path) -> tuple[list[Row], str]:
@@ -31,7 +32,7 @@ def _split(places: list[str], lines: list[str], delimiter: str) -> list[Row]:
     bare = [_spaced(line) if delimiter == " " else line.strip(" ") for line in lines]
     rows, start = [], 0
     while start < len(lines):
-        comment = lines[start].lstrip().startswith(("#", "%"))
+        comment = bool(_COMMENT.match(lines[start]))
         if comment:
             fields, used = _record([bare[start].lstrip("#% \t")], delimiter)
         else:

@@ -5,7 +5,7 @@ from pathlib import Path
 import numpy as np
 
 from tdisac.errors import InputError
-from tdisac.pipeline.inputs import notes
+from tdisac.pipeline.inputs import statements
 from tdisac.pipeline.inputs import words as w
 from tdisac.pipeline.inputs.files import MEGABYTE
 from tdisac.pipeline.inputs.named_arrays import NamedArrays, read_arrays
@@ -18,9 +18,9 @@ _PLAIN = "save a real matrix with one position a row, or vectors x and y"
 def read_rows(path: Path, role: str) -> list[Row]:
     """The positions of `role` under a header, with the text variables as comments."""
     arrays, budget = read_arrays(path, _MAX_BYTES), Budget(path)
-    numbers = {n: a for n, a in arrays.numbers.items() if a.size and _owner(n) in (role, None)}
+    numbers = {n: a for n, a in arrays.numbers.items() if a.size and w.owner(n) in (role, None)}
     for name, kind in arrays.others.items():
-        wanted = _owner(name) == role and not w.heading(name).rest
+        wanted = w.owner(name) == role and not w.heading(name).rest
         if wanted or {"unit", "units"} & set(w.split_words(name)):
             raise _unread(path, name, kind)
     name = _choose(path, role, arrays, numbers)
@@ -31,24 +31,24 @@ def read_rows(path: Path, role: str) -> list[Row]:
         columns = _matrix(place, numbers.pop(name))
         size = len(columns["x"])
         rows.append(Row(place, [""], name, comment=True))
-        notes.check_system(rows[0], name, named=False)
+        statements.check_system(rows[0], name, named=False)
     if size > MAX_ROWS:
         raise InputError(f"{place}: it has over {MAX_ROWS:,} rows; give the {role} alone.")
 
-    shared = any(_owner(other) not in (role, None) for other in arrays.numbers)
+    shared = any(w.owner(other) not in (role, None) for other in arrays.numbers)
     for other, array in numbers.items():
         quantity = w.heading(other).name
         fits = array.size in (1, size) and array.size in array.shape and array.dtype.kind != "c"
         if not _describes(other, role) or (other.lower() == "h" and not fits):  # A channel.
             continue
         where = f"{path}, variable {other}"
-        if other in columns or (shared and quantity == "z" and not _owner(other)):
+        if other in columns or (shared and quantity == "z" and not w.owner(other)):
             raise InputError(f"{where}: it may not belong to {name}; rename or remove it.")
         if not fits or (quantity in ("x", "y") and array.size != size):
             raise InputError(f"{where}: it does not match {name}; give {size} real numbers.")
         columns[other] = np.broadcast_to(array.ravel(), size)
     for other, text in arrays.texts.items():
-        if _owner(other) in (role, None):
+        if w.owner(other) in (role, None):
             budget.spend(where := f"{path}, variable {other}", len(text))
             rows.append(Row(where, [""], f"{other}: {text}", comment=True))
 
@@ -61,11 +61,6 @@ def read_rows(path: Path, role: str) -> list[Row]:
         budget.spend(place, sum(map(len, cells)))
         rows.append(Row(place, cells, cell_places=tuple(f"{p}, position {i + 1}" for p in places)))
     return rows
-
-
-def _owner(name: str) -> str | None:
-    words = w.split_words(name)
-    return next((role for role, own in w.OWNERS.items() if own.intersection(words)), None)
 
 
 def _describes(name: str, role: str) -> bool:
@@ -92,9 +87,12 @@ def _choose(path: Path, role: str, arrays: NamedArrays, numbers: dict[str, np.nd
         if array.ndim == 2 and {2, 3} & set(array.shape) and not _describes(name, "aps")
     ]
     if len(vectors) == 1 and not any(w.heading(name).name == "y" for name in numbers):
-        return vectors[0] if min(numbers[vectors[0]].shape) == 1 else _rename(numbers, vectors[0])
+        name = vectors[0]
+        if min(numbers[name].shape) > 1:  # A matrix named X holds whole positions.
+            numbers[name := f"matrix {name}"] = numbers.pop(vectors[0])
+        return name
     exact = [name for name in numbers if name.lower() == role]
-    own = [n for n in matrices if _owner(n) == role and all(map(w.bare_unit, w.heading(n).rest))]
+    own = [n for n in matrices if w.owner(n) == role and all(map(w.bare_unit, w.heading(n).rest))]
     full = [name for name in matrices if min(numbers[name].shape) > 1]
     found = (exact or own) + vectors or full or matrices
     if len(found) > 1:
@@ -110,12 +108,6 @@ def _choose(path: Path, role: str, arrays: NamedArrays, numbers: dict[str, np.nd
         sizes = [f"{name} ({_size(array)})" for name, array in arrays.numbers.items()]
         raise InputError(f"{path}: it has no positions of {role} among {shown(sizes)}; {_PLAIN}.")
     return found[0]
-
-
-def _rename(numbers: dict[str, np.ndarray], name: str) -> str:
-    """A matrix named X holds whole positions."""
-    numbers[renamed := f"matrix {name}"] = numbers.pop(name)
-    return renamed
 
 
 def _size(array: np.ndarray) -> str:

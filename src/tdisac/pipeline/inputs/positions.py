@@ -2,35 +2,48 @@
 
 import math
 import re
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 
 from tdisac.errors import InputError, check_choice
 from tdisac.pipeline.inputs import delimited, matlab, workbook
 from tdisac.pipeline.inputs.columns import find_columns
 from tdisac.pipeline.inputs.rows import NUMBER, Row, shown
+from tdisac.pipeline.inputs.selection import check_one_drop, select_rows
 from tdisac.pipeline.inputs.table_shape import Table, arrange
-from tdisac.pipeline.inputs.units import find_scales
-from tdisac.pipeline.inputs.words import OWNERS
+from tdisac.pipeline.inputs.units import convert, unit_columns
+from tdisac.pipeline.inputs.words import ANGLES, LENGTHS
 
-_TOTALS = {"total", "totals", "grand total", "sum", "mean", "average"}
+_QUANTITIES = {"users": LENGTHS, "aps": LENGTHS + ANGLES}
 _GROUPED = re.compile(r"[+-]?[1-9]\d{0,2},\d{3}")
 _OTHER_SPREADSHEETS = (".xls", ".xlsb", ".ods", ".fods", ".numbers")
 
 
 @dataclass(frozen=True)
 class Positions:
-    """[x, y] in m and, if the file has them, heights in m and the arrays' angles in degrees."""
+    """[x, y] in m, any heights in m and angles in degrees, and what to tell of their reading."""
 
     points: list[list[float]]
     heights: list[float] | None = None
     axis_deg: list[float] | None = None
     tilt_deg: list[float] | None = None
+    warnings: tuple[str, ...] = field(default=(), compare=False)
 
 
 def read_positions(path: Path, role: str = "users") -> Positions:
     """Read the "users" or the "aps", or say which line cannot be read without guessing."""
-    check_choice("role", role, OWNERS)
+    values, told = read_table(path, role, _QUANTITIES[check_choice("role", role, _QUANTITIES)])
+    points = list(map(list, zip(values["x"], values["y"], strict=True)))
+    return Positions(points, values.get("z"), values.get("axis"), values.get("tilt"), tuple(told))
+
+
+def read_table(
+    path: Path, role: str, wanted: tuple[str, ...]
+) -> tuple[dict[str, list[float]], list[str]]:
+    """The `wanted` columns that the file has, in their default units, and what to tell the user.
+
+    Every table has x and y. A quantity is defined by its headings and its units in `words`.
+    """
     suffix, delimiter = path.suffix.lower(), ""
     if suffix in _OTHER_SPREADSHEETS:
         raise InputError(f"{path}: {suffix} files are not read; save it as .xlsx or CSV.")
@@ -41,36 +54,34 @@ def read_positions(path: Path, role: str = "users") -> Positions:
     else:
         rows, delimiter = delimited.read_rows(path)
 
-    table = arrange(rows, str(path))
-    _check_rows(table)
-    columns = find_columns(table, role)
-    scales = find_scales(table, columns)
-    values: dict[str, list[float]] = {name: [] for name in columns}
-    for row, scale in zip(table.data, scales, strict=True):
-        for name, index in columns.items():
-            values[name].append(_number(row, name, index, scale[name]))
-    _check_decimal_mark(table, columns, delimiter)
-    points = list(map(list, zip(values["x"], values["y"], strict=True)))
-    return Positions(points, values.get("z"), values.get("axis"), values.get("tilt"))
-
-
-def _check_rows(table: Table) -> None:
-    width = len(table.header.cells)
+    table, told = select_rows(arrange(rows, str(path), role))
+    titles = table.header.cells
     for row in table.data:
-        if _TOTALS & {cell.lower().rstrip(":") for cell in row.cells}:
-            raise row.error("this looks like a row of totals, not a position; remove it")
-        if len(row.cells) > width:
+        if len(row.cells) > len(titles):
             raise row.error(
-                f"it has {len(row.cells)} fields where {width} are expected; name every column "
-                "and, if it has decimal commas, separate the fields by semicolons"
+                f"it has {len(row.cells)} fields where {len(titles)} are expected; name every "
+                "column and, if it has decimal commas, separate the fields by semicolons"
             )
+    columns = find_columns(table, wanted)
+    used = {*columns.values(), *unit_columns(table, columns)}
+    spare = [i for i in range(len(titles)) if i not in used and any(r.cell(i) for r in table.data)]
+    check_one_drop(table, spare)
+    numbers = {name: [_number(row, name, i) for row in table.data] for name, i in columns.items()}
+    _check_decimal_mark(table, columns, delimiter)
+    values, of_units = convert(table, columns, numbers)
+    if spare:
+        names = ", ".join(shown(titles[i] or i + 1) for i in spare)
+        told.append(f"{path}: left out the column{'s' * (len(spare) > 1)} {names}.")
+    return values, of_units + told
 
 
-def _number(row: Row, name: str, index: int, scale: float) -> float:
+def _number(row: Row, name: str, index: int) -> float:
     cell = row.cell(index)
-    value = scale * float(cell.replace(",", ".")) if NUMBER.fullmatch(cell) else math.nan
+    value = float(cell.replace(",", ".")) if NUMBER.fullmatch(cell) else math.nan
     if not math.isfinite(value):
-        remedy = "use a finite number, with no unit or digit grouping"
+        remedy = "use a finite number with no digit grouping, and put any unit in the heading"
+        if cell.startswith("="):
+            remedy = "this sums up other positions; remove it, or paste its value if it is one"
         raise row.error(f"{name} is {shown(cell)}; {remedy}", index)
     return value
 

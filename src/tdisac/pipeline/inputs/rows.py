@@ -34,9 +34,12 @@ class Row:
     comment: bool = False
     cell_places: tuple[str, ...] = ()
 
-    def error(self, cause: str, index: int | None = None) -> InputError:
+    def say(self, cause: str, index: int | None = None) -> str:
         place = self.cell_places[index] if self.cell_places and index is not None else self.place
-        return InputError(f"{place}: {cause}.")
+        return f"{place}: {cause}."
+
+    def error(self, cause: str, index: int | None = None) -> InputError:
+        return InputError(self.say(cause, index))
 
     def cell(self, index: int) -> str:
         return self.cells[index] if index < len(self.cells) else ""

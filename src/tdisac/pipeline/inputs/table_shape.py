@@ -4,7 +4,7 @@ import re
 from dataclasses import dataclass, replace
 
 from tdisac.errors import InputError
-from tdisac.pipeline.inputs import notes
+from tdisac.pipeline.inputs import statements
 from tdisac.pipeline.inputs import words as w
 from tdisac.pipeline.inputs.rows import Row, counts, shown, trimmed
 
@@ -23,6 +23,7 @@ class Table:
     """A header that names x and y, one row a position, and the rows around them.
 
     Attributes:
+        role: Whose positions are wanted: "users" or "aps".
         named: Whether the file itself names x and y.
         inner: The notes that stand between two positions.
     """
@@ -32,9 +33,10 @@ class Table:
     notes: list[Row]
     inner: list[Row]
     named: bool
+    role: str
 
 
-def arrange(rows: list[Row], source: str) -> Table:
+def arrange(rows: list[Row], source: str, role: str) -> Table:
     """Find the table among the rows of `source`."""
     for row in rows:
         if len(row.cells) > _MAX_COLUMNS and (row.numeric or row.is_header) and not row.comment:
@@ -59,12 +61,12 @@ def arrange(rows: list[Row], source: str) -> Table:
             raise row.error("this is a second header; keep one, above the positions")
     named = header is not None
     for row in around:
-        notes.check_system(row, row.text, named=named)
+        statements.check_system(row, row.text, named=named)
     if header is None:
         header, data = _unnamed(rows[:start], data)
     elif _has_row_names(header, data):
         header = replace(header, cells=["", *header.cells])
-    return Table(header, data, around, inner, named)
+    return Table(header, data, around, inner, named, role)
 
 
 def _names_columns(row: Row) -> bool:
@@ -85,15 +87,15 @@ def _header(rows: list[Row]) -> Row | None:
 
 
 def _is_note(row: Row) -> bool:
-    """A comment, a row of units, or a sentence that gives one."""
+    """A comment, a row of units, or a sentence that gives or mentions one."""
     if row.comment or row.numeric:
         return row.comment
     units = sum(bool(w.bare_unit(cell)) for cell in row.cells)
     if units > 1 or (units == 1 and sum(map(bool, row.cells)) == 1):
         return True
-    return not row.is_header and any(
-        claim.sure and not re.search(r"\d", row.text) for claim in notes.claims(row, row.text)
-    )
+    if len(row.cells) == 1 and set(statements.mentioned_units(row.text)) - {"m"}:
+        return not re.search(r"\d", row.text)
+    return not row.is_header and bool(statements.stated_units(row.text))
 
 
 def _transposed(rows: list[Row]) -> list[Row] | None:
@@ -141,7 +143,7 @@ def _unnamed(above: list[Row], data: list[Row]) -> tuple[Row, list[Row]]:
     first = data[0]
     for column in range(min(len(first.cells), 3)):
         labels = ", ".join(row.cell(column) for row in data[:3] if column not in row.numeric)
-        notes.check_system(first, labels, named=False)
+        statements.check_system(first, labels, named=False)
     numbers = [first.cells[i] for i in first.numeric]
     if numbers in (["0", "1"], ["0", "1", "2"]) and first.cells[0].lower() in (*_INDEX, "0"):
         indexed = first.numeric[0] > 0 and len(data) > 1 and all(row.cells[0] for row in data[1:])
@@ -166,7 +168,8 @@ def _unnamed(above: list[Row], data: list[Row]) -> tuple[Row, list[Row]]:
     for row in above:
         listed = re.fullmatch(r"[#% ]*+(\w++([,;\t|]\w++)++|\w(,? \w)++)", row.text)
         names = re.findall(r"\w+", row.text)
-        if listed and len(names) in (len(numbers), len(first.cells)) and not _is_units(names):
+        fits = listed and len(names) in (len(numbers), len(first.cells))
+        if fits and not any(map(w.bare_unit, names)):
             if header := _default_header(row, data):
                 return header, data
             raise _unknown(row)
@@ -175,15 +178,9 @@ def _unnamed(above: list[Row], data: list[Row]) -> tuple[Row, list[Row]]:
     return _named(first, first.numeric, data, shows_z=False), data
 
 
-def _is_units(names: list[str]) -> bool:
-    return any(map(w.bare_unit, names))
-
-
 def _unknown(row: Row) -> InputError:
-    return row.error(
-        f"the headings {shown(row.cells)} are unknown; name the columns x and y, "
-        "with one position a row in local coordinates"
-    )
+    remedy = "name the columns x and y, with one position a row in local coordinates"
+    return row.error(f"the headings {shown(row.cells)} are unknown; {remedy}")
 
 
 def _default_header(title: Row, data: list[Row]) -> Row | None:

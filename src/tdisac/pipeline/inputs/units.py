@@ -1,177 +1,171 @@
-"""The unit of every number, from all that the file says."""
+"""The unit of every number, from the headings, the rows and columns of units, and statements."""
 
-import re
+import math
 from collections.abc import Iterator
-from dataclasses import replace
+from dataclasses import dataclass, replace
+from operator import mul
 
-from tdisac.pipeline.inputs import notes
+from tdisac.pipeline.inputs import statements
 from tdisac.pipeline.inputs import words as w
-from tdisac.pipeline.inputs.notes import Claim
 from tdisac.pipeline.inputs.rows import Row, shown
 from tdisac.pipeline.inputs.table_shape import Table
 
 _UNIT_HEADINGS = w.vocabulary("unit units uom einheit unité unidad")
-_HARMLESS_UNITS = w.vocabulary("db dbm dbi dbw w mw hz khz mhz ghz s ms kbps mbps")
-_SYSTEMS = re.compile(r"wgs ?84|epsg:4326|polar|geographic|lat[ ,/_-]?lon", re.IGNORECASE)
+# The largest size that each angle can have in radians.
+_MOST_RADIANS = {"axis": 2 * math.pi + 0.01, "tilt": math.pi / 2 + 0.01}
+_REMEDY = "put each column's unit in its heading, as in 'y (m)' or 'tilt (rad)'"
+_Numbers = dict[str, list[float]]
 
 
-def find_scales(table: Table, columns: dict[str, int]) -> list[dict[str, float]]:
-    """For each position, the size of each column's unit in metres or degrees."""
-    shared = list(_shared_claims(table, columns))
-    unit_columns = _unit_columns(table, columns)
-    for index in unit_columns:
-        blank = [row for row in table.data if not row.cell(index)]
-        if blank and any(_is_other_unit(w.bare_unit(row.cell(index))) for row in table.data):
-            raise blank[0].error("the unit is missing; give it in every row", index)
-    scales = []
+@dataclass(frozen=True)
+class _Claim:
+    """A unit that the file gives to one quantity. `index` is its column, unless a note gives it."""
+
+    row: Row
+    name: str
+    unit: str
+    index: int | None = None
+
+    @property
+    def size(self) -> float:
+        if size := w.UNITS[self.name].get(self.unit):
+            return size
+        if self.name in w.LENGTHS and self.unit in w.DEGREES:
+            cause = f"{self.name} is in {self.unit}, which is no length; {statements.CONVERT}"
+        else:
+            known = "m, km, cm, mm, ft, in or yd" if self.name in w.LENGTHS else "deg or rad"
+            cause = f"the unit of {self.name}, {shown(self.unit)}, is unknown; use {known}"
+        raise self.row.error(cause, self.index)
+
+
+def convert(table: Table, columns: dict[str, int], numbers: _Numbers) -> tuple[_Numbers, list[str]]:
+    """The `numbers` in metres and degrees, and what to tell of conversions and doubts."""
+    shared, remarks = _shared_claims(table, columns)
+    covers = unit_columns(table, columns)
+    spare = [i for i in range(len(table.header.cells)) if i not in (*columns.values(), *covers)]
+    sizes: _Numbers = {name: [] for name in columns}
+    converted: dict[str, dict[str, _Claim]] = {}
     for row in table.data:
-        own = list(_row_claims(table, row, columns, unit_columns))
-        scales.append(_settle(own + shared, columns))
-    return scales
+        own = []
+        for index, names in covers.items():
+            if not (unit := w.bare_unit(row.cell(index)) or row.cell(index)):
+                raise row.error("the unit is missing; give it in every row", index)
+            own += [_Claim(row, name, unit, index) for name in _of_kind(unit, names)]
+        stated = _settle(own + shared, numbers)
+        remarks += [replace(row, text=row.cell(i)) for i in spare if row.cell(i)]
+        for name in columns:
+            sizes[name].append(stated[name].size if name in stated else 1.0)
+            if sizes[name][-1] != 1:
+                converted.setdefault(stated[name].unit, {}).setdefault(name, stated[name])
+    told = []
+    for unit, claims in converted.items():
+        name, first = next(iter(claims.items()))
+        cause = f"converted {', '.join(claims)} from {unit} to {next(iter(w.UNITS[name]))}"
+        told.append(first.row.say(cause, first.index))
+    for name in sorted(_MOST_RADIANS.keys() & columns.keys() - stated.keys()):
+        if _may_be_radians(name, numbers) and any(value % 1 for value in numbers[name]):
+            cause = f"{name} looks like radians, but is read as degrees; {_REMEDY}"
+            told.append(table.header.say(cause, columns[name]))
+    scaled = {name: list(map(mul, sizes[name], numbers[name])) for name in columns}
+    return scaled, [*told, *_mentions(remarks, sizes)]
 
 
-def _is_other_unit(unit: str) -> bool:
-    return bool(unit) and w.METRES.get(unit, w.DEGREES.get(unit)) != 1
-
-
-def _shared_claims(table: Table, columns: dict[str, int]) -> Iterator[Claim]:
-    """The claims of the headings, the rows of units, the titles and the comments."""
-    header = table.header
-    for name, index in columns.items():
-        if unit := w.heading(header.cells[index]).unit:
-            yield Claim(header, unit, (name,), index=index)
-    spare = [
-        replace(header, cells=[cell], text=cell)
-        for index, cell in enumerate(header.cells)
-        if index not in columns.values() and not any(row.cell(index) for row in table.data)
-        if not w.heading(cell).name
-    ]
-    if not table.named and header.text:
-        spare.append(header)
-    inner, seen = set(map(id, table.inner)), set()
-    for row in table.notes + spare:
-        for claim in _note_claims(row, columns):
-            if id(row) in inner and _is_other_unit(claim.unit):
-                claim = replace(claim, sure=False)
-            if (key := (claim.unit, claim.names, claim.sure)) not in seen:
-                seen.add(key)
-                yield claim
-
-
-def _note_claims(row: Row, columns: dict[str, int]) -> list[Claim]:
-    units = {name: w.bare_unit(row.cell(index)) for name, index in columns.items()}
-    blank = not row.cell(columns["x"]) and not row.cell(columns["y"])
-    if (units["x"] and units["y"]) or (blank and any(units.values())):
-        return [Claim(row, unit, (name,)) for name, unit in units.items() if unit]
-    notes.check_scale(row, row.text)
-    if "axis" in columns:
-        notes.check_axis(row, row.text)
-    return list(notes.claims(row, row.text))
-
-
-def _unit_columns(table: Table, columns: dict[str, int]) -> dict[int, tuple[str, ...]]:
-    """Each column of units, and the quantities that it covers; none if that is in doubt."""
+def unit_columns(table: Table, columns: dict[str, int]) -> dict[int, list[str]]:
+    """Each column of units, and its quantities: those that it names, or else those before it."""
     found = {}
     for index, title in enumerate(table.header.cells):
         cells = [cell for row in table.data if (cell := row.cell(index))]
         words = set(w.split_words(title))
-        if index in columns.values() or not cells or words & w.UNRELATED:
+        own = [name for name in columns if name in words or (name == "z" and words & w.HEIGHTS)]
+        titled = words & _UNIT_HEADINGS and (own or words <= _UNIT_HEADINGS | w.PLACES)
+        # A unit may also be a numbered device, or that of the other numbers just before it.
+        spelt = any(w.bare_unit(cell) or (cell.isalpha() and len(cell) > 3) for cell in cells)
+        stray = index > columns["x"] and index - 1 in {*table.data[0].numeric} - {*columns.values()}
+        untitled = index and cells and not title and all(map(w.bare_unit, cells))
+        if ((titled and spelt) or untitled) and (own or not stray):
+            found[index] = own
+    for start, index in zip([0, *found], found, strict=False):
+        before = [name for name, i in columns.items() if start <= i < index and len(found) > 1]
+        found[index] = found[index] or before or list(columns)
+    return found
+
+
+def _shared_claims(table: Table, columns: dict[str, int]) -> tuple[list[_Claim], list[Row]]:
+    """The claims of the headings and the notes, and the notes that make none."""
+    header, remarks, inner = table.header, [], set(map(id, table.inner))
+    notes = table.notes + [header] * (not table.named)
+    for index, cell in enumerate(header.cells):
+        if not (w.heading(cell).name or any(row.cell(index) for row in table.data)):
+            notes.append(replace(header, cells=[""], text=cell))
+    stated: dict[tuple[tuple[str, ...], str], Row] = {}
+    for row in notes:
+        if not (units := _noted_units(row, columns, table.role)):
+            statements.check_measures(row, axis="axis" in columns)
+            remarks.append(row)
+        for names, unit in units:
+            if id(row) in inner and w.METRES.get(unit, w.DEGREES.get(unit)) != 1:
+                raise row.error(f"{unit!r} may or may not be the unit of the rows above; {_REMEDY}")
+            stated.setdefault((names, unit), row)
+    claims = [_Claim(header, n, w.heading(header.cells[i]).unit, i) for n, i in columns.items()]
+    heights = any(names == ("z",) for names, _ in stated)  # An exception to "positions in cm".
+    for (names, unit), row in stated.items():
+        claims += [_Claim(row, n, unit) for n in names if not (heights and n == "z" and names[1:])]
+    return [claim for claim in claims if claim.unit and claim.name in columns], remarks
+
+
+def _noted_units(row: Row, columns: dict[str, int], role: str) -> list[tuple[tuple[str, ...], str]]:
+    """The quantities and units in a row of units, or in a statement about this `role`."""
+    units = {name: w.bare_unit(row.cell(index)) for name, index in columns.items()}
+    in_columns = len(row.cells) > 1 and all(w.bare_unit(cell) for cell in row.cells if cell)
+    blank = not row.cell(columns["x"]) and not row.cell(columns["y"])
+    if (units["x"] and units["y"]) or (blank and (in_columns or any(units.values()))):
+        return [((name,), unit) for name, unit in units.items() if unit]
+    if w.owner(row.text) not in (role, None):
+        return []
+    stated = statements.stated_units(row.text)
+    return [(names or _of_kind(unit, list(columns)), unit) for names, unit in stated]
+
+
+def _of_kind(unit: str, names: list[str]) -> tuple[str, ...]:
+    """The quantities that can have this unit. If none can, all of them, which is refused."""
+    return tuple([name for name in names if unit in w.UNITS[name]] or names)
+
+
+def _settle(claims: list[_Claim], numbers: _Numbers) -> dict[str, _Claim]:
+    """One claim for each quantity that has any, if they agree and leave no doubt."""
+    stated: dict[str, _Claim] = {}
+    for claim in claims:
+        earlier = stated.setdefault(claim.name, claim)
+        if earlier.size != claim.size:
+            cause = f"{claim.name} is in {claim.unit} here, but also in {earlier.unit}; keep one"
+            raise claim.row.error(cause, claim.index)
+    for other, claim in stated.items():
+        # In "x, y, z (cm)" the unit may cover all three, unlike in "heights in cm".
+        if claim.size == 1 or (other == "z" and claim.index is None):
             continue
-        if words & _UNIT_HEADINGS:
-            # A unit may also be a numbered device, or belong to a power.
-            labels = (re.fullmatch(r"[^\W\d].*\d|\d+\w?|[A-L]", cell) for cell in cells)
-            if not all(labels) and not {cell.lower() for cell in cells} <= _HARMLESS_UNITS:
-                found[index] = words
-        elif index and all(map(w.bare_unit, cells)):
-            if not title:
-                found[index] = words
-            elif {cell.lower() for cell in cells} - {"m", "in"}:  # Male, or indoors.
-                raise table.header.error(
-                    f"{shown(title)} holds units; name it unit if they are the positions', "
-                    "or remove it",
-                    index,
-                )
-    covers, start = {}, 0
-    for index, words in found.items():
-        own = tuple(n for n in columns if n in words or (n == "z" and words & w.HEIGHTS))
-        before = tuple(name for name, i in columns.items() if start <= i < index)
-        stray = index - 1 in table.data[0].numeric and index - 1 not in columns.values()
-        if own or words & w.HEIGHTS:
-            covers[index] = own
-        elif stray and index > columns["x"]:
-            covers[index] = ()
-        else:
-            covers[index] = before if len(found) > 1 and before else tuple(columns)
-        start = index
-    return covers
+        for name in (n for n in numbers if n not in stated and w.UNITS[n] is w.UNITS[other]):
+            if name not in _MOST_RADIANS or _may_be_radians(name, numbers):
+                cause = f"{other} is in {claim.unit}, but {name} has no unit; {_REMEDY}"
+                raise claim.row.error(cause, claim.index)
+    return stated
 
 
-def _row_claims(
-    table: Table, row: Row, columns: dict[str, int], unit_columns: dict[int, tuple[str, ...]]
-) -> Iterator[Claim]:
-    for index, names in unit_columns.items():
-        unit = w.bare_unit(row.cell(index)) or row.cell(index)
-        kind = w.ANGLES if unit in w.DEGREES else w.LENGTHS
-        if not names:
-            yield Claim(row, unit, kind, sure=False, index=index)
-        elif unit:
-            yield Claim(row, unit, tuple(n for n in names if n in kind) or names, index=index)
-    for index, cell in enumerate(row.cells):
-        if index in unit_columns or index in columns.values() or not cell:
-            continue
-        if _SYSTEMS.fullmatch(cell):
-            raise row.error(f"{shown(cell)} speaks of other coordinates; {notes.CONVERT}", index)
-        if (
-            set(w.split_words(table.header.cell(index))) & w.UNRELATED
-            or w.bare_unit(cell) == cell.lower() != cell
-        ):
-            continue
-        for claim in notes.claims(row, cell):
-            if claim.sure and (claim.unit in w.METRES or claim.unit in w.DEGREES):
-                yield replace(claim, sure=False, index=index)
+def _mentions(remarks: list[Row], sizes: _Numbers) -> Iterator[str]:
+    """A warning at the first mention of each unit that the numbers are not all read in."""
+    seen: set[str] = set()
+    for row in remarks:
+        words = statements.doubtful_words(row.text)
+        for unit in statements.mentioned_units(row.text):
+            kin = [name for name in sizes if unit in w.UNITS[name]]
+            if not kin or any({*sizes[name]} != {w.UNITS[name][unit]} for name in kin):
+                words.append(unit)
+        if new := [word for word in words if word not in seen]:
+            seen.update(new)
+            yield row.say(
+                f"{shown(row.text)} mentions {new[0]}, which changes no number; to "
+                "state a unit, put it in the headings or on a line of its own, as in 'units: cm'"
+            )
 
 
-def _settle(claims: list[Claim], columns: dict[str, int]) -> dict[str, float]:
-    """One size for each column, if the claims agree and leave no doubt."""
-    angles = tuple(name for name in w.ANGLES if name in columns)
-    stated: dict[str, tuple[Claim, float]] = {}
-    for claim in sorted(claims, key=lambda claim: not claim.sure):
-        for name in claim.names or angles or ("x", "y"):
-            if name not in columns:
-                continue
-            if not claim.sure:
-                size = (w.METRES if name in w.LENGTHS else w.DEGREES).get(claim.unit)
-                if name not in stated and size != 1:
-                    raise claim.error(
-                        f"{shown(claim.unit)} may or may not be the unit of {name}; "
-                        f"put each column's unit in its heading, as in {_example(name)}"
-                    )
-                continue
-            size = _size(claim, name)
-            earlier, known = stated.setdefault(name, (claim, size))
-            if known != size:
-                raise claim.error(
-                    f"{name} is in {claim.unit} here, but also in {earlier.unit}; keep one unit"
-                )
-    for name in (name for name in w.LENGTHS if name in columns and name not in stated):
-        for other, (claim, size) in stated.items():
-            # In "x, y, z (cm)" the unit may cover all three, unlike in "heights in cm".
-            if other in w.LENGTHS and size != 1 and (other != "z" or claim.index is not None):
-                raise claim.error(
-                    f"{other} is in {claim.unit}, but {name} has no unit; "
-                    f"put each column's unit in its heading, as in {_example(name)}"
-                )
-    return {name: stated[name][1] if name in stated else 1.0 for name in columns}
-
-
-def _example(name: str) -> str:
-    return f"'{name} ({'m' if name in w.LENGTHS else 'deg'})'"
-
-
-def _size(claim: Claim, name: str) -> float:
-    if size := (w.METRES if name in w.LENGTHS else w.DEGREES).get(claim.unit):
-        return size
-    if claim.unit in w.DEGREES:
-        raise claim.error(f"{name} is in {claim.unit}, which is no length; {notes.CONVERT}")
-    known = "m, km, cm, mm, ft, in or yd" if name in w.LENGTHS else "deg or rad"
-    raise claim.error(f"the unit of {name}, {shown(claim.unit)}, is unknown; use {known}")
+def _may_be_radians(name: str, numbers: _Numbers) -> bool:
+    return 0 < max(map(abs, numbers[name])) <= _MOST_RADIANS[name]

@@ -16,12 +16,9 @@ def _sizes(spellings: dict[str, float]) -> dict[str, float]:
 
 
 _PREFIXES = {"": 1.0, "kilo": 1e3, "deci": 0.1, "centi": 1e-2, "zenti": 1e-2, "milli": 1e-3}
-METRES = _sizes({"m": 1.0, "km": 1e3, "dm": 0.1, "cm": 1e-2, "mm": 1e-3})
-METRES |= {
-    prefix + word: size
-    for prefix, size in _PREFIXES.items()
-    for word in vocabulary("metre metres meter meters metern mètre mètres metri")
-}
+_METRE = vocabulary("metre metres meter meters metern mètre mètres metri")
+METRES = {"m": 1.0, "km": 1e3, "dm": 0.1, "cm": 1e-2, "mm": 1e-3}
+METRES |= {prefix + word: size for prefix, size in _PREFIXES.items() for word in _METRE}
 METRES |= _sizes({"ft foot feet": 0.3048, "in inch inches": 0.0254, "yd yard yards": 0.9144})
 DEGREES = _sizes({"deg degs degree degrees °": 1.0, "rad rads radian radians": 180 / math.pi})
 OTHER_LENGTHS = vocabulary(
@@ -30,10 +27,13 @@ OTHER_LENGTHS = vocabulary(
 )
 LENGTHS = ("x", "y", "z")
 ANGLES = ("axis", "tilt")
+# Each quantity's units and their sizes. The first is the default, and what a reading gives.
+UNITS = dict.fromkeys(LENGTHS, METRES) | dict.fromkeys(ANGLES, DEGREES)
 OWNERS = {
-    "users": vocabulary("user users ue ues"),
-    "aps": vocabulary("ap aps bs"),
+    "users": vocabulary("user users ue ues ut uts"),
+    "aps": vocabulary("ap aps bs gnb enb trp"),
 }
+ROLE_WORDS = OWNERS["users"] | OWNERS["aps"]
 PLACES = vocabulary(
     "pos position positions coord coords coordinate coordinates loc location locations xy xyz"
 )
@@ -50,10 +50,7 @@ UNRELATED = vocabulary(
     "wavelength spacing aperture speed velocity vel temperature ceiling cable cables"
 )
 _FILLER = (
-    PLACES
-    | OWNERS["users"]
-    | OWNERS["aps"]
-    | vocabulary("antenna array mast mount mounting above ground agl columns")
+    PLACES | ROLE_WORDS | vocabulary("antenna array mast mount mounting above ground agl columns")
 )
 _NAMES = (
     {"x": "x", "y": "y", "axis": "axis", "orientation": "axis", "scale": "scale"}
@@ -83,6 +80,13 @@ def split_words(text: str) -> list[str]:
     """The words of a heading or a variable's name, in lower case."""
     text = re.sub(r"\b([xyz])(pos|coord)|\b(pos|coord)([xyz])\b", r"\1\4", lower_words(text))
     return [word for word in re.split(r"[\s_()\[\]{}/,.:-]+", text) if word]
+
+
+def owner(text: str) -> str | None:
+    """The role that the words name, if they name just one."""
+    words = split_words(text)
+    roles = [role for role, own in OWNERS.items() if own.intersection(words)]
+    return roles[0] if len(roles) == 1 else None
 
 
 @lru_cache(maxsize=4096)

@@ -18,11 +18,13 @@ from tdisac.pipeline.inputs.rows import Budget, Row, plain, shown, trimmed
 
 _MAX_BYTES = 2 * MEGABYTE
 _MAX_CELLS = 1_200_000  # Empty ones count, and a sheet may end at row 1,048,576.
+# Programs that do not calculate store 0, and leave the calculation to Excel.
+_UNCALCULATED = re.compile(rb'fullCalcOnLoad="[1t]|calcOnSave="[0f]|calcMode="manual')
 _REMEDY = "save the positions alone, as .xlsx or CSV"
 
 
 def read_rows(path: Path, role: str) -> list[Row]:
-    """The rows of the sheet with the positions. The text elsewhere comes first, as comments."""
+    """The rows of the visible sheet with the positions, after the other text as comments."""
     parts = read_archive(path, _MAX_BYTES, _REMEDY)
     if any(b"<!ENTITY" in part for part in parts.values()):
         raise damaged(path, _REMEDY)
@@ -71,11 +73,12 @@ def _sheets(path: Path, parts: dict[str, bytes], budget: Budget) -> dict[str, li
         openpyxl.load_workbook(packed, read_only=True, data_only=cached, keep_links=False)
         for cached in (True, False)
     )
-    # Programs that do not calculate store 0, and ask Excel to calculate on opening.
-    stale = b'fullCalcOnLoad="1"' in parts.get("xl/workbook.xml", b"")
+    stale = _UNCALCULATED.search(parts.get("xl/workbook.xml", b""))
     sheets: dict[str, list[Row]] = {}
     room = _MAX_CELLS
     for sheet, source in zip(values.worksheets, formulas.worksheets, strict=True):
+        if sheet.sheet_state != "visible":
+            continue
         sheet.reset_dimensions()
         source.reset_dimensions()
         rows = sheets[sheet.title] = []
@@ -92,11 +95,26 @@ def _sheets(path: Path, parts: dict[str, bytes], budget: Budget) -> dict[str, li
                         f"{place}: the formula in {formula.coordinate} has no stored value; "
                         "recalculate and save the workbook in Excel, or paste the values."
                     )
-            if texts := trimmed([plain(_text(cell)) for cell in cells]):
+            across = any(w.heading(str(cell.value)).name in w.UNITS for cell in cells[:3])
+            shows = (
+                _summary(formula, across=across) or _text(cell)
+                for cell, formula in zip(cells, written, strict=True)
+            )
+            if texts := trimmed(list(map(plain, shows))):
                 budget.spend(place, sum(map(len, texts)) + len(texts))
                 text = ", ".join(filter(None, texts))
                 rows.append(Row(place, texts, text, comment=text.startswith(("# ", "% "))))
     return sheets
+
+
+def _summary(cell: Any, *, across: bool) -> str:
+    """The cell's formula, if it draws on several cells of its column, or of its row if `across`."""
+    formula = str(getattr(cell.value, "text", cell.value))[:255] if cell.data_type == "f" else ""
+    local = re.sub(r"![\w:]+", "", formula.replace("$", ""))
+    places = set(re.findall(r"\b([A-Z]{1,3})(\d+)\b", local))
+    own = [p for p in places if (p[1] == str(cell.row) if across else p[0] == cell.column_letter)]
+    whole_column = re.search(r"(?:AVERAGE\(|SUM\(|SUBTOTAL\(\d+,)\w*\[[^@#\[]", local)
+    return formula if len(own) > 1 or whole_column else ""
 
 
 def _text(cell: Any) -> str:
@@ -105,8 +123,8 @@ def _text(cell: Any) -> str:
     if isinstance(value, datetime.date | datetime.time | datetime.timedelta):
         return f"the date or time {value}"
     if isinstance(value, int | float):
-        shape = cell.number_format[:255].replace("\\", "")
-        for word in re.findall(r'(?<=[" 0])[^\W\d]++|[°%]', shape):
+        shape = re.sub(r'\[.*?\]|[_*].|General|["\\]', "", cell.number_format[:255])
+        for word in re.findall(r"[^\W\d]++|[°%]", shape):
             if (word == "%" or w.bare_unit(word)) and w.METRES.get(word) != 1:
                 return f"{value} {word}"
     return "" if value is None else str(value)

@@ -1,0 +1,71 @@
+"""Which rows are the positions that were asked for: those of one role, in one drop."""
+
+import re
+from dataclasses import replace
+
+from tdisac.pipeline.inputs import words as w
+from tdisac.pipeline.inputs.rows import shown
+from tdisac.pipeline.inputs.table_shape import Table
+
+_TOTALS = w.vocabulary("total totals sum mean means average averages avg median") | {"grand total"}
+_KINDS = w.vocabulary("type role kind class category")
+_NUMBERING = w.vocabulary("id idx index no nr num number name label node s")
+_DROPS = w.vocabulary(
+    "drop trial run seed realisation realization snapshot iteration scenario layout"
+)
+_TIMES = w.vocabulary("t time timestamp frame step slot")
+
+
+def select_rows(table: Table) -> tuple[Table, list[str]]:
+    """The table without the other role's rows, and what to tell of that."""
+    header, told = table.header, []
+    for row in table.inner:
+        if (words := _words(row.text)) and words <= _DROPS | w.ROLE_WORDS:
+            raise row.error(f"another list starts here; give the {table.role} of one drop alone")
+    for row in table.data:
+        if _TOTALS & {cell.lower().rstrip(":") for cell in row.cells}:
+            raise row.error("this looks like a row of totals, not a position; remove it")
+    for index, title in enumerate(header.cells):
+        roles = [_role(row.cell(index)) for row in table.data]
+        kinds, words = set(roles), _words(title)
+        mixed = len(kinds) > 1 and not words and kinds != {table.role, None}
+        if not (mixed or kinds >= set(w.OWNERS) or (words & _KINDS and kinds != {None})):
+            continue
+        if None in kinds or table.role not in kinds:
+            row = table.data[roles.index(None) if None in kinds else 0]
+            cause = f"{shown(row.cell(index))} may not be one of the {table.role}"
+            raise row.error(f"{cause}; give their rows alone, or mark each row AP or UE", index)
+        data = [row for row, role in zip(table.data, roles, strict=True) if role == table.role]
+        if len(data) < len(roles):
+            cause = f"took the {len(data)} of {len(roles)} rows that are marked as {table.role}"
+            told.append(header.say(cause, index))
+        table = replace(table, data=data)
+    return table, told
+
+
+def check_one_drop(table: Table, spare: list[int]) -> None:
+    """Refuse a column, among the `spare` ones, that parts the rows into drops, times or roles."""
+    titles = {index: _words(table.header.cells[index]) for index in spare}
+    distinct = {index: len({row.cell(index) for row in table.data}) for index in spare}
+    labels = [i for i in spare if table.header.cells[i] and titles[i] <= w.OWNERS[table.role]]
+    for index, words in titles.items():
+        repeats = any(distinct[i] < len(table.data) for i in [index, *labels])
+        flag = "is" in words and words & w.ROLE_WORDS
+        parts = flag or (words and (words <= _DROPS or (words <= _TIMES and repeats)))
+        if parts and distinct[index] > 1:
+            raise table.header.error(
+                f"{shown(table.header.cells[index])} parts the rows into {distinct[index]} lists; "
+                "keep the rows of one, or remove that column",
+                index,
+            )
+
+
+def _words(text: str) -> set[str]:
+    return set(re.findall(r"[^\W\d_]+", w.lower_words(text))) - _NUMBERING
+
+
+def _role(cell: str) -> str | None:
+    """The role in a label such as "UE", "AP 3" or "base station"."""
+    word = re.sub(r"[\W\d_]", "", cell.lower())
+    word = {"accesspoint": "ap", "basestation": "bs"}.get(word, word)
+    return w.owner(word)
