@@ -2,14 +2,15 @@
 
 from dataclasses import dataclass, replace
 from pathlib import Path
+from statistics import mean
 from typing import Any
 
 import numpy as np
 
 from tdisac.arrays import Array
-from tdisac.errors import InputError, bad_value
+from tdisac.errors import InputError, bad_value, check_number
 from tdisac.model.drops import HANDSET_HEIGHT_M, drop_aps, drop_users
-from tdisac.model.point_checks import check_area, check_points, enclosing_area
+from tdisac.model.point_checks import check_angles, check_area, check_points, enclosing_area
 from tdisac.model.scenario import MAX_APS, MAX_USERS, Scenario
 from tdisac.pipeline.inputs.channels import read_channels
 from tdisac.pipeline.inputs.positions import Positions, read_positions
@@ -36,23 +37,29 @@ def build_layout(values: dict[str, Any], seed: int, home: Path, inherited: set[s
     counts = {key: values.pop(f"random_{key}", 0) for key in ("aps", "users")}
     clearance_m = values.pop("clearance_m", 2.0)
     channels_file = values.pop("true_channels", None)
-    tables = {}
+    ap_heights = _height_range(values.pop("random_ap_height_m", None))
     for key, count in counts.items():
         if key not in values and not count:
             raise InputError(f"scenario.{key} is missing: give a list of [x, y], or a CSV file.")
         if isinstance(values.get(key), str):
-            if count:
-                del values[key]
-            else:
-                tables[key] = _read(key, home, values[key])
-    warnings += _take_points(values, tables, drawn=any(counts.values()))
-    if table := tables.get("aps"):
-        for key, angles in (("ap_axis_deg", table.axis_deg), ("ap_tilt_deg", table.tilt_deg)):
-            if angles:
-                _take_angles(values, key, angles, inherited)
+            # From here on, a file is the lists that it holds.
+            table = _read(key, home, values[key])
+            warnings += [f"scenario.{key}: {message}" for message in table.warnings]
+            values[key] = table.points
+            if table.heights:
+                values[key] = np.column_stack([table.points, table.heights]).tolist()
+            for name, angles in (("ap_axis_deg", table.axis_deg), ("ap_tilt_deg", table.tilt_deg)):
+                if angles:
+                    _take_angles(values, name, angles, inherited, replaced=bool(count))
     area = None
     if any(counts.values()):
-        area = _draw(values, counts, inherited, clearance_m=clearance_m, seed=seed)
+        area, told = _draw(
+            values, counts, inherited, ap_heights, clearance_m=clearance_m, seed=seed
+        )
+        warnings += told
+    if ap_heights is not None and not counts["aps"]:
+        warnings.append("scenario.random_ap_height_m is not used, since scenario.random_aps is 0.")
+    warnings += _flatten(values)
     if "ap_axis_deg" not in values:
         raise InputError(
             "scenario.ap_axis_deg is missing: give each array's angle from the x axis."
@@ -91,71 +98,113 @@ def _read(key: str, home: Path, name: str) -> Positions:
         raise InputError(f"scenario.{key}: {error}") from None
 
 
-def _take_points(values: dict[str, Any], tables: dict[str, Positions], *, drawn: bool) -> list[str]:
-    """Put the files' points into `values`. One height for all of a 2-D layout is its plane."""
-    heights = {key: set(table.heights) for key, table in tables.items() if table.heights}
-    level = len(heights) == 2 and len(set.union(*heights.values())) == 1
-    warnings = []
-    for key, table in tables.items():
-        other = "users" if key == "aps" else "aps"
-        lonely = not (other in heights or drawn or (other not in tables and _is_3d(values[other])))
-        if lonely and len(heights.get(key, ())) == 1:
-            warnings.append(
-                f"scenario.{key} has a height but scenario.{other} has none, so the layout is "
-                f"taken as flat. Give scenario.{other} heights too."
-            )
-            values[key] = table.points
-        elif level or not table.heights:
-            values[key] = table.points
-        else:
-            values[key] = [[*xy, z] for xy, z in zip(table.points, table.heights, strict=True)]
-    return warnings
+def _height_range(value: Any) -> Array | None:
+    """(low, high) in m from one height, a pair or None."""
+    if value is None:
+        return None
+    field = "scenario.random_ap_height_m"
+    pair = value if isinstance(value, list) else [value, value]
+    heights = [check_number(field, height, -1e4, 1e7) for height in pair]
+    if len(heights) != 2 or heights[0] > heights[1]:
+        raise bad_value(field, value, "give one height in metres, or [lowest, highest]")
+    return np.array(heights)
 
 
-def _is_3d(points: Any) -> bool:
-    return isinstance(points, list) and any(np.size(point) == 3 for point in points[:1])
+def _listed(values: dict[str, Any]) -> dict[str, Array]:
+    return {
+        key: np.array(check_points(f"scenario.{key}", values[key], most))
+        for key, most in (("aps", MAX_APS), ("users", MAX_USERS))
+        if key in values
+    }
+
+
+def _flatten(values: dict[str, Any]) -> list[str]:
+    """Take a layout with only one height as that plane, unless 3-D can make use of the height."""
+    listed = _listed(values)
+    raised = [key for key, points in listed.items() if points.shape[1] == 3]
+    if len({z for key in raised for z in listed[key][:, 2]}) != 1:
+        return []
+    if len(raised) == 1:
+        other = "users" if raised == ["aps"] else "aps"
+        warning = (
+            f"scenario.{raised[0]} has a height but scenario.{other} has none, so the layout is "
+            f"taken as flat. Give scenario.{other} heights too."
+        )
+    elif values.get("rows", 1) == 1 and values.get("estimate_height", True) and not _boxed(values):
+        warning = (
+            "All APs and users are at one height, which linear arrays cannot estimate, so the "
+            "layout is taken as flat."
+        )
+    else:
+        return []
+    values.update({key: listed[key][:, :2].tolist() for key in raised})
+    return [warning]
+
+
+def _boxed(values: dict[str, Any]) -> bool:
+    return isinstance(values.get("area_m"), list) and len(values["area_m"]) == 6
 
 
 def _take_angles(
-    values: dict[str, Any], key: str, angles: list[float], inherited: set[str]
+    values: dict[str, Any], key: str, angles: list[float], inherited: set[str], *, replaced: bool
 ) -> None:
+    """Use a file's angles. If its APs are `replaced`, angles that the user has set win."""
     if key not in inherited and values.get(key) not in (None, angles, _PAPERS_ANGLES[key]):
+        if replaced:
+            return
         raise bad_value(f"scenario.{key}", values[key], "the APs' file has other angles; drop one")
     values[key] = angles
     inherited.discard(key)
 
 
 def _draw(
-    values: dict[str, Any], counts: dict[str, int], inherited: set[str], **options: Any
-) -> tuple[float, ...] | None:
-    """Replace the listed points by random ones. Returns their area, unless the user set it.
+    values: dict[str, Any],
+    counts: dict[str, int],
+    inherited: set[str],
+    ap_heights: Array | None,
+    **options: Any,
+) -> tuple[tuple[float, ...] | None, list[str]]:
+    """Replace the listed points by random ones.
 
-    The users come first, so that a sweep over the number of APs keeps them.
+    The users come first, so that a sweep over the number of APs keeps them. Returns the users'
+    area unless the user set it, and what to tell the user.
     """
-    listed = {
-        key: np.array(check_points(f"scenario.{key}", values[key], most))
-        for key, most in (("aps", MAX_APS), ("users", MAX_USERS))
-        if key in values
-    }
+    listed, told = _listed(values), []
     given = values.get("area_m")
     if given is None and not listed:
         raise InputError("scenario.area_m is missing: say where the random points may fall.")
     kept = [points for key, points in listed.items() if not counts[key]]
-    boxed = isinstance(given, list) and len(given) == 6
-    dimensions = 3 if boxed and not kept else next((p.shape[1] for p in kept or listed.values()), 2)
+    lifted = bool(counts["aps"]) and ap_heights is not None
+    dimensions = next((points.shape[1] for points in kept or listed.values()), 2)
+    if not kept and (lifted or _boxed(values)):
+        dimensions = 3
+    if dimensions == 2 and lifted:
+        raise InputError(
+            "scenario.random_ap_height_m is set, but scenario.users has no heights: give the "
+            "users as [x, y, z], or set scenario.random_users."
+        )
+    for key, points in listed.items():
+        if points.shape[1] > dimensions:
+            other = "users" if key == "aps" else "aps"
+            told.append(
+                f"scenario.{key} has heights but scenario.{other} has none, so the random layout "
+                f"is flat. Give scenario.{other} heights too."
+            )
     around = listed.get("aps", listed.get("users"))
     area = enclosing_area(around) if given is None else given  # type: ignore[arg-type]
     corners = np.reshape(check_area("scenario.area_m", area, dimensions), (2, -1))
 
     def heights(key: str) -> Array:
-        """The box's, with the APs at its top, or else those of the points that are replaced."""
+        """Those set, else the box's with the APs at its top, else the replaced points'."""
+        if key == "aps" and ap_heights is not None:
+            return ap_heights
         if corners.shape[1] == 3:
             return corners[[1, 1] if key == "aps" else [0, 1], 2]
         if key in listed and listed[key].shape[1] == 3:
             return np.quantile(listed[key][:, 2], [0, 1])
         if key == "aps":
-            remedy = "random APs over 3-D users need a box, and sit at its top; give six numbers"
-            raise bad_value("scenario.area_m", given, remedy)
+            remedy = "random APs over 3-D users need a height; give one in metres"
+            raise bad_value("scenario.random_ap_height_m", None, remedy)
         return np.full(2, HANDSET_HEIGHT_M)
 
     def box(key: str) -> Array:
@@ -167,6 +216,31 @@ def _draw(
     if counts["aps"]:
         users = np.array(values["users"], float)
         values["aps"], axes = drop_aps(box("aps"), counts["aps"], users, **options)
-        if "ap_axis_deg" in inherited or values.get("ap_axis_deg") is None:
-            values["ap_axis_deg"] = axes
-    return tuple(corners.ravel()) if given is None and counts["users"] else None
+        told.append(_whereabouts(box("aps"), stated=lifted))
+        told += _turn_aps(values, axes, inherited, len(listed.get("aps", ())))
+    return tuple(corners.ravel()) if given is None and counts["users"] else None, told
+
+
+def _whereabouts(corners: Array, *, stated: bool) -> str:
+    """Where the random APs fell. `stated`: the user set their height."""
+    spans = [
+        f"{name} = {low:g}{f' to {high:g}' * (high > low)} m"
+        for name, (low, high) in zip("xyz", corners.T.tolist(), strict=False)
+    ]
+    hint = " Set their height with scenario.random_ap_height_m." * (len(spans) == 3 and not stated)
+    return f"The random APs were put at {', '.join(spans)}.{hint}"
+
+
+def _turn_aps(values: dict[str, Any], axes: Array, inherited: set[str], listed: int) -> list[str]:
+    """Give the random APs angles, where those set are one for each of the `listed` APs."""
+
+    def outgrown(key: str) -> bool:
+        return isinstance(values.get(key), list) and len(values[key]) == listed != len(axes)
+
+    if "ap_axis_deg" in inherited or values.get("ap_axis_deg") is None or outgrown("ap_axis_deg"):
+        values["ap_axis_deg"] = axes
+    if not outgrown("ap_tilt_deg"):
+        return []
+    tilt = mean(check_angles("scenario.ap_tilt_deg", values["ap_tilt_deg"], listed))
+    values["ap_tilt_deg"] = tilt
+    return [f"The random APs take the listed APs' mean tilt, {tilt:g} degrees."]

@@ -48,6 +48,7 @@ class ScenarioConfig:
     true_channels: Any = None
     random_users: int = 0
     random_aps: int = 0
+    random_ap_height_m: Any = None
     clearance_m: float = 2.0
 
 
