@@ -194,6 +194,7 @@ def test_labels_that_part_nothing_are_left_out(tmp_path):
         ('"","V1","V2","V3"\n"1",5,2,3\n', 3),
         ("pos1,pos2,pos3\n5,2,3\n", 3),
         ("x,5\ny,2\nz,3\n", 3),
+        ("# Heights (in)\nx,y,z\n5,2,100\n", 2.54),
         ("x,y,h_UT\n5,2,3\n", 3),
         ("x,y,hBS (m),hUT (m)\n5,2,25,3\n", 3),
         ("# positions in cm\n# heights in m\nx,y,z\n500,200,3\n", 3),

@@ -8,12 +8,14 @@ from tdisac.pipeline.inputs.rows import shown
 from tdisac.pipeline.inputs.table_shape import Table
 
 _TOTALS = w.vocabulary("total totals sum mean means average averages avg median") | {"grand total"}
+_OTHER_NAMES = {"accesspoint": "ap", "basestation": "ap", "tx": "ap", "rx": "ue"}
 _KINDS = w.vocabulary("type role kind class category")
 _NUMBERING = w.vocabulary("id idx index no nr num number name label node s")
 _DROPS = w.vocabulary(
     "drop trial run seed realisation realization snapshot iteration scenario layout"
 )
-_TIMES = w.vocabulary("t time timestamp frame step slot")
+# These may also number single positions, so they part the rows only if they or the labels repeat.
+_TIMES = w.vocabulary("t time timestamp frame step slot sample instance episode batch set")
 
 
 def select_rows(table: Table) -> tuple[Table, list[str]]:
@@ -67,5 +69,4 @@ def _words(text: str) -> set[str]:
 def _role(cell: str) -> str | None:
     """The role in a label such as "UE", "AP 3" or "base station"."""
     word = re.sub(r"[\W\d_]", "", cell.lower())
-    word = {"accesspoint": "ap", "basestation": "bs"}.get(word, word)
-    return w.owner(word)
+    return w.owner(_OTHER_NAMES.get(word, word))

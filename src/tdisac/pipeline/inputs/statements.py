@@ -11,7 +11,7 @@ from tdisac.pipeline.inputs.rows import Row, shown
 CONVERT = "convert the positions to local x and y in metres"
 _SUBJECTS: dict[str, tuple[str, ...]] = (
     {name: (name,) for name in w.UNITS}
-    | dict.fromkeys(w.PLACES | {"lengths"}, w.LENGTHS)
+    | dict.fromkeys(w.PLACES | {"length", "lengths"}, w.LENGTHS)
     | dict.fromkeys(w.HEIGHTS, ("z",))
     | dict.fromkeys(w.TILTS, ("tilt",))
     | dict.fromkeys(("angle", "angles"), w.ANGLES)
@@ -37,6 +37,7 @@ _OTHER_AXES = re.compile(
 
 def _words(text: str) -> list[str]:
     """The words, the numbers, and the signs that can change a meaning."""
+    text = re.sub(r"(?:(?<=[(\[=:])|(?<=[=:] )|(?<=\bin ))in(?=[)\].]|$)", "inches", text)
     return re.findall(r"\d++|[^\W\d_]++|[°?!<>~±→]", w.lower_words(text))
 
 
@@ -45,12 +46,9 @@ def stated_units(text: str) -> list[tuple[tuple[str, ...], str]]:
 
     A unit with no subject, as in "units: cm", has no quantities.
     """
-    words = _words(text)
-    if words[-2:] in (["in", "in"], ["unit", "in"], ["units", "in"]):
-        words[-1] = "inches"
     found: list[tuple[tuple[str, ...], str]] = []
     names: tuple[str, ...] = ()
-    for word in words:
+    for word in _words(text):
         if word in _SUBJECTS or word in _GLUE:
             names += _SUBJECTS.get(word, ())
         elif w.bare_unit(word) and word != "yard":
@@ -64,8 +62,7 @@ def stated_units(text: str) -> list[tuple[tuple[str, ...], str]]:
 def mentioned_units(text: str) -> list[str]:
     """The units of length and angle anywhere in the text."""
     text = re.sub(r"(?i)\b[cm]m[ -]?wave|[/.:]mm\b|\bmm[/:]", " ", text)  # A band, or a date.
-    words = _words(re.sub(r"[(\[]in[)\]]|\bin in\b", " inches ", text))
-    return [word for word in words if word != "in" and w.bare_unit(word)]
+    return [word for word in _words(text) if word != "in" and w.bare_unit(word)]
 
 
 def doubtful_words(text: str) -> list[str]:
