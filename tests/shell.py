@@ -14,7 +14,7 @@ from pathlib import Path
 
 from mlflow import MlflowClient
 
-from tdisac.pipeline.mlflow_store.store import _sqlite_uri
+from tdisac.pipeline.mlflow_store import sqlite_file
 
 COMMAND = [str(Path(sys.executable).with_name("tdisac"))]
 _SERIAL = itertools.count()
@@ -95,7 +95,7 @@ def tracked(cwd, uri=None):
     """The client, the runs that hold a result, and the parent runs."""
     # MLflow keeps connections by URI, so vary it: the file may have been replaced.
     fresh = f"?timeout={30 + next(_SERIAL)}"
-    client = MlflowClient(uri or _sqlite_uri(cwd / "mlruns" / "mlflow.db") + fresh)
+    client = MlflowClient(uri or sqlite_file.uri(cwd / "mlruns" / "mlflow.db") + fresh)
     runs = client.search_runs(
         [experiment.experiment_id for experiment in client.search_experiments()]
     )

@@ -28,8 +28,9 @@ def run(arguments: list[str]) -> None:
     try:
         tracker = Tracker()
         imported = sum(tracker.log(entry) for entry in tqdm(runs, unit="run", disable=None))
-        for sweep_id, members in sweeps.items():
-            _end_sweep(tracker, sweep_id, members)
+        # The latest sweeps come last, so that they are the ones left with views.
+        for sweep_id in sorted(sweeps, key=lambda s: max(r.record["started"] for r in sweeps[s])):
+            _end_sweep(tracker, sweep_id, sweeps[sweep_id])
     except Exception as error:
         sys.exit(f"error: {TrackingError(error, root)}")
     left_out, parents = len(tracker.left_out), len(tracker.deleted_sweeps)

@@ -69,11 +69,10 @@ def _pages(tracker: Tracker, again: str) -> list[Page]:
     """The pages worth opening, the best first."""
     try:
         with tracker.store.lock():
-            pages = tracker.views.refresh() or [tracker.views.all_results()]
+            return tracker.views.refresh()
     except Exception as error:
         console.warn(f"No comparison, only MLflow's plain page: {advice.explain(error, again)}")
-        pages = []
-    return list(dict.fromkeys([*pages, tracker.views.plain]))
+        return [tracker.views.plain]
 
 
 def _printable(text: str) -> str:

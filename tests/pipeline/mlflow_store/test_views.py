@@ -2,11 +2,13 @@ import dataclasses
 import itertools
 import json
 import time
+from urllib.parse import unquote
 
 import pytest
 from shell import tracked
 
-from tdisac.pipeline.mlflow_store import comparison, view_state
+from tdisac.commands import sync
+from tdisac.pipeline.mlflow_store import comparison, internals, views
 from tdisac.pipeline.mlflow_store.comparison import Row
 from tdisac.pipeline.mlflow_store.store import Store
 from tdisac.pipeline.mlflow_store.tracker import Tracker
@@ -30,7 +32,7 @@ def variant(run, key, params=None, result=None, **record):
 
 def shown(client, tracker, page):
     """The view's columns, and the runs that its filter finds in its order."""
-    tag = view_state.TAG_PREFIX + page.route.rpartition("=")[2]
+    tag = internals.VIEW_TAG + page.route.rpartition("=")[2]
     state = json.loads(json.loads(client.get_experiment(tracker.experiment_id).tags[tag])["state"])
     order = [f"{state['orderByKey']} DESC"]
     runs = client.search_runs([tracker.experiment_id], state["searchFilter"], order_by=order)
@@ -39,16 +41,16 @@ def shown(client, tracker, page):
 
 def test_each_sweep_has_its_view_and_the_latest_comes_first(lab):
     client, tracker, run = lab
-    (first,) = tracker.views.refresh()
+    first, plain = tracker.views.refresh()
     sweep = {"id": "abc", "name": TEXT, "command": TEXT, "axes": ["scheme.note"]}
     early = tracker.begin_sweep(sweep, time.time())
-    assert tracker.views.refresh() == [first]  # It has nothing to show yet.
+    assert tracker.views.refresh() == [first, plain]  # It has nothing to show yet.
     named = {"sweep": sweep, "named_by": ["scheme.note"]}
     runs = [variant(run, f"a{n}", {"scheme.note": f"{TEXT}/{n}.csv"}, **named) for n in (1, 2)]
     for entry in [*runs, variant(run, "b", sweep=None)]:
         tracker.log(entry)
     assert len(shown(client, tracker, early)[1]) == 2
-    latest, singles = tracker.views.refresh()
+    latest, singles, _ = tracker.views.refresh()
     columns, found = shown(client, tracker, latest)
     assert latest == early and latest.title == TEXT and "params.`scheme.note`" in columns
     assert sorted(entry.info.run_name for entry in found) == ["main note=…1…", "main note=…2…"]
@@ -76,19 +78,78 @@ def test_a_resumed_sweep_shows_each_point_once_and_keeps_the_users_names(lab):
     assert len(found) == 7 and found[0].data.metrics["promised_efficiency"] < 99
 
 
-def test_stores_without_views_or_runs_get_one(lab, monkeypatch):
+def saved(client, tracker):
+    tags = client.get_experiment(tracker.experiment_id).tags
+    return {
+        tag.removeprefix(internals.VIEW_TAG).removeprefix("tdisac-"): value
+        for tag, value in tags.items()
+        if tag.startswith(internals.VIEW_TAG)
+    }
+
+
+def delete_view(client, tracker, key):
+    client.delete_experiment_tag(tracker.experiment_id, f"{internals.VIEW_TAG}tdisac-{key}")
+
+
+def begin(tracker, key):
+    return tracker.begin_sweep({"id": key, "name": key, "command": ""}, time.time())
+
+
+def test_only_recent_sweeps_keep_views_and_the_users_own_stay(lab, monkeypatch):
     client, tracker, run = lab
-    tag = f"{view_state.TAG_PREFIX}tdisac-{run.record['sweep']['id']}"
-    client.delete_experiment_tag(tracker.experiment_id, tag)
+    first, keys = run.record["sweep"]["id"], [f"a{n}" for n in range(7)]
+    mine = {"1766180000000abcdefgh": "mine", "notes": "also mine"}
+    for key, value in zip(["1766180000000abcdefgh", "tdisac-notes"], mine.values(), strict=True):
+        client.set_experiment_tag(tracker.experiment_id, internals.VIEW_TAG + key, value)
+    with monkeypatch.context() as earlier_release:
+        earlier_release.setattr(views, "RECENT", 99)
+        for key in keys[:6]:
+            begin(tracker, key)
+    client.delete_run(tracker.parent({"id": "a5"}, 0))
+    tracker.views.refresh()
+    assert set(saved(client, tracker)) == {*mine, *keys[:5]}
+    begin(tracker, "a6")
+    assert set(saved(client, tracker)) == {*mine, *keys[1:5], "a6"}
+
+    sync.run(["sweep"])  # The view that tdisac removed comes back, and is there for tdisac ui.
+    assert len(shown(client, tracker, tracker.views.refresh()[0])[1]) == 6
+    assert set(saved(client, tracker)) == {*mine, *keys[2:5], "a6", first}
+
+    monkeypatch.setattr(internals, "MOST_VIEWS", 4)
+    begin(tracker, "a0")
+    left = saved(client, tracker)
+    assert left.pop("a0") and left == mine
+
+
+def test_a_view_that_the_user_deleted_stays_deleted(lab):
+    client, tracker, run = lab
+    sweep = run.record["sweep"] | {"command": ""}
+    tracker.log(variant(run, "a", sweep=None))
+    tracker.views.refresh()
+    for key in (sweep["id"], "single"):
+        delete_view(client, tracker, key)
+    singles, _ = tracker.views.refresh()
+    sync.run(["sweep"])
+    pages = [tracker.begin_sweep(sweep, time.time()), tracker.compare(sweep["id"], []), singles]
+    assert not saved(client, tracker)
+    searches = [unquote(page.route.partition("searchFilter=")[2]) for page in pages]
+    assert [len(client.search_runs([tracker.experiment_id], s)) for s in searches] == [6, 6, 1]
+
+
+def test_stores_from_before_views_get_them_and_empty_ones_say_so(lab, monkeypatch):
+    client, tracker, run = lab
+    delete_view(client, tracker, run.record["sweep"]["id"])
+    client.delete_tag(tracker.parent(run.record["sweep"], 0), "tdisac.active")
     assert len(shown(client, tracker, tracker.views.refresh()[0])[1]) == 6
 
     monkeypatch.setenv("MLFLOW_EXPERIMENT_NAME", TEXT)
     tracker = Tracker()
-    assert tracker.views.refresh() == [] and "tdisac sync" in tracker.views.all_results().title
+    (empty,) = tracker.views.refresh()
+    assert "tdisac sync" in empty.title
     trials = {"monte_carlo": {"efficiency_q01": 1.0}}
     tracker.log(variant(run, "a", sweep=None))
     tracker.log(variant(run, "b", {"csi": "hybrid"}, trials, sweep=None))
-    columns, found = shown(client, tracker, *tracker.views.refresh())
+    columns, found = shown(client, tracker, tracker.views.refresh()[0])
     assert len(found) == 2 and {"params.`csi`", "metrics.`monte_carlo.efficiency_q01`"} < {*columns}
 
 

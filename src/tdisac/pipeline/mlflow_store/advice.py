@@ -4,10 +4,11 @@ import os
 import re
 import shlex
 import sys
-from importlib import metadata, resources
+from importlib import metadata
 from pathlib import Path
 
 from tdisac.errors import InputError
+from tdisac.pipeline.mlflow_store import internals
 from tdisac.pipeline.mlflow_store.store import URI_VARIABLE, Store
 from tdisac.pipeline.mlflow_store.uris import hide_in_text, hide_passwords
 
@@ -105,22 +106,15 @@ def _schema_advice(store: Store, shown: str, revision: str, then: str) -> str:
         return _then(f"the database of {shown} does not match its MLflow: have it upgraded", then)
     # The environment may not be activated, and another MLflow would migrate to another schema.
     python, version = shlex.quote(sys.executable), metadata.version("mlflow")
-    if not _is_known(revision):
-        return (
-            f"{shown} was written by an MLflow newer than {version}. "
-            f"Run: {python} -m pip install --upgrade mlflow && {then}"
-        )
     secret = hide_passwords(store.uri) != store.uri
     uri = f'"${URI_VARIABLE}"' if secret else shlex.quote(store.uri)
-    return (
-        f"{shown} was written by an MLflow older than {version}. "
-        f"Back it up, then run: {python} -m mlflow db upgrade {uri} && {then}"
-    )
-
-
-def _is_known(revision: str) -> bool:
-    scripts = resources.files("mlflow").joinpath("store/db_migrations/versions").iterdir()
-    line = re.compile(rf"^revision\b.*['\"]{revision}['\"]", re.MULTILINE)
-    return revision == "None" or any(
-        line.search(script.read_text("utf-8")) for script in scripts if script.name.endswith(".py")
-    )
+    install = f"{python} -m pip install --upgrade mlflow"
+    migrate = f"{python} -m mlflow db upgrade {uri}"
+    known = internals.known_revisions()
+    if revision in known or revision == "None":
+        age, remedy = "older", f"Back it up, then run: {migrate}"
+    elif known:
+        age, remedy = "newer", f"Run: {install}"
+    else:
+        age, remedy = "older or newer", f"Back it up, then run: {install} && {migrate}"
+    return f"{shown} was written by an MLflow {age} than {version}. {remedy} && {then}"

@@ -3,17 +3,20 @@
 import os
 import re
 from itertools import count
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 from tdisac.errors import bad_value
+from tdisac.pipeline.mlflow_store.internals import KIND, KIND_TAG
 
 if TYPE_CHECKING:
     from mlflow import MlflowClient
 
+ARTIFACTS = "tdisac-artifacts"  # The folder beside a SQLite store.
 _DEFAULT = "tdisac"
 _NAME, _ID = "MLFLOW_EXPERIMENT_NAME", "MLFLOW_EXPERIMENT_ID"
-_KIND, _CREATOR = "mlflow.experimentKind", "tdisac.creator"
-_TAGS = {_KIND: "custom_model_development", _CREATOR: "tdisac"}
+_CREATOR = "tdisac.creator"
+_TAGS = {KIND_TAG: KIND, _CREATOR: "tdisac"}
+_MOST = 50_000  # The most experiments that MLflow lists at once.
 _LONGEST_NAME = 250  # MLflow's column holds 256, and a successor adds its number.
 
 
@@ -21,18 +24,32 @@ def choose(client: "MlflowClient", artifacts: str | None) -> str:
     """The ID of the experiment that the environment names. A new one keeps files in `artifacts`."""
     name, wanted = os.environ.get(_NAME), os.environ.get(_ID)
     if wanted:
-        return _by_id(client, wanted, name)
+        return _by_id(client, wanted, name, artifacts)
     if name and (len(name) > _LONGEST_NAME or not name.isprintable() or name.isspace()):
         raise bad_value(_NAME, name, f"use 1 to {_LONGEST_NAME} printable characters")
     return _by_name(client, name or _DEFAULT, artifacts)
 
 
-def is_own(name: str, tags: dict[str, str]) -> bool:
-    """Whether tdisac created it. Older stores lack the creator's tag, and have only one name."""
-    return _CREATOR in tags or (_KIND in tags and bool(re.fullmatch(rf"{_DEFAULT}(-\d+)?", name)))
+def left_behind(client: "MlflowClient", artifacts: str) -> list[Any]:
+    """The experiments of tdisac's that keep their files where the store was before it moved."""
+    from mlflow.entities import ViewType
+
+    found = client.search_experiments(ViewType.ALL, _MOST)
+    return [experiment for experiment in found if _is_left_behind(experiment, artifacts)]
 
 
-def _by_id(client: "MlflowClient", wanted: str, name: str | None) -> str:
+def _is_left_behind(experiment: Any, artifacts: str | None) -> bool:
+    tags, place = experiment.tags, experiment.artifact_location or ""
+    # Older stores lack the creator's tag, and have only one name.
+    own = _CREATOR in tags or (
+        KIND_TAG in tags and re.fullmatch(rf"{_DEFAULT}(-\d+)?", experiment.name)
+    )
+    return bool(
+        own and artifacts and place != artifacts and re.fullmatch(f"file:.*/{ARTIFACTS}", place)
+    )
+
+
+def _by_id(client: "MlflowClient", wanted: str, name: str | None, artifacts: str | None) -> str:
     from mlflow.exceptions import MlflowException
 
     try:
@@ -44,6 +61,8 @@ def _by_id(client: "MlflowClient", wanted: str, name: str | None) -> str:
         raise bad_value(_ID, wanted, remedy) from None
     if experiment.lifecycle_stage != "active":
         raise bad_value(_ID, wanted, "that experiment is deleted; restore it, or choose another")
+    if _is_left_behind(experiment, artifacts):
+        raise bad_value(_ID, wanted, "its files cannot follow the store's move; choose another")
     if name and name != experiment.name:
         remedy = f"that is {experiment.name!r}, but {_NAME} is {name!r}; unset one of the two"
         raise bad_value(_ID, wanted, remedy)
@@ -51,7 +70,7 @@ def _by_id(client: "MlflowClient", wanted: str, name: str | None) -> str:
 
 
 def _by_name(client: "MlflowClient", first: str, artifacts: str | None) -> str:
-    """A deleted experiment keeps its name, so its successor takes the next number."""
+    """One that is deleted or left behind keeps its name, so its successor takes the next number."""
     from mlflow.exceptions import MlflowException
 
     for number in count(1):
@@ -63,6 +82,6 @@ def _by_name(client: "MlflowClient", first: str, artifacts: str | None) -> str:
                 if client.get_experiment_by_name(name) is None:  # Else another writer was first.
                     raise
         experiment = client.get_experiment_by_name(name)
-        if experiment.lifecycle_stage == "active":
+        if experiment.lifecycle_stage == "active" and not _is_left_behind(experiment, artifacts):
             break
     return str(experiment.experiment_id)

@@ -1,33 +1,16 @@
 """An MLflow app plugin: the same UI, opening on a given page and with its assistant closed.
 
-MLflow has a setting for neither, so a script in the page's head does it. The assistant opens unless
-the browser remembers that it once did. MLflow also copies a view's filter into the address, and
-then ignores the view at that address, so the script takes the filter out on Back and Reload.
-A view that cannot be read gives way to the page of the remembered workflow, so that is set too.
+MLflow has a setting for neither, so a script in the page's head does it.
 """
 
-import json
 import os
 from collections.abc import Awaitable, Callable
-from importlib import resources
 from pathlib import Path
 from typing import Any
 
+from tdisac.pipeline.mlflow_store import internals
+
 _PLUGIN, _ROUTE = "tdisac", "TDISAC_UI_ROUTE"
-_SCRIPT = """<head><script>
-function keepView() {
-  const [path, query] = (location.hash || ROUTE).split("?");
-  const given = [...new URLSearchParams(query)];
-  if (!location.hash || given.some(([k, v]) => k == "viewStateShareKey" && /^tdisac-/.test(v))) {
-    const kept = given.filter(([key]) => !/^(orderBy|startTime)|Filter$/.test(key));
-    history.replaceState(history.state, "", `${path}?${new URLSearchParams(kept)}`);
-  }
-}
-keepView();
-addEventListener("popstate", keepView);
-localStorage["mlflow.assistant.fab.autoOpenedOnFirstLoad_v1"] = "true";
-localStorage["mlflow.workflowType_v1"] ??= '"machine_learning"';
-</script>"""
 _ABOUT_THE_FILE = (b"content-length", b"etag", b"last-modified")
 
 Message = dict[str, Any]
@@ -36,7 +19,7 @@ Send = Callable[[Message], Awaitable[None]]
 
 def install(folder: Path, route: str) -> tuple[list[str], dict[str, str]]:
     """Declare the plugin in `folder`. Returns the options and variables that `mlflow ui` needs."""
-    if not resources.files("mlflow").joinpath("server/fastapi_app.py").is_file():
+    if internals.server_app() is None:
         return [], {}
     info = folder / "tdisac_front_page-1.dist-info"
     info.mkdir()
@@ -48,9 +31,8 @@ def install(folder: Path, route: str) -> tuple[list[str], dict[str, str]]:
 
 def create_app() -> Callable[[Message, Any, Send], Awaitable[None]]:
     """MLflow's ASGI app, which still answers every request itself."""
-    from mlflow.server.fastapi_app import app
-
-    script = _SCRIPT.replace("ROUTE", json.dumps(os.environ[_ROUTE])).encode()
+    app = internals.server_app()
+    script = f"<head>{internals.opening_script(os.environ[_ROUTE])}".encode()
 
     async def serve(scope: Message, receive: Any, send: Send) -> None:
         if (scope.get("method"), scope.get("path")) != ("GET", "/"):

@@ -1,6 +1,5 @@
 """Finding and opening the MLflow store."""
 
-import importlib
 import logging
 import os
 import re
@@ -36,8 +35,6 @@ _DEFAULTS = {
 }
 # These log, with a traceback, the errors that they also raise.
 _NOISY_LOGGERS = ("urllib3", "mlflow.store", "sqlalchemy.pool")
-
-_sqlite_uri = sqlite_file.uri
 
 
 def prepare_environment() -> None:
@@ -88,13 +85,6 @@ class Store:
         # Taking a lock empties its file, so the name must be one that only tdisac uses.
         return FileLock(self.database.with_name(f".{self.database.name}.tdisac-lock"))
 
-    def prepare(self) -> None:
-        """Do the slow part of `open` that writes nothing: load MLflow, and build a new schema."""
-        prepare_environment()
-        importlib.import_module("mlflow")
-        if self.database:
-            sqlite_file.prepare(self.database)
-
     def open(self) -> tuple["MlflowClient", str]:
         """A client and the experiment's ID, with both created if need be."""
         prepare_environment()
@@ -109,7 +99,7 @@ class Store:
         with self.lock():
             sqlite_file.create(self.database)
             client = MlflowClient(self.uri)  # It checks the schema, so it precedes any edit.
-            sqlite_file.follow_move(self.database)
+            sqlite_file.follow_move(self.database, client)
             return client, experiments.choose(client, sqlite_file.artifacts(self.database))
 
 

@@ -90,19 +90,19 @@ class Tracker:
         def begin(run_id: str) -> None:
             self._client.set_tag(run_id, unique_runs.WRITER, unique_runs.writer())
             self._client.set_tag(run_id, "command", _text(sweep["command"]))
-            self._client.set_tag(run_id, views.ACTIVE, str(_milliseconds(started)))
             self._client.update_run(run_id, status="RUNNING")
 
         parent = self.parent(sweep, started)
         self._write_parent(sweep["id"], begin)
-        return self.views.begin_sweep(parent, [_key(axis) for axis in sweep.get("axes", ())])
+        axes = [_key(axis) for axis in sweep.get("axes", ())]
+        with self.store.lock():
+            return self.views.begin_sweep(parent, axes, _milliseconds(started))
 
-    def end_sweep(self, sweep_id: str, status: str, files: Iterable[Path]) -> None:
+    def end_sweep(self, sweep_id: str, status: str, files: Collection[Path]) -> None:
         """Attach the summary to the parent run, and end it."""
-        paths = list(files)
 
         def end(run_id: str) -> None:
-            self._upload(run_id, paths)
+            self._upload(run_id, files)
             self._client.set_terminated(run_id, status)
 
         self._write_parent(sweep_id, end)

@@ -1,24 +1,31 @@
-"""A saved view for each sweep and one for the single runs, made from what the store holds.
+"""Saved views of the recent sweeps and of the single runs, made from what the store holds.
 
-Only IDs enter a filter or an address. A view that cannot be saved gives way to the plain page.
+Only IDs enter a filter or an address. Where there is no view, the plain table stands in.
+
+MLflow keeps no trace of a deleted view. So a sweep's parent run is tagged `_ACTIVE` only once its
+view has been saved, and `_RETIRED` when tdisac removes that. A view that is missing with the first
+tag alone was deleted by the user.
 """
 
-import time
+import re
 from collections.abc import Collection, Iterator, Sequence
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from functools import partial
 from typing import TYPE_CHECKING, Any
-from urllib.parse import quote
 
-from tdisac.pipeline.mlflow_store import comparison, unique_runs, view_state
+from tdisac.pipeline.mlflow_store import comparison, internals, unique_runs
 from tdisac.pipeline.mlflow_store.comparison import Row
 
 if TYPE_CHECKING:
     from mlflow import MlflowClient
 
-ACTIVE = "tdisac.active"  # On a parent run: when its sweep last began or ran a point.
+RECENT = 5  # Sweeps that keep a view.
+_ACTIVE = "tdisac.active"  # When the sweep last began or ran a point.
+_RETIRED = "tdisac.view_retired"
+_HAD_SINGLES = "tdisac.single_view"  # On the experiment, once that view has been saved.
 _PARENT, _SUPERSEDED = "mlflow.parentRunId", "superseded"
-_NAME, _COLOUR = "mlflow.runName", "mlflow.runColor"
+_NAME, _COLOUR = "mlflow.runName", internals.COLOUR_TAG
 # What tdisac last put in those two tags. Any other value is the user's, and stays.
 _GIVEN = {_NAME: "tdisac.name", _COLOUR: "tdisac.colour"}
 _SINGLES = f"tags.status LIKE '%' AND tags.`{_PARENT}` IS NULL"
@@ -44,15 +51,16 @@ class Views:
     @property
     def plain(self) -> Page:
         """MLflow's own table of all runs."""
-        runs = f"#/experiments/{quote(self._experiment_id, safe='')}/runs"
-        return Page("plain table of all runs", f"{runs}?workflowType=machine_learning")
+        return Page("plain table of all runs", internals.runs_route(self._experiment_id))
 
-    def begin_sweep(self, parent_id: str, axes: Sequence[str]) -> Page:
+    def begin_sweep(self, parent_id: str, axes: Sequence[str], started: int) -> Page:
         """A view that fills as the sweep runs. A resumed sweep keeps the one that it has."""
         parent = self._client.get_run(parent_id)
-        if _tag(_key(parent)) in self._saved():
-            return self._page(parent.info.run_name, _key(parent))
-        return self._save(parent.info.run_name, _key(parent), _children(parent), [], axes)
+        title, search = parent.info.run_name, _children(parent)
+        view = self._saved().get(_tag(_key(parent))) or internals.saved_view(
+            title, search, [], axes
+        )
+        return self._show(parent, search, view, started)
 
     def sweep(self, parent_id: str, current: Collection[str] = ()) -> Page:
         """Fit the view to the sweep's runs. `current` has the keys of its latest command's runs."""
@@ -71,57 +79,81 @@ class Views:
         rows = [row for row in everything if row.run_id in shown]
         keys = comparison.differing_keys(rows)
         rows = [self._restyle(*pair) for pair in zip(rows, looks(rows, keys), strict=True)]
-        if rows and rows[-1].started > _active(parent) and not unique_runs.is_deleted(parent):
-            self._write(parent_id, self._client.set_tag, ACTIVE, str(rows[-1].started))
         search = _children(parent)
         if len(rows) < len(everything):
             search += f" AND tags.{_SUPERSEDED} IS NULL"
         keys = keys or [key for row in rows[:1] for key in row.named_by]
-        return self._save(parent.info.run_name, _key(parent), search, rows, keys)
+        active = max([_active(parent), *(row.started for row in rows)])
+        view = internals.saved_view(parent.info.run_name, search, rows, keys)
+        return self._show(parent, search, view, active)
 
     def refresh(self) -> list[Page]:
-        """Make the views that are missing or stale. Returns those of the latest sweep and of the
-        single runs, where there are any."""
-        saved = self._saved()
-        for parent in self._parents():
-            written = view_state.saved_at(saved.get(_tag(_key(parent)), ""))
-            if parent.info.status == "RUNNING" or written < (parent.info.end_time or 1):
+        """Bring the views up to date. Returns the pages worth opening, the best first."""
+        for parent in self._parents()[:RECENT]:
+            unfitted = parent.info.status in ("RUNNING", "KILLED")
+            if _ACTIVE not in parent.data.tags or (unfitted and _RETIRED not in parent.data.tags):
                 self.sweep(parent.info.run_id)
+        self._retire()
         pages, saved = [], self._saved()
-        for parent in sorted(self._parents(), key=_active, reverse=True):
-            if self._client.search_runs([self._experiment_id], _children(parent), max_results=1):
-                page = self._page(parent.info.run_name, _key(parent))
-                pages.append(page if _tag(_key(parent)) in saved else self.plain)
+        for parent in self._parents():
+            if _tag(_key(parent)) in saved and self._newest(_children(parent), 1):
+                pages.append(self._page(parent.info.run_name, _key(parent), _children(parent)))
                 break
-        newest = self._client.search_runs([self._experiment_id], _SINGLES, max_results=_PAGE_SIZE)
-        if rows := [Row.of(entry) for entry in newest]:
-            keys = comparison.differing_keys(rows) or rows[0].named_by
-            pages.append(self._save("single runs", "single", _SINGLES, rows, keys))
-        return pages
+        if rows := self._newest(_SINGLES, _PAGE_SIZE):
+            title, keys = "single runs", comparison.differing_keys(rows) or rows[0].named_by
+            wanted = _tag("single") in saved or _HAD_SINGLES not in saved
+            if wanted and self._save("single", internals.saved_view(title, _SINGLES, rows, keys)):
+                self._client.set_experiment_tag(self._experiment_id, _HAD_SINGLES, "saved")
+                self._retire()
+            pages.append(self._page(title, "single", _SINGLES))
+        return [*pages, self.plain if self._newest("", 1) else replace(self.plain, title=_EMPTY)]
 
-    def all_results(self) -> Page:
-        """Every run with a result, for a store that has no other view to show."""
-        search = "tags.status LIKE '%'"
-        newest = self._client.search_runs([self._experiment_id], search, max_results=_PAGE_SIZE)
-        rows = [Row.of(entry) for entry in newest]
-        keys = comparison.differing_keys(rows) or ["scheme"]
-        title, search = ("all results", search) if rows else (_EMPTY, "")
-        return self._save(title, "all", search, rows, keys)
+    def _show(self, parent: Any, search: str, view: str, active: int) -> Page:
+        """Save a sweep's view, unless the user has deleted it or the parent run."""
+        run_id, title, key = parent.info.run_id, parent.info.run_name, _key(parent)
+        tags, alive = parent.data.tags, not unique_runs.is_deleted(parent)
+        due = alive and (_RETIRED in tags or _ACTIVE not in tags)
+        if due or _tag(key) in self._saved():
+            if self._save(key, view):
+                self._write(run_id, self._untag, _RETIRED)
+            elif due:
+                self._write(run_id, self._client.set_tag, _RETIRED, "true")
+        if alive:
+            self._write(run_id, self._client.set_tag, _ACTIVE, str(active))
+        self._retire(first=key)
+        return self._page(title, key, search)
 
-    def _save(
-        self, title: str, key: str, search: str, rows: Sequence[Row], keys: Sequence[str]
-    ) -> Page:
+    def _retire(self, first: str = "") -> None:
+        """Remove all but the recent sweeps' views, among which the sweep `first` comes first."""
         from mlflow.exceptions import MlflowException
 
-        value = view_state.saved_view(title, search, rows, keys, round(1000 * time.time()))
-        try:
-            self._client.set_experiment_tag(self._experiment_id, _tag(key), value)
-        except MlflowException:  # An account may log runs, yet not edit their experiment.
-            return self._page(title, key) if _tag(key) in self._saved() else self.plain
-        return self._page(title, key)
+        views = [tag for tag in self._saved() if tag.startswith(internals.VIEW_TAG)]
+        # Earlier releases also saved a view named "all".
+        ours = [tag for tag in views if re.fullmatch(re.escape(_tag("")) + "([0-9a-f]+|all)", tag)]
+        free = internals.MOST_VIEWS - 1 - (len(views) - len(ours))  # The user can save one more.
+        room = max(min(RECENT, free), 0)
+        if len(ours) <= room:
+            return
+        parents = {_tag(_key(parent)): parent for parent in self._parents()}
+        ranked = [tag for tag in dict.fromkeys([_tag(first), *parents, *ours]) if tag in ours]
+        for tag in ranked[room:]:
+            with suppress(MlflowException):  # Another writer was first, or the account may not.
+                if tag in parents:
+                    self._write(parents[tag].info.run_id, self._client.set_tag, _RETIRED, "true")
+                self._client.delete_experiment_tag(self._experiment_id, tag)
 
-    def _page(self, title: str, key: str) -> Page:
-        return Page(title, f"{self.plain.route}&viewStateShareKey=tdisac-{key}")
+    def _save(self, key: str, view: str) -> bool:
+        from mlflow.exceptions import MlflowException
+
+        try:
+            self._client.set_experiment_tag(self._experiment_id, _tag(key), view)
+        except MlflowException:  # An account may log runs, yet not edit their experiment.
+            return False
+        return True
+
+    def _page(self, title: str, key: str, search: str) -> Page:
+        how = {"view": f"tdisac-{key}"} if _tag(key) in self._saved() else {"search": search}
+        return Page(title, internals.runs_route(self._experiment_id, **how))
 
     def _saved(self) -> dict[str, str]:
         return dict(self._client.get_experiment(self._experiment_id).tags)
@@ -148,13 +180,19 @@ class Views:
         unique_runs.write(self._client, run_id, partial(call, run_id, *arguments))
 
     def _parents(self) -> list[Any]:
-        return [
+        """The sweeps, the latest first."""
+        parents = [
             entry
             for entry in self._search(_PARENTS)
             if unique_runs.CLAIM not in entry.data.tags
             and entry.data.tags[unique_runs.KEY].isalnum()
             and not entry.data.params
         ]
+        return sorted(parents, key=_active, reverse=True)
+
+    def _newest(self, search: str, count: int) -> list[Row]:
+        found = self._client.search_runs([self._experiment_id], search, max_results=count)
+        return [Row.of(entry) for entry in found]
 
     def _rows(self, search: str) -> list[Row]:
         return [Row.of(entry) for entry in self._search(search) if "status" in entry.data.tags]
@@ -188,7 +226,7 @@ def _key(parent: Any) -> str:
 
 
 def _tag(key: str) -> str:
-    return f"{view_state.TAG_PREFIX}tdisac-{key}"
+    return f"{internals.VIEW_TAG}tdisac-{key}"
 
 
 def _children(parent: Any) -> str:
@@ -196,5 +234,5 @@ def _children(parent: Any) -> str:
 
 
 def _active(parent: Any) -> int:
-    text = parent.data.tags.get(ACTIVE, "")
+    text = parent.data.tags.get(_ACTIVE, "")
     return int(text) if text.isdecimal() else int(parent.info.start_time or 0)
