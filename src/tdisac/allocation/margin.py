@@ -23,7 +23,7 @@ from tdisac.beamforming.downlink import efficiency
 from tdisac.beamforming.guarantee import guarantee
 from tdisac.beamforming.reduced import Reduced
 from tdisac.beamforming.worst_case.certificate import ingredients
-from tdisac.belief.csi import Csi, Sensing
+from tdisac.belief.csi import Csi
 from tdisac.errors import InputError, check_count, check_number
 
 
@@ -44,7 +44,7 @@ class Margin(TimeAllocation):
         check_count("time_allocation.max_iterations", self.max_iterations, 1, 1000)
 
     def check_csi(self, csi: Csi) -> None:
-        if not isinstance(csi, Sensing):
+        if not csi.error_balls.follow_crlb:
             raise InputError(
                 f"csi={csi.name}: time_allocation=margin rests on how the balls of csi=sensing "
                 "grow with eta; use time_allocation=search."

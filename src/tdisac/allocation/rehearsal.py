@@ -18,17 +18,18 @@ from scipy.special import stdtrit
 from tdisac.allocation.tradeoff import Tradeoff
 from tdisac.arrays import Array, complex_normal
 from tdisac.beamforming.outage import Sample, kept_level
-from tdisac.belief.csi import Hybrid, Perfect, Sensing
 from tdisac.belief.measurements import Measurements
 from tdisac.belief.posterior import Posterior
 from tdisac.model.channels import channels_at, path_gains
 from tdisac.model.seeds import Stream, random_stream
 
-_BLOCKS = 12
-_EXPECTED_OUTAGES = 100
-_MOST_DRAWS = 5000
+_BLOCKS = 12  # Student's 1 % point is then 17 % beyond the Gaussian's, and each costs a design.
+_EXPECTED_OUTAGES = 100  # As for `Downlink.kept_sinr`.
+_MOST_DRAWS = 5000  # In a block, for memory.
+# In the 1,800 trials of `benchmarks/constants.py wider`, factors of 1, 1.25 and 1.5 gave 5, 1 and 0
+# outages. The margin is for layouts whose 12 blocks happen to show too little of the tail.
 _WIDER = 1.5
-_SAME_PHASE = 0.05  # In rad.
+_SAME_PHASE = 0.05  # In rad. The beams barely depend on estimates that lie so close together.
 
 
 def rehearsed_sinr(tradeoff: Tradeoff, eta: float, outage: float) -> float:
@@ -36,19 +37,20 @@ def rehearsed_sinr(tradeoff: Tradeoff, eta: float, outage: float) -> float:
 
     It is infinite if every block's measurements are alike, so that there is nothing to rehearse.
     """
-    nominal = tradeoff.measurements(eta)
+    network, nominal = tradeoff.network, tradeoff.measurements(eta)
     spread = nominal.location.geometry.wavenumber * np.sqrt(tradeoff.crlb(eta))
-    if type(tradeoff.csi) is Sensing and spread < _SAME_PHASE:
+    if not network.pilots and spread < _SAME_PHASE and network.csi.believe(nominal).complete:
         return np.inf
     rng = random_stream(tradeoff.scenario.seed, Stream.REHEARSAL)
     draws, levels = int(min(_EXPECTED_OUTAGES / outage / _BLOCKS + 1, _MOST_DRAWS)), []
     for _ in range(_BLOCKS):
-        seen = _measured(nominal, rng, genie=isinstance(tradeoff.csi, Perfect))
-        link = tradeoff.link(eta, seen)
+        seen = _measured(nominal, rng, genie=bool(network.pilots and network.pilots.each_instant))
+        link = network.link(seen)
         # The model's own posterior is the judge, whatever the source made of the measurements.
-        exact = type(tradeoff.csi) in (Sensing, Hybrid) or isinstance(tradeoff.csi, Perfect)
-        best = link.belief if exact and link.belief else Posterior(seen, geometric=True)
-        sinr = Sample(best, rng, draws).weakest_sinr(tradeoff.beams(link).w, link.noise_w)
+        best = (
+            link.belief if link.belief and link.belief.complete else Posterior(seen, geometric=True)
+        )
+        sinr = Sample(best, rng, draws).weakest_sinr(network.beams(link).w, link.noise_w)
         levels.append(np.log(np.maximum(sinr, 1e-300)))
     means = np.mean(levels, axis=1, keepdims=True)
     within = (levels - means).ravel()

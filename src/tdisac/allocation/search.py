@@ -15,13 +15,13 @@ from tdisac.allocation.base import TimeAllocation
 from tdisac.allocation.steps import imbalance_of, next_step
 from tdisac.allocation.tradeoff import Candidate, Tradeoff
 from tdisac.beamforming.downlink import efficiency
-from tdisac.belief.csi import Hybrid, Sensing
 from tdisac.errors import check_number
+from tdisac.schemes.base import makes_own_promise
 
 _MAX_DESIGNS = 25  # For one peak.
 _ONE_PEAK_ABOVE = 1.5  # In bit/s/Hz. The highest plateau is at 1.
 _SCAN_STEP = 0.13  # As a share of the range of η.
-_SCAN_GAIN = 1e-4
+_SCAN_GAIN = 1e-4  # A smaller gain is below the printed digits.
 _FEW_USERS = 8  # With more, beams come from first-order methods, which have fewer digits.
 _LEAST_ETA = 0.1  # Less would add under 0.5 dB to the echoes.
 # How far the efficiency wanders when its promise comes from draws, and when its beams do too.
@@ -42,60 +42,66 @@ class Search(TimeAllocation):
         check_number("time_allocation.tolerance", self.tolerance, 1e-9, 0.1)
 
     def _choose(self, tradeoff: Tradeoff, eta0: float) -> list[Candidate]:
-        sampled = tradeoff.own_promise or not tradeoff.papers_balls
-        noise = _ROUGH_NOISE if tradeoff.scheme._follows_belief else _SAMPLING_NOISE * sampled
-        if len(tradeoff.scenario.user_positions) > _FEW_USERS:
-            noise = max(noise, _SAMPLING_NOISE / 2)
-        curve = _Curve(tradeoff, _highest_eta(tradeoff), max(self.tolerance, noise))
-        guess = tradeoff.scheme.guess_eta(tradeoff.relative_error(0))
-        guess = check_number(f"{tradeoff.scheme.name}.guess_eta", guess, -np.inf, np.inf)
+        scheme = tradeoff.scheme
+        guess = scheme.guess_eta(tradeoff.relative_error(0))
+        guess = check_number(f"{scheme.name}.guess_eta", guess, -np.inf, np.inf)
         guess = guess if tradeoff.papers_balls else 1  # Pilots make up for a short sensing phase.
         guess = logit(np.clip(guess, 0.3 * tradeoff.eta_blind, 0.999))
-        curve.climb([curve.top if curve.top < guess + 0.5 else guess])
+        curve = _Curve(tradeoff, self.tolerance, rough=scheme.belief_outage is not None)
+        promise = curve.at(curve.start(guess)).promise
+        if promise and promise.outage and not curve.rough:  # Only its promise says so.
+            curve = _Curve(tradeoff, self.tolerance, rough=True)
+        curve.climb([curve.start(guess)])
         if 0 < curve.best.efficiency < _ONE_PEAK_ABOVE:
             curve.scan()
         path = list(curve.tried.values())
-        if isinstance(tradeoff.csi, Hybrid) and curve.end < tradeoff.eta_useful:
-            path.append(tradeoff.at(tradeoff.eta_useful))  # The pilots alone.
+        if curve.end < tradeoff.eta_useful and tradeoff.network.csi.without_echoes():
+            path.append(tradeoff.at(tradeoff.eta_useful))
         best = max(path, key=lambda candidate: candidate.efficiency)
         return path if best is path[-1] else [*path, best]
 
 
-def _highest_eta(tradeoff: Tradeoff) -> float:
-    """Beyond the paper's designs, which trust the CRLB, the users must also be found."""
-    csi, useful = tradeoff.csi, tradeoff.eta_useful
-    if isinstance(csi, Hybrid) or (isinstance(csi, Sensing) and tradeoff.scheme._follows_belief):
-        return min(useful, max(tradeoff.eta_located, _LEAST_ETA))
-    return useful
-
-
 class _Curve:
-    """The designs made so far, by u = log(s/(1 − s)), where s is η's share of what pilots leave."""
+    """The designs made so far, by u = log(s/(1 − s)), where s is η's share of what pilots leave.
 
-    def __init__(self, tradeoff: Tradeoff, end: float, tolerance: float) -> None:
-        self._tradeoff, self.end, self._tolerance = tradeoff, end, tolerance
-        self.top = self._u(end)
+    It is `rough` if the beams and the promise come from draws of the belief.
+    """
+
+    def __init__(self, tradeoff: Tradeoff, tolerance: float, *, rough: bool) -> None:
+        sampled = makes_own_promise(tradeoff.scheme) or not tradeoff.papers_balls
+        noise = _ROUGH_NOISE if rough else _SAMPLING_NOISE * sampled
+        if len(tradeoff.scenario.user_positions) > _FEW_USERS:
+            noise = max(noise, _SAMPLING_NOISE / 2)
+        self._tradeoff, self._tolerance, self.rough = tradeoff, max(tolerance, noise), rough
+        self.end = tradeoff.eta_useful
+        # Beyond the paper's designs, which trust the CRLB, the users must also be found.
+        if tradeoff.network.csi.reads_echoes and (rough or not tradeoff.papers_balls):
+            self.end = min(self.end, max(tradeoff.eta_located, _LEAST_ETA))
+        self.top = self._u(self.end)
         self.tried: dict[float, Candidate] = {}
 
     @property
     def best(self) -> Candidate:
         return max(self.tried.values(), key=lambda candidate: candidate.efficiency)
 
+    def start(self, guess: float) -> float:
+        """The first u to try."""
+        return self.top if self.top < guess + 0.5 else guess
+
     def at(self, u: float) -> Candidate:
         if u not in self.tried:
-            eta = self.end if u == self.top else self._tradeoff.eta_cap * expit(u)
+            eta = self.end if u == self.top else self._tradeoff.network.eta_cap * expit(u)
             self.tried[u] = self._tradeoff.at(eta)
         return self.tried[u]
 
     def _u(self, eta: float) -> float:
-        return float(logit(eta / self._tradeoff.eta_cap))
+        return float(logit(eta / self._tradeoff.network.eta_cap))
 
     def climb(self, starts: list[float]) -> None:
         """Find the peak that the last of `starts` is on."""
         known = {u: self.at(u) for u in starts}
-        rough = self._tradeoff.scheme._follows_belief
         for _ in range(_MAX_DESIGNS):
-            u = next_step(known, self.top, self._tolerance, rough=rough)
+            u = next_step(known, self.top, self._tolerance, rough=self.rough)
             if u is None or u in known:
                 return
             known[u] = self.at(u)

@@ -23,14 +23,17 @@ from tdisac.beamforming.outage import Sample
 from tdisac.beamforming.reduced import unproject
 from tdisac.belief.base import Belief
 
-_DRAWS = 400
-_COHERENT = 0.8  # ‖mean‖ over the RMS of a link.
-_FAINT_LEAK = 0.03  # In units of the noise amplitude, at full power.
+_DRAWS = 400  # They give each variance to 7 %, which is 0.3 dB of leakage.
+# ‖mean‖ over the RMS of a link, which is a phase spread of 38°. In the eight cases of
+# `benchmarks/constants.py coherent`, 0.7 to 0.9 are within 0.15 bit/s/Hz under position errors and
+# motion, and 0.3 loses up to 4.6. Under 30° of AP phase error, 0.7 would gain 2.3.
+_COHERENT = 0.8
+_FAINT_LEAK = 0.03  # In units of the noise amplitude, at full power: 30 dB below the noise.
 _ROUNDS, _TRIAL_ROUNDS = 25, 5
-_TAIL = 0.04
-_WORTH_MOVING = 0.02  # In nats.
+_TAIL = 0.04  # The lowest share of the draws that is still 16 of them, for a steady mean.
+_WORTH_MOVING = 0.02  # In nats: 0.03 bit/s/Hz, about the noise of that mean.
 _RIVALS = 3  # Anchors tried for a user, by strength.
-_MOST_MOVES = 32
+_MOST_MOVES = 32  # It bounds the time for dozens of users.
 
 
 def anchored_beams(link: Downlink, belief: Belief, kappa: float, rng: np.random.Generator) -> Array:

@@ -6,9 +6,15 @@ from typing import Any
 import numpy as np
 
 from tdisac.arrays import Array, energy
+from tdisac.beamforming.outage import kept_level, under_belief
 from tdisac.belief.base import Belief
 from tdisac.belief.measurements import Location
+from tdisac.errors import check_number
+from tdisac.model.seeds import Stream, random_stream
 from tdisac.solvers.solver import Solver
+
+_EXPECTED_OUTAGES = 100  # The promise then gives away about a quarter of its outage target.
+_CHUNK = 2500
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -34,10 +40,24 @@ class Downlink:
     solver: Solver = field(default_factory=Solver)
     location: Location | None = None
     belief: Belief | None = None
+    _asked: list[tuple[float, float]] = field(default_factory=list, repr=False)
 
     def at_full_power(self, w: Array) -> Array:
         """`w` (K, M, N) times the one factor that puts the busiest AP at `p_max_w`."""
         return at_power(w, self.p_max_w)
+
+    def kept_sinr(self, w: Array, *, outage_target: float) -> float:
+        """The SINR that `w` (K, M, N) gives every user in all but that share of the belief's draws.
+
+        It holds with 99 % confidence. A design rehearses any promise that calls it, since other
+        blocks have other beliefs.
+        """
+        check_number("outage_target", outage_target, 1e-4, 0.5)
+        rng = random_stream(self.location.seed if self.location else 0, Stream.PROMISE)
+        draws = under_belief(self.belief or Belief(self.channels), w, self.noise_w, rng, _CHUNK)
+        level = kept_level(draws, outage_target, expected=_EXPECTED_OUTAGES)
+        self._asked.append((outage_target, level))
+        return level
 
 
 @dataclass(frozen=True, eq=False)
@@ -95,24 +115,6 @@ def ap_powers(w: Array) -> Array:
 def at_power(w: Array, power: float) -> Array:
     """`w` times the one factor that gives the busiest AP this `power`."""
     return w * np.sqrt(power / max(ap_powers(w).max(), 1e-300))
-
-
-def sinr_on(channels: Array, w: Array, noise_w: float) -> Array:
-    """Each user's SINR, (..., K), on known `channels` (..., K, M, N)."""
-    flat = channels.reshape(*channels.shape[:-2], -1)
-    return sinr_of(flat @ w.reshape(len(w), -1).conj().T, noise_w)
-
-
-def sinr_of(received: Array, noise_w: float) -> Array:
-    """Each user's SINR, (..., K), from the amplitude received[..., k, j] of beam j at user k."""
-    gains = received.real**2 + received.imag**2
-    interference = (gains * (1 - np.eye(gains.shape[-1]))).sum(axis=-1)
-    return np.diagonal(gains, axis1=-2, axis2=-1) / (interference + noise_w)
-
-
-def steady_sinr(sinr: Array) -> Array:
-    """(..., K): the steady SINR with the mean rate of `sinr` (..., T, K) over its T instants."""
-    return sinr[..., 0, :] if sinr.shape[-2] == 1 else np.expm1(np.log1p(sinr).mean(axis=-2))
 
 
 def efficiency(eta: float, sinr: float) -> float:

@@ -5,8 +5,9 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from tdisac.arrays import Array
-from tdisac.beamforming.downlink import Downlink, ap_powers, sinr_on
+from tdisac.beamforming.downlink import Downlink, ap_powers
 from tdisac.beamforming.reduced import Reduced
+from tdisac.beamforming.sinr import sinr_on
 from tdisac.beamforming.worst_case.search.ascent import ascend
 
 

@@ -7,12 +7,12 @@ import numpy as np
 from scipy.special import bdtr
 
 from tdisac.arrays import Array, adjoint, complex_normal, psd_root
-from tdisac.beamforming.downlink import sinr_of, steady_sinr
+from tdisac.beamforming.sinr import sinr_of, steady_sinr
 from tdisac.belief.base import Belief
 from tdisac.belief.measurements import Location
 from tdisac.model.channels import path_gains
 
-_CONFIDENCE = 0.99
+_CONFIDENCE = 0.99  # That the sampling itself does not put a promise above its target.
 _CHUNK = 1 << 19
 
 

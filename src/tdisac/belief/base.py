@@ -8,7 +8,7 @@ from numpy.typing import ArrayLike
 
 from tdisac.arrays import Array, energy
 
-_BALL_DRAWS = 200
+_BALL_DRAWS = 200  # They give a link's mean squared error to 10 %, and so its radius to 5 %.
 
 
 class Belief:
@@ -19,7 +19,12 @@ class Belief:
         white: (K, M) or one number: the variance at each antenna of the error beyond the draws.
         sample: Makes (count, T, K, M, N) draws from a generator and a count. By default every
             draw is the mean.
+
+    Attributes:
+        complete: Whether it is the model's own posterior, given all that was measured.
     """
+
+    complete = False
 
     def __init__(
         self,

@@ -3,17 +3,30 @@
 from abc import ABC, abstractmethod
 from typing import ClassVar
 
+from tdisac.belief.balls import BeliefBalls, ErrorBalls, PositionBalls
 from tdisac.belief.base import Belief
 from tdisac.belief.measurements import Measurements
+from tdisac.belief.pilot_plan import PilotPlan
+from tdisac.belief.posterior import Posterior
 from tdisac.errors import InputError, bad_value, check_number
 from tdisac.model.scenario import Scenario
 from tdisac.model.units import dbm_to_w
 
 
 class Csi(ABC):
-    """A source. Only `believe` is required. For one that gets pilots, subclass `Pilots`."""
+    """A source: its time, its measurement and its error. Only `believe` is required.
+
+    For one that gets pilots, subclass `Pilots`.
+
+    Attributes:
+        name: In results and reports; the class's name in lower case unless it is set.
+        reads_echoes: Whether the belief rests on the positions that the echoes give.
+        error_balls: Over which the worst case is taken.
+    """
 
     name: ClassVar[str]
+    reads_echoes: ClassVar[bool] = True
+    error_balls: ClassVar[ErrorBalls] = BeliefBalls()
 
     def __init_subclass__(cls) -> None:
         super().__init_subclass__()
@@ -24,12 +37,22 @@ class Csi(ABC):
     def believe(self, seen: Measurements) -> Belief:
         """The belief about the downlink channels. It is asked for each η and each trial."""
 
+    def pilot_plan(self, scenario: Scenario) -> PilotPlan | None:
+        """The pilots that it gets. Without any, a missed user loses the block."""
+        return None
+
+    def without_echoes(self) -> "Csi | None":
+        """The source on which a promise can rest instead, where echoes are too faint to trust."""
+        return None
+
 
 class Sensing(Csi):
     """The paper's source: the line of sight at the estimated positions, with the paper's balls."""
 
+    error_balls = PositionBalls()
+
     def believe(self, seen: Measurements) -> Belief:
-        return _posterior(seen, geometric=True)
+        return Posterior(seen, geometric=True)
 
 
 class Pilots(Csi):
@@ -39,6 +62,8 @@ class Pilots(Csi):
         pilot_dbm: Each user's power.
         pilot_slots: Taken from the sensing phase; None for one for each user.
     """
+
+    reads_echoes = False
 
     def __init__(self, *, pilot_dbm: float = 23.0, pilot_slots: float | None = None) -> None:
         self.pilot_dbm = check_number("csi.pilot_dbm", pilot_dbm, -100, 60)
@@ -66,29 +91,40 @@ class Pilots(Csi):
         samples = scenario.samples(self.slots(scenario))
         return scenario.noise_w / (dbm_to_w(self.pilot_dbm) * samples)
 
+    def pilot_plan(self, scenario: Scenario) -> PilotPlan:
+        slots = self.slots(scenario)
+        energy_j = dbm_to_w(self.pilot_dbm) * (slots * scenario.slot_s)
+        return PilotPlan(slots=slots, noise=self.noise(scenario), energy_j=energy_j)
+
     def believe(self, seen: Measurements) -> Belief:
-        return _posterior(seen, geometric=False)
+        return Posterior(seen, geometric=False)
 
 
 class Hybrid(Pilots):
     """The LMMSE estimate whose prior is the sensing belief, as far as the pilots bear it out."""
 
+    reads_echoes = True
+
+    def without_echoes(self) -> Csi:
+        return Pilots(pilot_dbm=self.pilot_dbm, pilot_slots=self.pilot_slots)
+
     def believe(self, seen: Measurements) -> Belief:
-        return _posterior(seen, geometric=True)
+        return Posterior(seen, geometric=True)
 
 
 class Perfect(Csi):
     """A genie, as an upper reference. It gets each instant's downlink as free, exact pilots."""
 
+    reads_echoes = False
+
+    def pilot_plan(self, scenario: Scenario) -> PilotPlan:
+        return PilotPlan(each_instant=True)
+
     def believe(self, seen: Measurements) -> Belief:
         assert seen.pilots is not None
-        return Belief(seen.pilots)
+        belief = Belief(seen.pilots)
+        belief.complete = True
+        return belief
 
 
 SOURCES = {source.name: source for source in (Sensing, Pilots, Hybrid, Perfect)}
-
-
-def _posterior(seen: Measurements, *, geometric: bool) -> Belief:
-    from tdisac.belief.posterior import Posterior  # Checking a configuration need not load SciPy.
-
-    return Posterior(seen, geometric=geometric)

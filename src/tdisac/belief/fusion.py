@@ -14,9 +14,9 @@ from scipy.special import gammaincc
 from tdisac.arrays import Array, adjoint, complex_normal, energy
 from tdisac.belief.paths import Paths
 
-_PRIOR_DRAWS = 400
+_PRIOR_DRAWS = 400  # They give the prior's variances to 7 %, which costs the update under 1 %.
 _MAX_ROUNDS = 12
-_FALSE_ALARM = 1e-4  # For all the links together.
+_FALSE_ALARM = 1e-4  # For all the links together, and far below any usual outage target.
 
 
 class Fusion:

@@ -23,8 +23,9 @@ from tdisac.belief.paths import Paths
 from tdisac.model.channels import channels_at, path_gains
 from tdisac.model.seeds import Stream, random_stream
 
+# Of a link's power: below it, what the position misses outweighs what it fits.
 _LEAST_EXPLAINED = 0.5
-_FALSE_ALARM = 1e-6
+_FALSE_ALARM = 1e-6  # For a link, so that 1,024 links raise one in about a thousand blocks.
 
 
 class Posterior(Belief):
@@ -32,6 +33,7 @@ class Posterior(Belief):
 
     def __init__(self, seen: Measurements, *, geometric: bool) -> None:
         self._seen, self._geometric, self._fusion = seen, geometric, None
+        self.complete = geometric
         location, share = seen.location, seen.impairments.diffuse_share
         pilots, noise = seen.pilots, seen.pilot_noise
         diffuse = share * np.abs(path_gains(location.geometry, location.positions)) ** 2

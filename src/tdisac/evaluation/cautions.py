@@ -6,51 +6,55 @@ from tdisac.allocation.tradeoff import Tradeoff
 from tdisac.arrays import Array
 from tdisac.beamforming.downlink import Downlink
 from tdisac.beamforming.outage import under_position_error
-from tdisac.belief.csi import Hybrid, Perfect, Pilots
 from tdisac.estimation.mirrors import mirror_images
 from tdisac.evaluation.channel_checks import disagreements
 from tdisac.model.impairments import Impairments
 from tdisac.model.scenario import Scenario
 from tdisac.model.seeds import Stream, random_stream
-from tdisac.schemes.base import OutageScheme
-from tdisac.schemes.statistical import Statistical
+from tdisac.schemes.base import makes_own_promise
 
 _LOW_ALPHA_E = 0.8  # As a share of 4/λ.
-_POOR_PROBE = 0.05
+_POOR_PROBE = 0.05  # 0.2 dB of sensing power, and 50 times the solver's own largest gap.
+# Far above the 1 % of the paper's layout, and the 1.2 % noise of these draws.
 _FREQUENT_OUTAGE = 0.08
 _DRAWS = 500
 _VAGUE_HEIGHT = 20  # Times the error in x or y.
 _PAPER_FIELDS = ("noise_dbm", "echo_gain_db")
 _PHYSICAL_FIELDS = ("bandwidth_hz", "noise_figure_db", "rcs_dbsm")
+_OTHER_CHANNELS = (
+    "The promise is for the line of sight, not for scenario.true_channels. Only trials show what "
+    "those deliver, and their echoes stay line-of-sight."
+)
 
 
 def cautions(
+    scenario: Scenario,
     tradeoff: Tradeoff,
     eta: float,
     *,
-    psi_factor: Array,
-    gap: float | None,
-    w: Array,
-    promise: float,
     link: Downlink,
+    w: Array,
+    sinr: float,
+    drawn: bool,
 ) -> tuple[str, ...]:
-    """The warnings for a probe `gap` above its optimum, and beams that `promise` this SINR."""
-    scenario = tradeoff.scenario
+    """The warnings for beams that promise this `sinr`, which may be `drawn` from the belief."""
+    network, radar = tradeoff.network, tradeoff.radar
+    slots, reads_echoes = network.sensing_slots(eta), network.csi.reads_echoes
     truth = scenario.true_channels
     found = (
         *(() if truth is None else disagreements(scenario, truth)),
         _far_users(scenario),
-        _short_sensing(scenario, tradeoff.sensing_slots(eta)) if _locates(tradeoff) else None,
-        _faint_echoes(tradeoff, eta),
+        _short_sensing(scenario, slots) if reads_echoes else None,
+        _faint_echoes(tradeoff, eta) if reads_echoes else None,
         _unused_fields(scenario),
         _vague_heights(tradeoff, eta),
-        _blind(tradeoff, link),
+        None if drawn else _blind(link),
         _low_alpha_e(scenario) if tradeoff.papers_balls else None,
-        _uncovered(tradeoff),
+        _OTHER_CHANNELS if truth is not None else None if drawn else _uncovered(tradeoff),
         _outrun(tradeoff, eta),
-        poor_probe(gap),
-        _frequent_outage(tradeoff, eta, w, promise),
-        _mirrors(scenario, psi_factor, scenario.samples(tradeoff.sensing_slots(eta))),
+        poor_probe(radar.gap),
+        None if drawn else _frequent_outage(tradeoff, eta, w, sinr),
+        _mirrors(scenario, radar.psi_factor, scenario.samples(slots)),
     )
     return tuple(message for message in found if message)
 
@@ -94,15 +98,11 @@ def _short_sensing(scenario: Scenario, slots: float) -> str | None:
     )
 
 
-def _locates(tradeoff: Tradeoff) -> bool:
-    return type(tradeoff.csi) not in (Pilots, Perfect)
-
-
 def _faint_echoes(tradeoff: Tradeoff, eta: float) -> str | None:
-    if eta <= tradeoff.eta_located or not _locates(tradeoff):
+    if eta <= tradeoff.eta_located:
         return None
     result = "the promise assumes that all are found"
-    if isinstance(tradeoff.csi, Hybrid):
+    if tradeoff.network.csi.without_echoes():
         result = "the promise rests on the pilots alone"
     longer = f", or keep eta below {tradeoff.eta_located:.4f}" * (tradeoff.eta_located > 0)
     return (
@@ -112,8 +112,8 @@ def _faint_echoes(tradeoff: Tradeoff, eta: float) -> str | None:
 
 
 def _outrun(tradeoff: Tradeoff, eta: float) -> str | None:
-    scenario, speed = tradeoff.scenario, tradeoff.impairments.speed_mps
-    if not speed or eta > 0.5 or tradeoff.papers_balls or tradeoff.own_promise:
+    scenario, speed = tradeoff.scenario, tradeoff.network.impairments.speed_mps
+    if not speed or eta > 0.5 or tradeoff.papers_balls or makes_own_promise(tradeoff.scheme):
         return None
     moved = speed * scenario.block_s / scenario.geometry.wavelength_m
     return (
@@ -134,7 +134,8 @@ def _vague_heights(tradeoff: Tradeoff, eta: float) -> str | None:
     scenario = tradeoff.scenario
     if scenario.coordinates < 3:
         return None
-    spread = np.sqrt(np.diag(tradeoff.slot_crlb).reshape(-1, 3) / tradeoff.sensing_slots(eta))
+    variances = np.diag(tradeoff.radar.slot_crlb) / tradeoff.network.sensing_slots(eta)
+    spread = np.sqrt(variances).reshape(-1, 3)
     vague = (spread[:, 2] > _VAGUE_HEIGHT * spread[:, :2].max(axis=1)) | (spread[:, 2] > 1)
     if not vague.any():
         return None
@@ -146,17 +147,12 @@ def _vague_heights(tradeoff: Tradeoff, eta: float) -> str | None:
 
 
 def _uncovered(tradeoff: Tradeoff) -> str | None:
-    told, scheme = tradeoff.impairments, tradeoff.scheme
+    told, own_promise = tradeoff.network.impairments, makes_own_promise(tradeoff.scheme)
     remedy = "Measure what is delivered with trials=200"
-    if tradeoff.scenario.true_channels is not None:
-        return (
-            "The promise is for the line of sight, not for scenario.true_channels. Only trials "
-            "show what those deliver, and their echoes stay line-of-sight."
-        )
-    if told == Impairments() or isinstance(scheme, Statistical):
+    if told == Impairments():
         return None
     if tradeoff.papers_balls:
-        covers = "The promise covers" if tradeoff.own_promise else "The paper's error balls cover"
+        covers = "The promise covers" if own_promise else "The paper's error balls cover"
         return (
             f"{covers} the position error alone, not the impairments. {remedy}, or use "
             "scheme=statistical."
@@ -169,10 +165,10 @@ def _uncovered(tradeoff: Tradeoff) -> str | None:
     return None
 
 
-def _blind(tradeoff: Tradeoff, link: Downlink) -> str | None:
+def _blind(link: Downlink) -> str | None:
     ratios = link.error_radius / np.maximum(np.linalg.norm(link.channels, axis=2), 1e-300)
     relative_error = ratios.min(axis=1).max()
-    if relative_error < 1 or isinstance(tradeoff.scheme, Statistical):
+    if relative_error < 1:
         return None
     return (
         f"The error balls contain the zero channel (relative error {relative_error:.3g}), "
@@ -193,15 +189,15 @@ def _low_alpha_e(scenario: Scenario) -> str | None:
 
 def _frequent_outage(tradeoff: Tradeoff, eta: float, w: Array, promise: float) -> str | None:
     scheme = tradeoff.scheme
-    if isinstance(scheme, Statistical) or not tradeoff.papers_balls:
+    if not tradeoff.papers_balls:
         return None
     share = predicted_outage(tradeoff, eta, w, promise)
-    accepted = scheme.outage_target if isinstance(scheme, OutageScheme) else 0.0
+    accepted = getattr(scheme, "outage_target", 0.0)
     if share <= accepted + _FREQUENT_OUTAGE:
         return None
     reason = "the guarantee covers only the error balls, which are too small here"
     remedy = "use scheme=position"
-    if tradeoff.own_promise:
+    if makes_own_promise(scheme):
         reason, remedy = f"scheme {scheme.name} promises too much", "lower the promise"
     return (
         f"The promised rate is missed for about {100 * share:.0f} % of position errors of the "

@@ -15,7 +15,7 @@ _BETTER = 0.25  # Rise in the mean of that share which singles out another readi
 _BLOCKED = 0.2  # Amplitude of the direct path, against free space.
 _WEAK, _STRONG = 0.3, 2.5  # The same, for the whole file.
 _TURNED = np.deg2rad(80)  # One reflection, however strong, turns a link by under 90°.
-_COHERENT = 0.75
+_COHERENT = 0.75  # Mean resultant of a user's link phases: within about 40° of one another.
 _MOST_NAMED = 8
 
 

@@ -2,7 +2,7 @@
 
 import time
 import warnings
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from itertools import pairwise
 
 import numpy as np
@@ -12,8 +12,9 @@ from tdisac.allocation.rehearsal import rehearsed_sinr
 from tdisac.allocation.search import Search
 from tdisac.allocation.tradeoff import Tradeoff
 from tdisac.arrays import Array
-from tdisac.beamforming.downlink import SolverStep, efficiency, sinr_on
+from tdisac.beamforming.downlink import SolverStep, efficiency
 from tdisac.beamforming.guarantee import guarantee
+from tdisac.beamforming.sinr import sinr_on
 from tdisac.beamforming.solver_records import verified
 from tdisac.belief.csi import SOURCES, Csi
 from tdisac.errors import (
@@ -29,13 +30,11 @@ from tdisac.evaluation.cautions import cautions, poor_probe
 from tdisac.model.budget import Budget
 from tdisac.model.channels import channels_at
 from tdisac.model.scenario import Scenario
+from tdisac.network.network import Network
+from tdisac.network.radar import Radar
 from tdisac.schemes.base import Scheme, checked, checked_promise, lent
 from tdisac.schemes.main import Main
-from tdisac.schemes.statistical import Statistical
-from tdisac.sensing.covariance import Probe, proved_probe
-from tdisac.sensing.echoes import echo_snr
-from tdisac.sensing.fisher import crlb_matrix
-from tdisac.sensing.probes import named_probe
+from tdisac.sensing.covariance import Probe
 from tdisac.solvers.progress import shown, stage
 from tdisac.solvers.solver import Solver
 from tdisac.world.base import World
@@ -63,6 +62,7 @@ class Design:
         eta_max: η̄, the largest that the CRLB threshold allows.
         sensing_slots: What is left of the rest after the `pilot_slots`.
         pilot_slots: 0 for a source without pilots.
+        pilot_energy_j: Of each user in a block; None for a source that sends no pilots.
         crlb_bar: CRLB of one sensing slot, summed over the users.
         crlb: The same over the whole sensing phase.
         sensing_gap: Proved limit on how far `crlb_bar` is above its optimum, as a fraction; None
@@ -76,6 +76,7 @@ class Design:
         trajectory: The steps of the time allocation; the last is this design.
         timings: Seconds spent on "sensing", "beamforming", "eta" and "evaluation".
         warnings: Assumptions of the model that are strained.
+        scenario: The one that it was made for.
     """
 
     w: Array
@@ -84,6 +85,7 @@ class Design:
     eta_max: float
     sensing_slots: float
     pilot_slots: float
+    pilot_energy_j: float | None
     crlb_bar: float
     crlb: float
     sensing_gap: float | None
@@ -95,13 +97,9 @@ class Design:
     trajectory: tuple[Step, ...]
     timings: dict[str, float]
     warnings: tuple[str, ...]
+    scenario: Scenario = field(repr=False)
     _tradeoff: Tradeoff = field(repr=False)
     _world: World = field(repr=False)
-
-    @property
-    def scenario(self) -> Scenario:
-        """The scenario that it was made for."""
-        return self._tradeoff.scenario
 
     @property
     def sinr(self) -> float:
@@ -200,23 +198,18 @@ def design(
     with shown(progress):
         start = time.perf_counter()
         stage("sensing covariance")
-        if probe is None or isinstance(probe, str):
-            probe = named_probe(scenario, "optimal" if probe is None else probe)
-        else:
-            probe = proved_probe(scenario, probe)
-        psi_factor = np.sqrt(budget.p_s_w) * probe.factor
-        tradeoff = Tradeoff(
-            scenario=scenario,
+        network = Network(
+            scenario=replace(scenario, true_channels=None),
             budget=budget,
             scheme=scheme,
             solver=solver,
-            slot_crlb=crlb_matrix(scenario, psi_factor),
-            slot_snr=scenario.samples(1) * echo_snr(scenario, psi_factor),
             csi=csi,
             impairments=world.told(),
         )
-        _require_feasible(tradeoff, probe)
-        result = _delivered(tradeoff, rule, eta0, probe=probe, world=world, start=start)
+        radar = Radar.aimed(network.scenario, "optimal" if probe is None else probe, budget.p_s_w)
+        tradeoff = Tradeoff(network, radar)
+        _require_feasible(tradeoff)
+        result = _delivered(tradeoff, rule, eta0, scenario=scenario, world=world, start=start)
     for message in result.warnings:
         warnings.warn(message, ModelWarning, stacklevel=2)
     return result
@@ -227,13 +220,13 @@ def _delivered(
     rule: TimeAllocation,
     eta0: float,
     *,
-    probe: Probe,
+    scenario: Scenario,
     world: World,
     start: float,
 ) -> Design:
     """Choose η and the beams, and recompute every figure from them."""
-    scenario, scheme, budget = tradeoff.scenario, tradeoff.scheme, tradeoff.budget
-    clock, psi_factor = [start, time.perf_counter()], np.sqrt(budget.p_s_w) * probe.factor
+    network, radar, scheme = tradeoff.network, tradeoff.radar, tradeoff.scheme
+    clock = [start, time.perf_counter()]
     *earlier, chosen = rule.run(tradeoff, eta0)
     clock.append(time.perf_counter())
     stage("final beams and their bound")
@@ -246,32 +239,31 @@ def _delivered(
     user_sinr, attacked = guarantee(link, beams.w).sinr, attack(link, beams.w)
     if (attacked < user_sinr * (1 - _TOLERANCE)).any():
         raise DesignError(f"An error in the balls gives SINRs {attacked}, below {user_sinr}.")
-    if not tradeoff.crlb(eta) <= budget.crlb_th * (1 + _TOLERANCE):
+    if not tradeoff.crlb(eta) <= network.budget.crlb_th * (1 + _TOLERANCE):
         raise DesignError(f"eta={eta} gives a CRLB of {tradeoff.crlb(eta)}, above the threshold.")
     refined = not np.array_equal(beams.w, chosen.beams.w)
     promise = checked_promise(scheme, link, beams.w) if refined else chosen.promise
-    if promise is None:
-        promise = float(user_sinr.min())
-    elif isinstance(scheme, Statistical):
-        promise = min(promise, rehearsed_sinr(relied_on, eta, scheme.outage_target))
-    promised = efficiency(eta, promise)
-    found = cautions(
-        tradeoff, eta, psi_factor=psi_factor, gap=probe.gap, w=beams.w, promise=promise, link=link
-    )
+    sinr = promise.sinr if promise else float(user_sinr.min())
+    if promise and promise.outage:
+        sinr = min(sinr, rehearsed_sinr(relied_on, eta, promise.outage))
+    promised = efficiency(eta, sinr)
+    drawn = bool(promise and promise.outage)
+    found = cautions(scenario, tradeoff, eta, link=link, w=beams.w, sinr=sinr, drawn=drawn)
     clock.append(time.perf_counter())
 
     direct = channels_at(scenario.geometry, scenario.user_positions)
     sensing, choosing, refining, evaluating = (b - a for a, b in pairwise(clock))
     return Design(
         w=beams.w,
-        psi_factor=psi_factor,
+        psi_factor=radar.psi_factor,
         eta=eta,
         eta_max=tradeoff.eta_max,
-        sensing_slots=tradeoff.sensing_slots(eta),
-        pilot_slots=tradeoff.pilot_slots,
-        crlb_bar=tradeoff.crlb_bar,
+        sensing_slots=network.sensing_slots(eta),
+        pilot_slots=network.pilot_slots,
+        pilot_energy_j=(network.pilots and network.pilots.energy_j) or None,
+        crlb_bar=radar.crlb_bar,
         crlb=tradeoff.crlb(eta),
-        sensing_gap=probe.gap,
+        sensing_gap=radar.gap,
         user_sinr=user_sinr,
         attacked_sinr=float(attacked.min()),
         nominal_sinr=float(sinr_on(direct, beams.w, link.noise_w).min()),
@@ -288,17 +280,18 @@ def _delivered(
             "evaluation": evaluating,
         },
         warnings=found,
+        scenario=scenario,
         _tradeoff=tradeoff,
         _world=world,
     )
 
 
-def _require_feasible(tradeoff: Tradeoff, probe: Probe) -> None:
+def _require_feasible(tradeoff: Tradeoff) -> None:
     """Raise `InfeasibleError`, naming a poor probe, since the shortfall may be due to that."""
     try:
         tradeoff.require(0)
     except InfeasibleError as error:
-        if caution := poor_probe(probe.gap):
+        if caution := poor_probe(tradeoff.radar.gap):
             message = f"{error} {caution}"
             raise InfeasibleError(message, error.best_crlb, error.shortfall_db) from None
         raise

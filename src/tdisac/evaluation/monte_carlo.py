@@ -15,9 +15,10 @@ from tdisac.errors import check_count
 from tdisac.estimation.base import Estimator
 from tdisac.estimation.likelihood import MaximumLikelihood
 from tdisac.evaluation.design import Design
-from tdisac.evaluation.trial import Outcome, all_found, needs_positions, run_trial
+from tdisac.evaluation.trial import Outcome, all_found, run_trial
+from tdisac.network.policy import Policy
 from tdisac.processes import tied_workers
-from tdisac.sensing.echoes import MAX_SNAPSHOTS, MAX_TRIALS, waveforms
+from tdisac.sensing.echoes import MAX_SNAPSHOTS, MAX_TRIALS
 
 _BATCH = 10
 _TAIL = 0.025
@@ -106,11 +107,16 @@ def monte_carlo(
     check_count("workers", 1 if workers == -1 else workers, 1, 1024)
     if snapshots is not None:
         check_count("snapshots", snapshots, 1, MAX_SNAPSHOTS)
-    tradeoff, estimator = design._tradeoff, estimator or MaximumLikelihood()
-    slots = design.sensing_slots
-    sent = waveforms(design.psi_factor, tradeoff.scenario.samples(slots), snapshots)
+    network, radar = design._tradeoff.network, design._tradeoff.radar
+    policy = Policy(
+        network=network,
+        radar=radar,
+        eta=design.eta,
+        estimator=estimator or MaximumLikelihood(),
+        snapshots=snapshots,
+    )
     batches = [range(trials)[start : start + _BATCH] for start in range(0, trials, _BATCH)]
-    trial = partial(run_trial, tradeoff, design._world, design.eta, sent, estimator)
+    trial = partial(run_trial, design.scenario, design._world, policy)
     jobs = (delayed(_run)(trial, batch) for batch in batches)
     outcomes = []
     with tqdm(total=trials, unit="trial", disable=not progress, mininterval=1) as bar:
@@ -120,14 +126,14 @@ def monte_carlo(
             bar.update(len(batch))
     estimates, covered, delivered = map(np.array, zip(*outcomes, strict=True))
     return Trials(
-        positions=tradeoff.scenario.user_positions,
-        covariance=tradeoff.slot_crlb / slots,
+        positions=design.scenario.user_positions,
+        covariance=radar.slot_crlb / design.sensing_slots,
         promised_efficiency=design.promised_efficiency,
         estimates=estimates,
         covered=covered,
         efficiency=delivered.min(axis=1),
         user_efficiency=delivered,
-        needs_positions=needs_positions(tradeoff),
+        needs_positions=network.pilots is None,
     )
 
 

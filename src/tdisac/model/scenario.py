@@ -231,6 +231,11 @@ class Scenario:
         return self.rows * self.antennas
 
     @property
+    def channel_shape(self) -> tuple[int, int, int]:
+        """(K, M, N)."""
+        return len(self.user_positions), len(self.geometry.centres), self.elements
+
+    @property
     def coordinates(self) -> int:
         """Q, how many coordinates of each user the network estimates: x and y, and perhaps z."""
         return self.geometry.dimensions if self.estimate_height else 2

@@ -1,13 +1,14 @@
 """What a scheme is."""
 
 from abc import ABC, abstractmethod
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from typing import ClassVar
 
 import numpy as np
 
 from tdisac.arrays import Array, check_beams
-from tdisac.beamforming.downlink import Beams, Downlink, ap_powers, sinr_on
+from tdisac.beamforming.downlink import Beams, Downlink, ap_powers
+from tdisac.beamforming.sinr import sinr_on
 from tdisac.belief.csi import Csi
 from tdisac.errors import DesignError, InputError, bad_value, check_number
 
@@ -26,8 +27,6 @@ class Scheme(ABC):
 
     name: ClassVar[str]
     adapts_eta: ClassVar[bool] = True
-    # Whether its beams and its promise come from draws of the belief.
-    _follows_belief: ClassVar[bool] = False
 
     def __init_subclass__(cls) -> None:
         super().__init_subclass__()
@@ -40,6 +39,14 @@ class Scheme(ABC):
 
         It is called for each η tried and for each Monte Carlo trial.
         """
+
+    @property
+    def belief_outage(self) -> float | None:
+        """The outage target, if the promise is a quantile of the belief's draws.
+
+        A scheme whose promise calls `link.kept_sinr` need not say so.
+        """
+        return None
 
     def check_csi(self, csi: Csi) -> None:  # noqa: B027
         """Raise `InputError`, with the reason, if the scheme cannot run on this source."""
@@ -85,25 +92,40 @@ def checked(scheme: Scheme, link: Downlink, answer: Array | Beams) -> Beams:
     return replace(beams, w=np.copy(w))  # The scheme may use its array again.
 
 
-def checked_promise(scheme: Scheme, link: Downlink, w: Array) -> float | None:
+@dataclass(frozen=True)
+class Promise:
+    """A scheme's own promise: an SINR, and the `outage` at which it was drawn from the belief."""
+
+    sinr: float
+    outage: float | None
+
+
+def makes_own_promise(scheme: Scheme) -> bool:
+    """Whether it may promise something other than the worst case over the balls."""
+    return type(scheme).promised_sinr is not Scheme.promised_sinr
+
+
+def checked_promise(scheme: Scheme, link: Downlink, w: Array) -> Promise | None:
     """The scheme's own promise for `w`, if it makes one, unless it cannot be true."""
-    answer = scheme.promised_sinr(lent(link), np.copy(w))
+    theirs = lent(link)
+    answer = scheme.promised_sinr(theirs, np.copy(w))
     if answer is None:
         return None
     value = np.asarray(answer)
     promise = float(value.item()) if value.size == 1 and value.dtype.kind in "fiu" else np.nan
     nominal = float(sinr_on(link.channels, w, link.noise_w).min())
-    ours = type(scheme).promised_sinr.__module__.startswith("tdisac.")
-    # A built-in promise is drawn from the belief, whose mean may be far from every draw.
-    if not (ours or 0 <= promise <= _MOST_ABOVE_NOMINAL * nominal):
+    # The belief's mean may be far from every draw, so a level that the draws keep may exceed it.
+    outage, kept = max(theirs._asked, default=(scheme.belief_outage, 0.0))
+    if not 0 <= promise <= max(_MOST_ABOVE_NOMINAL * nominal, kept):
         remedy = (
             f"return None, or one linear SINR from 0 to about {nominal:.4g}, "
             "which the weakest user gets with no error"
         )
         raise DesignError(str(bad_value(f"{scheme.name}.promised_sinr", answer, remedy)))
-    return promise
+    return Promise(promise, outage)
 
 
 def lent(link: Downlink) -> Downlink:
     """A copy for a scheme, so that what it does to the arrays cannot alter the checks."""
-    return replace(link, channels=np.copy(link.channels), error_radius=np.copy(link.error_radius))
+    channels, radius = np.copy(link.channels), np.copy(link.error_radius)
+    return replace(link, channels=channels, error_radius=radius, _asked=[])

@@ -11,14 +11,14 @@ from tdisac.arrays import Array, psd_factor
 from tdisac.beamforming.downlink import Beams, Downlink
 from tdisac.beamforming.outage import kept_level, under_position_error
 from tdisac.beamforming.socp import max_min_nominal
-from tdisac.belief.csi import Csi, Sensing
+from tdisac.belief.csi import Csi
 from tdisac.belief.measurements import Location
 from tdisac.errors import InputError
 from tdisac.model.channels import channel_slopes
 from tdisac.model.seeds import Stream, random_stream
 from tdisac.schemes.base import OutageScheme
 
-_EXPECTED_OUTAGES = 200
+_EXPECTED_OUTAGES = 200  # The promise then gives away about a sixth of its outage target.
 _CHUNK = 5000
 
 
@@ -32,7 +32,7 @@ class Position(OutageScheme):
     """
 
     def check_csi(self, csi: Csi) -> None:
-        if not isinstance(csi, Sensing):
+        if not csi.error_balls.follow_crlb:
             raise InputError(
                 f"csi={csi.name}: scheme={self.name} guards against the position error of "
                 "csi=sensing alone; use scheme=statistical."

@@ -15,12 +15,11 @@ import numpy as np
 from omegaconf import DictConfig
 from threadpoolctl import threadpool_limits
 
-from tdisac.belief.csi import Pilots
 from tdisac.errors import DesignError, InfeasibleError, InputError, ModelWarning
 from tdisac.evaluation.design import Design, design
 from tdisac.model.channels import path_gains
 from tdisac.model.scenario import Scenario
-from tdisac.model.units import dbm_to_w, w_to_dbm
+from tdisac.model.units import w_to_dbm
 from tdisac.pipeline.hydra_app.probes import shared_probe
 from tdisac.pipeline.hydra_app.settings import (
     Origin,
@@ -43,7 +42,7 @@ _DESIGN_FIELDS = (
     *("eta", "eta_max", "sensing_slots", "pilot_slots", "crlb_bar", "crlb", "sensing_gap"),
     *("sinr", "attacked_sinr", "nominal_sinr"),
     *("efficiency", "efficiency_bound", "promised_efficiency", "rate", "user_rates"),
-    *("timings", "warnings"),
+    *("pilot_energy_j", "timings", "warnings"),
 )
 
 
@@ -133,9 +132,6 @@ class Job:
             sensing += result.timings["sensing"]
             result = replace(result, timings=result.timings | {"sensing": sensing})
             outcome = self._write_design(result)
-            if isinstance(settings.csi, Pilots):
-                seconds = result.pilot_slots * settings.scenario.slot_s
-                outcome["pilot_energy_j"] = dbm_to_w(settings.csi.pilot_dbm) * seconds
             trials = self._run_trials(result, settings) if settings.trials else None
             if trials:
                 outcome["monte_carlo"] = trials.summary()

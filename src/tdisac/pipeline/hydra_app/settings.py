@@ -11,7 +11,7 @@ from omegaconf import MISSING, DictConfig, OmegaConf
 from omegaconf.errors import OmegaConfBaseException
 
 from tdisac.allocation.base import TimeAllocation
-from tdisac.belief.csi import Csi, Pilots
+from tdisac.belief.csi import Csi
 from tdisac.errors import InputError, bad_value, check_choice, check_count, check_number
 from tdisac.estimation.base import Estimator
 from tdisac.model.budget import Budget
@@ -112,8 +112,7 @@ def build_settings(config: DictConfig, origin: Origin) -> Settings:
     csi = _instantiate("csi", values["csi"] or {"_target_": "tdisac.Sensing"}, Csi)
     scheme.check_csi(csi)
     rule.check_csi(csi)
-    if isinstance(csi, Pilots):
-        csi.slots(layout.scenario)
+    csi.pilot_plan(layout.scenario)
     estimator = _instantiate("estimator", values["estimator"], Estimator)
 
     filled = asdict(layout.scenario)

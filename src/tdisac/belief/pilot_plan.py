@@ -1,0 +1,29 @@
+"""What a source's pilots cost, and what they measure."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from tdisac.arrays import Array, complex_normal
+
+
+@dataclass(frozen=True, kw_only=True)
+class PilotPlan:
+    """The pilots of one block. They alone carry anything of the true channels to the network.
+
+    Attributes:
+        slots: Their length, which comes out of the share 1 − η.
+        noise: The variance of their error at each antenna, in the channels' units squared.
+        energy_j: Of each user.
+        each_instant: Whether they show the downlink at each instant, as only a genie's can.
+    """
+
+    slots: float = 0.0
+    noise: float = 0.0
+    energy_j: float = 0.0
+    each_instant: bool = False
+
+    def heard(self, uplink: Array, downlink: Array, rng: np.random.Generator) -> Array:
+        """(1, K, M, N) from the `uplink` (K, M, N), or (T, K, M, N) from the `downlink`."""
+        channels = downlink if self.each_instant else uplink[None]
+        return channels + np.sqrt(self.noise) * complex_normal(rng, channels.shape)

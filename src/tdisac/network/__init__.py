@@ -1,0 +1,1 @@
+"""The network's side of a block. It knows its prior and its measurements, and never the world."""
