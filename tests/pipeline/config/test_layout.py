@@ -58,3 +58,12 @@ def test_more_random_aps_keep_the_users_and_the_other_aps(scenario_of, name, ap_
     assert many.ap_axis_deg[:3] == few.ap_axis_deg and len(set(many.ap_axis_deg)) == 5
     assert {z for *_, z in many.aps} == {ap_z}
     assert (np.clip(many.user_positions[:, 2], *user_z) == many.user_positions[:, 2]).all()
+
+
+@pytest.mark.parametrize("drop", ["scenario.random_aps=4", "scenario.random_users=3"])
+def test_a_drop_that_replaces_a_file_repeats_from_hydras_copy(tmp_path, scenario_of, drop):
+    (tmp_path / "users.csv").write_text("x,y,z\n20,30,1\n25,40,2\n")
+    files = [f"scenario.aps={INPUTS / 'aps-height.csv'}", "scenario.users=users.csv"]
+    scenario, _ = scenario_of(*files, drop, "crlb_th=1")
+    (tmp_path / "users.csv").unlink()
+    assert tdisac.load_scenario(tmp_path / "run/.hydra/config.yaml") == scenario

@@ -87,6 +87,14 @@ def _values(path: Path) -> Any:
 
 def _fill_in(given: dict[str, Any], resolved: dict[str, Any]) -> None:
     """Hydra saves references and the names of files. Take what they stood for in that run."""
+    files = [k for k in ("aps", "users") if isinstance(given.get(k), str) and k in resolved]
+    replaced = [key for key in files if given.get(f"random_{key}")]
+    raised = replaced and isinstance(resolved.get("users"), list) and len(resolved["users"][0]) == 3
+    if "aps" in replaced or raised:
+        # The drop took its area or its heights from a file that the run did not keep.
+        given |= {"random_aps": 0, "random_users": 0, "random_ap_height_m": None}
+        given |= {key: value for key, value in resolved.items() if key.startswith(("ap_", "aps"))}
+        given["users"] = resolved["users"]
     if isinstance(given.get("aps"), str):
         given |= {key: value for key, value in resolved.items() if key.startswith("ap_")}
     if given.get("random_aps") and "ap_axis_deg" in given and "ap_axis_deg" in resolved:
