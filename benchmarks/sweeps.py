@@ -3,10 +3,12 @@
 import argparse
 import json
 import os
+import resource
 import statistics
 import subprocess
 import tempfile
 import time
+from collections.abc import Callable
 from pathlib import Path
 
 import baseline
@@ -39,6 +41,14 @@ def sweep(jobs: int, workers: int, *overrides: str) -> tuple[float, float, float
         results = [json.loads(path.read_text()) for path in Path(folder).glob("s/*/result.json")]
     assert [result["status"] for result in results] == ["ok"] * jobs
     return seconds, sum(result["seconds"] for result in results) / workers, peak
+
+
+def cpu_seconds(work: Callable[[], object]) -> float:
+    """Those of the commands that `work` runs, with their workers."""
+    before = resource.getrusage(resource.RUSAGE_CHILDREN)
+    work()
+    after = resource.getrusage(resource.RUSAGE_CHILDREN)
+    return after.ru_utime + after.ru_stime - before.ru_utime - before.ru_stime
 
 
 def figures() -> float:
@@ -88,5 +98,9 @@ if __name__ == "__main__":
     show("of which designing", designing)
     if options.figures:
         show("`tdisac figures`, the original thirteen", figures())
+    common.header("work", "CPU seconds")
+    common.row("`tdisac`", cpu_seconds(single_run))
+    light = ("scheme=rzf", "time_allocation=fixed")
+    common.row("a sweep of 40 RZF jobs at fixed η", cpu_seconds(lambda: sweep(40, 2, *light)))
     if options.growth:
         growth()

@@ -25,7 +25,7 @@ from hydra.core.hydra_config import HydraConfig
 from hydra.core.plugins import Plugins
 from hydra.core.singleton import Singleton
 from hydra.plugins.launcher import Launcher
-from omegaconf import DictConfig
+from omegaconf import DictConfig, OmegaConf
 from omegaconf.basecontainer import BaseContainer
 
 from tdisac.pipeline.config.schema import Config
@@ -70,6 +70,7 @@ def as_job(config: DictConfig, folder: Path, number: int | None = None) -> Itera
         yield
     finally:
         holder.cfg = before
+        OmegaConf.set_readonly(config.hydra, None)  # `set_config` locked it.
 
 
 @contextmanager

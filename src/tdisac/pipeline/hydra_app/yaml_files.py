@@ -9,6 +9,7 @@ from omegaconf import DictConfig, OmegaConf
 from omegaconf.errors import OmegaConfBaseException
 
 from tdisac.errors import InputError
+from tdisac.pipeline.config.schema import CONF
 from tdisac.pipeline.inputs.text import read_text
 
 MAX_DEPTH = 20
@@ -20,7 +21,8 @@ def load_yaml(path: Path) -> tuple[DictConfig, str]:
     """The file's settings, and its text. A data file beside it is found from any folder."""
     text = read_text(path)
     try:
-        _check_size(path, text)
+        if not path.is_relative_to(CONF):
+            _check_size(path, text)
         config = OmegaConf.create(text)
     except (yaml.YAMLError, OmegaConfBaseException, ValueError) as error:
         if isinstance(error, InputError):

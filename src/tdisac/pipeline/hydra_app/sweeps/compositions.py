@@ -39,29 +39,33 @@ class SharingLoader:
 
     def load_sweep_config(self, master: DictConfig, overrides: list[str]) -> DictConfig:
         """What Hydra's method of this name returns."""
+        return copy.deepcopy(self.borrow(master, overrides))
+
+    def borrow(self, master: DictConfig, overrides: list[str]) -> DictConfig:
+        """Likewise, but to be read at once: the next call may change it."""
         groups = {group.partition("@")[0] for group in master.hydra.runtime.choices}
         free = [
             word
             for word in overrides
             if (word.startswith(_PLACE) or _PLAIN.fullmatch(word))
             and override_key(word) not in groups
-            and stands_alone(word, overrides)
+            and _stands_alone(word, overrides)
         ]
         shape = (self._id, *(override_key(word) if word in free else word for word in overrides))
         if shape in _kept:
             try:
-                return _adapted(copy.deepcopy(_kept[shape]), overrides, free)
+                return _adapted(_kept[shape], overrides, free)
             except OmegaConfBaseException:
                 pass  # Hydra says it better.
         config = self._loader.load_sweep_config(master, overrides)
         if not any(override_key(word) in config.hydra.runtime.choices for word in free):
             if len(_kept) >= _MOST_KEPT:
                 del _kept[next(iter(_kept))]
-            _kept[shape] = copy.deepcopy(config)
+            _kept[shape] = config
         return config
 
 
-def stands_alone(override: str, overrides: Sequence[str]) -> bool:
+def _stands_alone(override: str, overrides: Sequence[str]) -> bool:
     """Whether no other of `overrides` touches its key."""
     key, keys = f"{override_key(override)}.", [f"{override_key(other)}." for other in overrides]
     return sum(other.startswith(key) or key.startswith(other) for other in keys) == 1

@@ -18,6 +18,7 @@ from tdisac.pipeline.config.schema import CLASS_GROUPS
 from tdisac.pipeline.hydra_app.arguments import MAX_POINTS, check_range
 from tdisac.pipeline.hydra_app.internals import as_job
 from tdisac.pipeline.hydra_app.settings import Origin, build_settings, takes_key
+from tdisac.pipeline.hydra_app.sweeps.compositions import SharingLoader
 from tdisac.pipeline.reports.console import describe
 from tdisac.pipeline.runs.folders import override_key
 
@@ -94,7 +95,7 @@ def expand(overrides: list[Override]) -> list[tuple[str, ...]]:
 class Composer:
     """Composes and checks points, before any of them is launched."""
 
-    def __init__(self, master: DictConfig, loader: ConfigLoader) -> None:
+    def __init__(self, master: DictConfig, loader: SharingLoader) -> None:
         self._master, self._loader = master, loader
         self._root = Path(master.hydra.sweep.dir)
         sweep: Any = OmegaConf.to_container(master.hydra.sweep)
@@ -135,7 +136,7 @@ class Composer:
         return chosen or key.endswith("._target_")
 
     def _one(self, overrides: tuple[str, ...], number: int) -> Composed:
-        config = self.load(overrides)
+        config = self._loader.borrow(self._master, list(overrides))
         with as_job(config, self._root / str(number), number):
             subdir = str(config.hydra.sweep.subdir) if self._named_folders else None
             try:
