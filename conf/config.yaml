@@ -16,7 +16,7 @@ defaults:
 
 p_s_dbm: 40 # Sensing power of each AP.
 p_max_dbm: 30 # Communication power of each AP.
-crlb_th: 1.0e-11 # In m^2, summed over the users.
+crlb_th: 1.0e-11 # In m^2, summed over the users; null for no requirement.
 eta0: 0.5 # Where time_allocation=margin starts and time_allocation=fixed stays.
 seed: 0 # Of every random draw.
 trials: 0 # Closed-loop Monte Carlo trials.

@@ -3,3 +3,5 @@ antenna_offset_m: 0 # Of the antenna from the point that echoes, in each estimat
 phase_error_deg: 0 # Of each AP's transmitter.
 rician_k_db: null # null has no diffuse multipath.
 speed_mps: 0
+element_phase_deg: 0 # Calibration: the standard deviation of each element's phase,
+element_gain_db: 0 # and of its gain.

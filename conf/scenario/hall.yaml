@@ -10,6 +10,7 @@ scenario:
   rows: 4
   antennas: 16
   aperture_m: 0.3
+  element_path_loss: true
   carrier_hz: 28.0e+9
   link_budget: physical
   bandwidth_hz: 1.0e+8

@@ -8,6 +8,7 @@ scenario:
   estimate_height: false
   antennas: 21
   aperture_m: 0.53
+  element_path_loss: true
   carrier_hz: 28.0e+9
   link_budget: physical
   bandwidth_hz: 1.0e+8

@@ -12,6 +12,7 @@ from .belief.csi import Hybrid as Hybrid
 from .belief.csi import Perfect as Perfect
 from .belief.csi import Pilots as Pilots
 from .belief.csi import Sensing as Sensing
+from .belief.located import Located as Located
 from .belief.measurements import Measurements as Measurements
 from .errors import DesignError as DesignError
 from .errors import InfeasibleError as InfeasibleError

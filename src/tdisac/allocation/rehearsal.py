@@ -38,19 +38,37 @@ def rehearsed_sinr(tradeoff: Tradeoff, eta: float, outage: float) -> float:
     It is infinite if every block's measurements are alike, so that there is nothing to rehearse.
     """
     network, nominal = tradeoff.network, tradeoff.measurements(eta)
-    spread = nominal.location.geometry.wavenumber * np.sqrt(tradeoff.crlb(eta))
+    spread = nominal.location.geometry.wavenumber * np.sqrt(
+        np.einsum("kii", nominal.location.blocks).sum()
+    )
     if not network.pilots and spread < _SAME_PHASE and network.csi.believe(nominal).complete:
         return np.inf
     rng = random_stream(tradeoff.scenario.seed, Stream.REHEARSAL)
     draws, levels = int(min(_EXPECTED_OUTAGES / outage / _BLOCKS + 1, _MOST_DRAWS)), []
+    # Without good echoes, the model of the world starts from where the users are.
+    model, echoes = nominal.location, network.senses and not network.csi.fits_pilots
+    if not (network.csi.reads_echoes or (echoes and eta <= tradeoff.eta_located)):
+        model = network.location(tradeoff.scenario.user_positions, 0 * tradeoff.radar.bias)
+    elif not network.csi.reads_echoes:
+        model = replace(model, bias=0.0)
+    genie = bool(network.pilots and network.pilots.each_instant)
+    told, elements = network.impairments, random_stream(model.seed, Stream.REHEARSAL, 1)
     for _ in range(_BLOCKS):
-        seen = _measured(nominal, rng, genie=bool(network.pilots and network.pilots.each_instant))
-        link = network.link(seen)
-        # The model's own posterior is the judge, whatever the source made of the measurements.
-        best = (
-            link.belief if link.belief and link.belief.complete else Posterior(seen, geometric=True)
-        )
-        sinr = Sample(best, rng, draws).weakest_sinr(network.beams(link).w, link.noise_w)
+        drawn = _measured(replace(nominal, location=model), rng, genie=genie)
+        seen = drawn if network.senses else replace(drawn, location=nominal.location)
+        factors = told.element_factors(elements, network.scenario.channel_shape[1:])
+        if drawn.pilots is not None:
+            seen = replace(seen, pilots=factors * drawn.pilots)
+        link = network.link(network.located(seen))
+        judge, w = link.belief, network.beams(link).w
+        if not (judge and judge.complete):
+            # The model's own posterior is the judge, whatever the source made of the measurements.
+            # Where it has pilots, it is also shown the elements' factors.
+            if drawn.pilots is not None:
+                exact = replace(told, element_phase_deg=0.0, element_gain_db=0.0)
+                drawn, w = replace(drawn, impairments=exact), factors.conj() * w
+            judge = Posterior(drawn, geometric=True)
+        sinr = Sample(judge, rng, draws).weakest_sinr(w, link.noise_w)
         levels.append(np.log(np.maximum(sinr, 1e-300)))
     means = np.mean(levels, axis=1, keepdims=True)
     within = (levels - means).ravel()

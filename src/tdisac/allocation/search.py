@@ -74,8 +74,7 @@ class _Curve:
             noise = max(noise, _SAMPLING_NOISE / 2)
         self._tradeoff, self._tolerance, self.rough = tradeoff, max(tolerance, noise), rough
         self.end = tradeoff.eta_useful
-        # Beyond the paper's designs, which trust the CRLB, the users must also be found.
-        if tradeoff.network.csi.reads_echoes and (rough or not tradeoff.papers_balls):
+        if tradeoff.must_find_users(rough=rough):
             self.end = min(self.end, max(tradeoff.eta_located, _LEAST_ETA))
         self.top = self._u(self.end)
         self.tried: dict[float, Candidate] = {}

@@ -17,6 +17,8 @@ from tdisac.network.radar import Radar
 from tdisac.schemes.base import Promise, Scheme, checked_promise, makes_own_promise
 from tdisac.solvers import progress
 
+_LEAST_SENSING = 1e-9  # With no threshold, the share of the block that keeps the CRLB finite.
+
 
 @dataclass(frozen=True, eq=False)
 class Candidate:
@@ -63,7 +65,11 @@ class Tradeoff:
 
     def crlb(self, eta: float) -> float:
         """CRLB̄/τ, in m²."""
-        return self.radar.crlb_bar / self.network.sensing_slots(eta)
+        return self.radar.crlb_bar / (self.network.sensing_slots(eta) or 1)
+
+    def with_pilot_slots(self, slots: float) -> "Tradeoff":
+        """For a source that leaves their length open."""
+        return replace(self, network=replace(self.network, chosen_pilot_slots=slots))
 
     def relative_error(self, eta: float) -> float:
         """ε/‖h‖ = α_e·√CRLB, the same on every link."""
@@ -72,9 +78,17 @@ class Tradeoff:
     @property
     def eta_max(self) -> float:
         """η̄, at which the CRLB meets its threshold."""
-        eta = self.network.eta_cap * (1 - self.crlb(0) / self.network.budget.crlb_th)
+        threshold = self.network.budget.crlb_th
+        if threshold is None:
+            return self.network.eta_cap * (1 - _LEAST_SENSING * self.network.senses)
+        eta = self.network.eta_cap * (1 - self.crlb(0) / threshold)
         # Round down: near 1, the last digit of η̄ is a large share of 1 − η̄.
         return float(np.nextafter(eta, -np.inf)) - 4e-16 * bool(self.network.pilot_slots)
+
+    @property
+    def required_slots(self) -> float:
+        """The sensing that η̄ leaves."""
+        return self.network.sensing_slots(self.eta_max)
 
     @property
     def eta_blind(self) -> float:
@@ -92,6 +106,10 @@ class Tradeoff:
         """The largest η at which every echo stands clear of the noise, whatever the CRLB."""
         return self.network.eta_cap - self.radar.locating_slots / self.scenario.slots(0)
 
+    def must_find_users(self, *, rough: bool) -> bool:
+        """The paper's designs trust the CRLB. Others, such as `rough` ones from draws, do not."""
+        return self.network.csi.reads_echoes and (rough or not self.papers_balls)
+
     def relied_on(self, eta: float) -> "Tradeoff":
         """What a promise at `eta` may rest on: with faint echoes, what else the source has."""
         other = self.network.csi.without_echoes() if eta > self.eta_located else None
@@ -100,6 +118,16 @@ class Tradeoff:
     def require(self, eta: float) -> None:
         """Raise `InfeasibleError` unless the threshold holds at `eta`; 0 asks for any η."""
         best, threshold = self.crlb(eta), self.network.budget.crlb_th
+        if threshold is None:
+            if eta <= self.eta_max + 1e-12:
+                return
+            needs = "the sensing and " * self.network.senses
+            raise InfeasibleError(
+                f"eta0={eta:g} leaves too little time for {needs}{self.network.pilot_slots:g} "
+                f"slots of pilots: lower eta0 to {self.eta_max:.10g}.",
+                np.inf,
+                np.inf,
+            )
         if self.eta_max > 0 and best <= threshold * (1 + 1e-9):
             return
         if self.eta_max > 0 and eta >= self.network.eta_cap - 1e-12:
@@ -125,9 +153,15 @@ class Tradeoff:
     def measurements(self, eta: float) -> Measurements:
         """What the network would see with no noise, on the line of sight."""
         network, positions = self.network, self.scenario.user_positions
-        location = network.location(positions, self.radar.slot_crlb / network.sensing_slots(eta))
+        if network.csi.fits_pilots or not network.senses:
+            location = network.unlocated()
+        else:
+            covariance = self.radar.slot_crlb / network.sensing_slots(eta)
+            location = network.location(positions, covariance, self.radar.bias)
+        if network.csi.fits_pilots:  # With no noise, the search would end at these places.
+            location = replace(location, positions=positions)
         pilots = channels_at(location.geometry, positions) if network.pilots else None
-        return network.measurements(eta, location, pilots)
+        return network.located(network.measurements(eta, location, pilots), near=True)
 
     def link(self, eta: float) -> Downlink:
         """The beamforming problem that follows from those measurements."""

@@ -1,7 +1,7 @@
 """Sources of channel state information (CSI): how measurements become a belief."""
 
 from abc import ABC, abstractmethod
-from typing import ClassVar
+from typing import ClassVar, Literal
 
 from tdisac.belief.balls import BeliefBalls, ErrorBalls, PositionBalls
 from tdisac.belief.base import Belief
@@ -21,11 +21,13 @@ class Csi(ABC):
     Attributes:
         name: In results and reports; the class's name in lower case unless it is set.
         reads_echoes: Whether the belief rests on the positions that the echoes give.
+        fits_pilots: Whether `seen.location` is to be fitted to the pilots instead.
         error_balls: Over which the worst case is taken.
     """
 
     name: ClassVar[str]
     reads_echoes: ClassVar[bool] = True
+    fits_pilots: ClassVar[bool] = False
     error_balls: ClassVar[ErrorBalls] = BeliefBalls()
 
     def __init_subclass__(cls) -> None:
@@ -60,23 +62,30 @@ class Pilots(Csi):
 
     Args:
         pilot_dbm: Each user's power.
-        pilot_slots: Taken from the sensing phase; None for one for each user.
+        pilot_slots: Their length: None for one for each user, or "auto" for the best promise.
     """
 
     reads_echoes = False
 
-    def __init__(self, *, pilot_dbm: float = 23.0, pilot_slots: float | None = None) -> None:
+    def __init__(
+        self, *, pilot_dbm: float = 23.0, pilot_slots: float | Literal["auto"] | None = None
+    ) -> None:
         self.pilot_dbm = check_number("csi.pilot_dbm", pilot_dbm, -100, 60)
-        if pilot_slots is not None:
+        if isinstance(pilot_slots, str):
+            if pilot_slots.strip().casefold() != "auto":
+                remedy = "use a number of slots, auto, or null for one for each user"
+                raise bad_value("csi.pilot_slots", pilot_slots, remedy)
+            pilot_slots = "auto"
+        elif pilot_slots is not None:
             pilot_slots = check_number("csi.pilot_slots", pilot_slots, 0, 1e9, strict=True)
         self.pilot_slots = pilot_slots
 
     def slots(self, scenario: Scenario) -> float:
-        """How long the pilots last. They must be orthogonal, and leave some of the block."""
+        """How long the pilots last, or at least do. They are orthogonal, and must leave time."""
         users = len(scenario.user_positions)
-        slots = users if self.pilot_slots is None else self.pilot_slots
+        least = users / scenario.samples(1)
+        slots = least if self.pilot_slots == "auto" else self.pilot_slots or users
         if scenario.samples(slots) < users * (1 - 1e-9):
-            least = users / scenario.samples(1)
             remedy = f"{users} orthogonal pilots need as many samples; use at least {least:g}"
             raise bad_value("csi.pilot_slots", self.pilot_slots, remedy)
         if slots >= scenario.slots(0):
@@ -94,7 +103,12 @@ class Pilots(Csi):
     def pilot_plan(self, scenario: Scenario) -> PilotPlan:
         slots = self.slots(scenario)
         energy_j = dbm_to_w(self.pilot_dbm) * (slots * scenario.slot_s)
-        return PilotPlan(slots=slots, noise=self.noise(scenario), energy_j=energy_j)
+        return PilotPlan(
+            slots=slots,
+            noise=self.noise(scenario),
+            energy_j=energy_j,
+            open_length=self.pilot_slots == "auto",
+        )
 
     def believe(self, seen: Measurements) -> Belief:
         return Posterior(seen, geometric=False)
@@ -125,6 +139,3 @@ class Perfect(Csi):
         belief = Belief(seen.pilots)
         belief.complete = True
         return belief
-
-
-SOURCES = {source.name: source for source in (Sensing, Pilots, Hybrid, Perfect)}

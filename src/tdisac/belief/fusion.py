@@ -15,6 +15,9 @@ from tdisac.arrays import Array, adjoint, complex_normal, energy
 from tdisac.belief.paths import Paths
 
 _PRIOR_DRAWS = 400  # They give the prior's variances to 7 %, which costs the update under 1 %.
+# A link's pilot SNR over all its antennas. Below the first, the update's fades reach 3 dB in 1 % of
+# the draws. Above the second they are under 1.5 dB, and the pilots show the amplitude themselves.
+_WEAK, _STRONG = 30, 100
 _MAX_ROUNDS = 12
 _FALSE_ALARM = 1e-4  # For all the links together, and far below any usual outage target.
 
@@ -49,6 +52,10 @@ class Fusion:
         cross = (prior - centre) @ adjoint(viewed) / _PRIOR_DRAWS
         covariance = viewed @ adjoint(viewed) / _PRIOR_DRAWS
 
+        self._triangle = triangle
+        snr = energy(self._view @ prior, 2).reshape(users, aps, rank).sum(axis=2) / noise
+        self._weak = np.clip(np.log(_STRONG * _PRIOR_DRAWS / snr) / np.log(_STRONG / _WEAK), 0, 1)
+
         told = level = diffuse + noise
         for _ in range(_MAX_ROUNDS):
             self.rest, self._level = level - noise, np.repeat(level, rank, axis=1)[..., None]
@@ -71,8 +78,15 @@ class Fusion:
         """Posterior draws from `prior` ones (count, 1, K, M, r), as in an ensemble Kalman filter.
 
         They have the LMMSE mean and covariance, and with weak pilots they stay the prior's.
+        In between, a Gaussian update would give a link fades that its line of sight cannot have.
+        So a weakly heard link keeps the prior's shape, and takes only its phase from the update.
         """
         columns = prior.reshape(len(prior), prior.shape[2], -1).transpose(1, 2, 0)
         expected = self._view @ columns + np.sqrt(self._level) * complex_normal(rng, columns.shape)
         moved = columns + self._gain @ (self._seen - expected)
-        return moved.transpose(2, 0, 1).reshape(prior.shape)
+        if self._weak.any():
+            before, moved = (x.reshape(*self._weak.shape, -1, len(prior)) for x in (columns, moved))
+            overlap = ((self._triangle @ before).conj() * (self._triangle @ moved)).sum(axis=2)
+            turned = before * np.exp(1j * np.angle(overlap))[:, :, None]
+            moved = moved + self._weak[..., None, None] * (turned - moved)
+        return np.moveaxis(moved, -1, 0).reshape(prior.shape)

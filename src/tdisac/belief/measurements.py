@@ -20,12 +20,17 @@ class Location:
         positions: (K, D), in m, as estimated.
         covariance: (QK, QK) in m², the CRLB of each user's first Q coordinates, as `crlb_matrix`.
         seed: For the network's own random draws.
+        bias: (QK, QK) in m², the covariance of a further error that no sensing time removes.
+        of_antennas: Whether these are the antennas' own places, which pilots show, and not those of
+            the points that echo.
     """
 
     geometry: Geometry
     positions: Array
     covariance: Array
     seed: int
+    bias: Array | float = 0.0
+    of_antennas: bool = False
 
     @property
     def coordinates(self) -> int:
@@ -34,11 +39,11 @@ class Location:
 
     @property
     def blocks(self) -> Array:
-        """(K, Q, Q), each user's own covariance."""
-        return user_blocks(self.covariance, len(self.positions))
+        """(K, Q, Q), each user's own covariance, the bias included."""
+        return user_blocks(self.covariance + self.bias, len(self.positions))
 
     def draw(self, rng: np.random.Generator, count: int) -> Array:
-        """(count, K, D): the positions, with Gaussian errors of this covariance."""
+        """(count, K, D): the positions, with Gaussian errors of this covariance and bias."""
         points = np.tile(self.positions, (count, 1, 1))
         errors = rng.standard_normal((count, len(self._root))) @ self._root
         points[..., : self.coordinates] += errors.reshape(count, -1, self.coordinates)
@@ -46,7 +51,7 @@ class Location:
 
     @cached_property
     def _root(self) -> Array:
-        return psd_root(self.covariance)
+        return psd_root(self.covariance + self.bias)
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -54,11 +59,12 @@ class Measurements:
     """The input of a source of channel state information (CSI). The true channels are not here.
 
     Attributes:
-        location: From the echoes.
+        location: From the echoes. With no sensing phase, it spreads the users over the whole area.
         impairments: Their statistics.
         times_s: (T,), the instants at which the data phase is judged, from its start.
         pilots: (K, M, N), the uplink channels plus noise; None if none were sent.
         pilot_noise: The variance of that noise at each antenna, in the channels' units squared.
+        area_m: (2·D,), the lowest corner of the area that holds the users, then the highest.
     """
 
     location: Location
@@ -66,3 +72,4 @@ class Measurements:
     times_s: Array
     pilots: Array | None = None
     pilot_noise: float = 0.0
+    area_m: Array | None = None

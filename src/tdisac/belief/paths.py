@@ -28,7 +28,8 @@ class Paths:
 
     def __init__(self, seen: Measurements) -> None:
         self._seen, location = seen, seen.location
-        offset = seen.impairments.antenna_offset_m**2 * np.eye(len(location.covariance))
+        offset_m = 0 if location.of_antennas else seen.impairments.antenna_offset_m
+        offset = offset_m**2 * np.eye(len(location.covariance))
         self._antennas = replace(location, covariance=location.covariance + offset)
         geometry, rng = location.geometry, random_stream(location.seed, Stream.BELIEF)
         count = _FIRST_SAMPLES
@@ -64,7 +65,7 @@ class Paths:
         squared = np.einsum("...d,...d->...", rays, rays)[..., None]
         ranges = np.sqrt(np.maximum(squared + self._squares - 2 * rays @ self._offsets, 0))
         values = phasors(ranges / -geometry.wavelength_m)
-        values *= geometry.gain_at_1m / np.sqrt(squared)
+        values *= geometry.gain_at_1m / (ranges if geometry.element_path_loss else np.sqrt(squared))
         return np.moveaxis(values, 2, 0).reshape(*points.shape[:3], -1, values.shape[3])
 
     def _places(self, rng: np.random.Generator, count: int) -> tuple[Array, Array]:

@@ -1,6 +1,6 @@
 """What a source's pilots cost, and what they measure."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -16,12 +16,19 @@ class PilotPlan:
         noise: The variance of their error at each antenna, in the channels' units squared.
         energy_j: Of each user.
         each_instant: Whether they show the downlink at each instant, as only a genie's can.
+        open_length: Whether the design chooses their length, from `slots` up.
     """
 
     slots: float = 0.0
     noise: float = 0.0
     energy_j: float = 0.0
     each_instant: bool = False
+    open_length: bool = False
+
+    def lasting(self, slots: float) -> "PilotPlan":
+        """The same pilots, for another length."""
+        ratio = slots / self.slots
+        return replace(self, slots=slots, noise=self.noise / ratio, energy_j=self.energy_j * ratio)
 
     def heard(self, uplink: Array, downlink: Array, rng: np.random.Generator) -> Array:
         """(1, K, M, N) from the `uplink` (K, M, N), or (T, K, M, N) from the `downlink`."""

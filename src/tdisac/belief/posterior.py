@@ -5,9 +5,10 @@ variance v. Given ℓ, pilots y of noise σ² leave d with the mean g·(y − �
 (1 − g)·v, where g = v/(v + σ²). Without pilots g = 0. Without positions ℓ = 0, and v is the
 power that the pilots show. That holds too for a user whose pilots refute its position.
 
-As a user moves, ℓ follows the geometry. The share s of d that is diffuse fades as Clarke's model
-says. The rest of d is a path of unknown direction, which turns at an unknown Doppler shift
-and drifts across the array by about the distance moved over the range.
+As a user moves, ℓ follows the geometry, and so does the share of d that the elements' calibration
+causes. The share that is diffuse fades as Clarke's model says. The rest of d is a path of unknown
+direction, which turns at an unknown Doppler shift and drifts across the array by about the
+distance moved over the range.
 """
 
 from functools import cached_property
@@ -34,22 +35,27 @@ class Posterior(Belief):
     def __init__(self, seen: Measurements, *, geometric: bool) -> None:
         self._seen, self._geometric, self._fusion = seen, geometric, None
         self.complete = geometric
-        location, share = seen.location, seen.impairments.diffuse_share
-        pilots, noise = seen.pilots, seen.pilot_noise
-        diffuse = share * np.abs(path_gains(location.geometry, location.positions)) ** 2
+        location, told = seen.location, seen.impairments
+        pilots, noise, share = seen.pilots, seen.pilot_noise, told.diffuse_share
+        power = np.abs(path_gains(location.geometry, location.positions)) ** 2
+        diffuse, uneven = share * power, told.calibration_share * power
         if pilots is None:
-            direct, self._rest = channels_at(location.geometry, location.positions), diffuse
+            direct = channels_at(location.geometry, location.positions)
+            self._rest = diffuse + uneven
         else:
-            direct = np.zeros_like(pilots)
+            direct, self._placed = np.zeros_like(pilots), np.zeros((len(pilots), 1), bool)
             self._rest = np.maximum(energy(pilots, 2) / pilots.shape[2] - noise, 0.01 * noise)
-            told, diffuse = diffuse, self._rest * share / (1 + share)
             if geometric:
                 rng = random_stream(location.seed, Stream.BELIEF, 1)
-                fusion = self._fusion = Fusion(self._paths, pilots, noise, told, rng)
-                self._placed = placed = ~_refuted(fusion.mean, pilots, noise, share)[:, None]
-                direct, diffuse = placed[..., None] * fusion.mean, np.where(placed, told, diffuse)
-                self._rest = np.where(placed, fusion.rest, self._rest)
+                fusion = self._fusion = Fusion(self._paths, pilots, noise, diffuse + uneven, rng)
+                stray = share + told.calibration_share
+                self._placed = ~_refuted(fusion.mean, pilots, noise, stray)[:, None]
+                direct = self._placed[..., None] * fusion.mean
+                self._rest = np.where(self._placed, fusion.rest, self._rest)
+            diffuse = np.where(self._placed, diffuse, self._rest * share / (1 + share))
+            uneven = self._placed * uneven
         self._fading = np.minimum(diffuse / np.maximum(self._rest, 1e-300), 1)
+        self._following = np.minimum(uneven / np.maximum(self._rest, 1e-300), 1 - self._fading)
         self._trust = 0 * diffuse if pilots is None else self._rest / (self._rest + noise)
         heard = 0 if pilots is None else self._trust[..., None] * (pilots - direct)
         super().__init__(direct + heard)
@@ -79,7 +85,8 @@ class Posterior(Belief):
         return [
             (fading * unknown, memory[:, None]),
             ((1 - fading) * unknown, np.ones((len(memory), 1))),
-            (fading * (2 - fading) * self._rest, fresh),
+            # Pilots do not show which part of what they heard is the one that fades.
+            (fading * (1 + (1 - fading) * (self._seen.pilots is not None)) * self._rest, fresh),
             ((1 - fading) * self._rest * self._drift(), times[:, None] / times[-1]),
         ]
 
@@ -87,11 +94,16 @@ class Posterior(Belief):
         """(K, M): the share of a path's power that has left its direction by the last instant."""
         seen, geometry = self._seen, self._seen.location.geometry
         width = np.hypot(geometry.offsets.std(), geometry.row_offsets.std())
-        angles = (
-            seen.impairments.speed_mps
-            * seen.times_s[-1]
-            / geometry.polar(seen.location.positions)[0]
-        )
+        ranges = geometry.polar(seen.location.positions)[0]
+        if seen.pilots is not None:
+            # Where no position is used, a link's power gives its range.
+            power = energy(seen.pilots, 2) / seen.pilots.shape[2] - seen.pilot_noise
+            power = np.maximum(power, 0.01 * seen.pilot_noise) / (
+                1 + seen.impairments.diffuse_share
+            )
+            heard = geometry.gain_at_1m / np.sqrt(power)
+            ranges = np.where(self._placed, ranges, heard)
+        angles = seen.impairments.speed_mps * seen.times_s[-1] / ranges
         return -np.expm1(-((geometry.wavenumber * width * angles) ** 2) / 2)
 
     def coefficients(self, rng: np.random.Generator, count: int) -> Array:
@@ -100,8 +112,10 @@ class Posterior(Belief):
         if self._geometric:
             start, later = self._paths.draw(rng, count)
             if self._fusion and kept is not None:
+                change = np.ones_like(kept) if later is start else later * (1 / start)
+                kept = kept + (self._trust * self._following)[..., None] * change[..., :1]
                 moved = self._placed[..., None] * self._fusion.update(start, rng)
-                later = moved * ((1 if later is start else later * (1 / start)) - kept)
+                later = moved * (change - kept)
             parts.append(later)
         values = np.concatenate(parts + ([] if kept is None else [kept]), axis=4)
         if seen.impairments.phase_error_deg:
@@ -110,11 +124,12 @@ class Posterior(Belief):
         return values
 
     def _kept(self, rng: np.random.Generator, count: int) -> Array:
-        """g times the factor on d at each instant, shape (count, T, K, M, 1)."""
+        """g times the factor on the part of d that does not follow ℓ, (count, T, K, M, 1)."""
         seen = self._seen
         closing = seen.impairments.travel(rng, (count, 1, *self._rest.shape), 1)[..., 0]
         turn = phasors(closing * seen.times_s[:, None, None] / seen.location.geometry.wavelength_m)
-        factor = self._fading * self._ageing[0][:, None, None] + (1 - self._fading) * turn
+        unknown = 1 - self._fading - self._following
+        factor = self._fading * self._ageing[0][:, None, None] + unknown * turn
         return (self._trust * factor)[..., None]
 
 

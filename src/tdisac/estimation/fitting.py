@@ -10,7 +10,7 @@ import numpy as np
 
 from tdisac.arrays import Array, adjoint, energy
 from tdisac.estimation.heights import assign, free_coordinates, slide
-from tdisac.estimation.spectrum import moved
+from tdisac.estimation.spectrum import Spectrum, moved
 from tdisac.sensing.echoes import Observation
 
 _MAX_STEPS = 30
@@ -40,7 +40,12 @@ class Fit:
     @property
     def worth(self) -> Array:
         """(k,): the rise in cost without each user."""
-        return (np.abs(self.gains) ** 2 / energy(self.whitener, 2)).sum(axis=(0, 1))
+        return self.worth_by_ap.sum(axis=0)
+
+    @property
+    def worth_by_ap(self) -> Array:
+        """(M, k): the same at each receiving AP."""
+        return (np.abs(self.gains) ** 2 / energy(self.whitener, 2)).sum(axis=1)
 
 
 class Fitter:
@@ -80,6 +85,18 @@ class Fitter:
         gains = (adjoint(whitener) @ (whitener @ matched))[..., 0]
         residual = self._data - heard[:, None] @ (gains[..., None] * sent.swapaxes(1, 2))
         return Fit(positions, whitener, gains, residual, float(np.vdot(residual, residual).real))
+
+    def stray(self, fit: Fit) -> Array:
+        """(k,): the energy of each user's echoes that the declared calibration errors scatter.
+
+        On the way out they scatter a share of all that an AP sends, however little is aimed there.
+        """
+        if not (share := self._observation.calibration_share):
+            return np.zeros(len(fit.positions))
+        steering = self._observation.geometry.steering(fit.positions).transpose(1, 2, 0)
+        lit = energy(self._factor.swapaxes(1, 2) @ steering.conj(), 1)
+        outward = np.minimum(share * energy(self._factor, (1, 2))[:, None] / (lit + 1e-300), 1)
+        return (np.abs(fit.gains) ** 2 * (share + outward)).sum(axis=(0, 1))
 
     def refine(self, positions: Array, steps: int = _MAX_STEPS) -> Fit:
         """Gauss-Newton on all the positions."""
@@ -145,6 +162,24 @@ class Fitter:
             fresh -= np.abs(rows[:, :, n]) ** 2
         return points[picks[known:]]
 
+    def best_pairs(self, fit: Fit, candidates: Array, count: int) -> Array:
+        """(count, 2, D): the pairs of `candidates` (P, D) that best explain what `fit` leaves."""
+        known, size = len(fit.positions), len(candidates)
+        heard, sent = self._echoes(np.vstack([fit.positions, candidates]))
+        matched = _correlate(heard, sent, fit.residual)[..., known:]
+        heard, sent, gains = adjoint(heard) @ heard, adjoint(sent) @ sent, np.zeros((size, size))
+        for to, by in np.ndindex(matched.shape[:2]):
+            gram, pull = heard[to] * sent[by], matched[to, by]
+            shared = fit.whitener[to, by] @ gram[:known, known:]
+            gram = gram[known:, known:] - adjoint(shared) @ shared
+            fresh = np.maximum(np.diag(gram).real, _FRESH)[:, None]
+            # The first of a pair takes its share, and the second works on what is then left.
+            second = np.abs(pull - gram.conj() * (pull[:, None] / fresh)) ** 2
+            second /= np.maximum(fresh.T - np.abs(gram) ** 2 / fresh, _FRESH**0.5)
+            gains += np.abs(pull[:, None]) ** 2 / fresh + second
+        best = np.argsort(-np.triu(gains, 1), axis=None)[:count]
+        return candidates[np.column_stack(np.unravel_index(best, gains.shape))]
+
     def suspects(self, fit: Fit) -> Array:
         """The users' indices, first those whose own beams hold most of the residual.
 
@@ -159,6 +194,22 @@ class Fitter:
         heard, sent = self._echoes(fit.positions[[user]])
         own = fit.gains[..., user, None, None] * heard[:, None] * sent.swapaxes(1, 2)
         return fit.residual + own
+
+    def peaks(self, data: Array, echoes: int, sought: int) -> Array:
+        """Peaks of the strongest `echoes` in `data`, all those above the noise counting alike."""
+        observation = self._observation
+        aps, antennas, _ = observation.echoes.shape
+        by_receiver = data.swapaxes(1, 2).reshape(aps, antennas, -1)
+        left, singular, _ = np.linalg.svd(by_receiver, full_matrices=False)
+        rank = min(echoes, antennas - 1)
+        power = singular[:, :rank] ** 2
+        noise_edge = self.noise * (antennas**0.5 + (self.samples / aps / antennas) ** 0.5) ** 2
+        weights = np.sqrt(power / (power + noise_edge + 1e-12 * power[:, :1] + 1e-300))
+        vectors = left[..., :rank] * weights[:, None]
+        spectrum = Spectrum(
+            observation.geometry, vectors, False, self._far_field, observation.heights
+        )
+        return spectrum.peaks(observation.area_m, sought)
 
     def _echoes(self, positions: Array) -> tuple[Array, Array]:
         """a (M, N, k) and s (M, r, k), in columns of unit norm."""

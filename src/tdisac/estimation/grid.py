@@ -8,7 +8,7 @@ nearest entry.
 """
 
 import pickle
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from functools import lru_cache
 
 import numpy as np
@@ -61,6 +61,17 @@ class Grid:
         single = vectors.conj().astype(np.complex64)
         parts = (part @ single for part in self._kept or self._table())
         tables = np.concatenate([part if stacked else _powers(part) for part in parts], axis=1)
+        return self._best(tables, count, _powers if stacked else np.asarray)
+
+    def best_points_of_each(self, vectors: Array, count: int) -> list[Array]:
+        """`best_points` for each column of `vectors` (M, N, c) alone."""
+        single = vectors.conj().astype(np.complex64)
+        parts = (np.abs(part @ single) ** 2 for part in self._kept or self._table())
+        tables = np.ascontiguousarray(np.moveaxis(np.concatenate(list(parts), axis=1), 2, 0))
+        return [self._best(table, count, np.asarray) for table in tables]
+
+    def _best(self, tables: Array, count: int, scored: Callable[[Array], Array]) -> Array:
+        """For points that are `scored` by the sum of their entries in each AP's table."""
         best, scores = np.empty(len(self._sizes), int), np.empty(len(self._sizes))
         for tiles in self._chunks():
             looked_up = (
@@ -69,7 +80,7 @@ class Grid:
             total = next(looked_up)
             for part in looked_up:
                 total += part
-            score = _powers(total) if stacked else total
+            score = scored(total)
             best[tiles] = score.argmax(axis=1)
             scores[tiles] = score[np.arange(len(score)), best[tiles]]
         top = np.argpartition(-scores, min(count, len(scores)) - 1)[:count]

@@ -3,12 +3,14 @@
 The likelihood has a peak for every combination of grating lobes, so the search matters. It
 first tries the highest peaks of the echoes' subspace spectrum. Unless that settles it, it adds
 users at the peaks of what is left and drops as many of the least useful, for as long as that
-helps. This needs no rank of the echoes. While more than noise is left, it starts again from more
+helps. This needs no rank of the echoes. A user that too few APs bear out is sought anew, alone and
+in pairs, even if only noise seems left. While more than noise is left, it starts again from more
 peaks, and from users added one by one.
 """
 
 from collections.abc import Iterator
 from dataclasses import dataclass
+from itertools import combinations
 
 import numpy as np
 
@@ -17,13 +19,18 @@ from tdisac.estimation.base import Estimator
 from tdisac.estimation.fitting import Fit, Fitter
 from tdisac.estimation.heights import free_coordinates
 from tdisac.estimation.mirrors import lookalikes
-from tdisac.estimation.spectrum import Spectrum, first
+from tdisac.estimation.spectrum import first
 from tdisac.sensing.echoes import Observation
 
 # Peaks sought for each user.
 _EFFORTS = (1, 8, 50)
 # A user is faint if its echo is under this many deviations of the energy of the noise.
 _FAINT = 100
+# A fit passes for noise while it leaves 3 deviations of the noise's energy, and by luck 6. A ghost
+# that a third AP gives over three times as much is therefore none.
+_DOUBTFUL = 20
+_MOST_STRAY = 3  # Times its mean, the energy that calibration errors may scatter.
+_PAIRED = 100  # Peaks of each user, among which pairs are tried.
 _SOUGHT = 4  # Peaks, for one user.
 _SHORTLIST = 4
 _MOST_ADDED = 16
@@ -61,7 +68,7 @@ class _Search:
         """Fits of all the users, the cheapest to find first."""
         fitter, users = self._fitter, self._observation.users
         for effort in _EFFORTS:
-            pool = self._peaks(fitter.empty.residual, users, effort * users)
+            pool = fitter.peaks(fitter.empty.residual, users, effort * users)
             start = fitter.at_heights(fitter.refine(first(pool, users), _ROUGH_STEPS))
             if not self._settled(start):
                 chosen = fitter.choose(fitter.empty, self._affordable(pool), users)
@@ -71,7 +78,7 @@ class _Search:
                 continue
             grown = fitter.empty
             for _ in range(users):
-                peaks = self._peaks(grown.residual, users, _SOUGHT * _SHORTLIST)
+                peaks = fitter.peaks(grown.residual, users, _SOUGHT * _SHORTLIST)
                 grown = self._add_one(grown, self._affordable(peaks, pool))
             yield self._improve(grown, pool)
 
@@ -90,7 +97,7 @@ class _Search:
     def _exchanges(self, fit: Fit, pool: Array) -> Iterator[Fit]:
         """Fits with users added and as many dropped, then with each user sought anew."""
         fitter, users = self._fitter, len(fit.positions)
-        candidates = self._affordable(self._peaks(fit.residual, users, users), pool)
+        candidates = self._affordable(fitter.peaks(fit.residual, users, users), pool)
         # Several at once, because ghosts can hold each other in place.
         added = fitter.choose(fit, candidates, min(users + 1, _MOST_ADDED))
         for count in (len(added), 1):
@@ -98,13 +105,21 @@ class _Search:
             while len(crowd.positions) > users:
                 crowd = fitter.fit(np.delete(crowd.positions, crowd.worth.argmin(), axis=0))
             yield fitter.refine(crowd.positions)
-        if self._explains(fit):
-            return
         # Other users' lobes can hide a peak, but not in the spectrum of one echo alone.
-        for user in fitter.suspects(fit)[:_SHORTLIST]:
-            peaks = self._peaks(fitter.echo_of(fit, user), 1, _SOUGHT)
+        explained = self._explains(fit)
+        suspects = self._doubtful(fit) if explained else fitter.suspects(fit)[:_SHORTLIST]
+        found = {}
+        for user in suspects:
+            found[user] = fitter.peaks(fitter.echo_of(fit, user), 1, _SOUGHT)
             others = fitter.fit(np.delete(fit.positions, user, axis=0))
-            yield self._add_one(others, self._affordable(peaks))
+            yield self._add_one(others, self._affordable(found[user]))
+        # Two ghosts can share out two users' lobes between them, and neither then moves alone.
+        for pair in combinations(suspects[:_SHORTLIST], 2) if explained else ():
+            others = fitter.fit(np.delete(fit.positions, pair, axis=0))
+            candidates = np.vstack([found[user][:_PAIRED] for user in pair])
+            starts = fitter.best_pairs(others, candidates, _SHORTLIST)
+            fits = (fitter.refine(np.vstack([others.positions, x]), _ROUGH_STEPS) for x in starts)
+            yield fitter.refine(min(fits, key=_cost).positions)
 
     def _add_one(self, fit: Fit, candidates: Array) -> Fit:
         """The fit with the candidate that explains most once all have moved."""
@@ -131,31 +146,28 @@ class _Search:
         if not fitter.spare:
             return False
         ceiling = fitter.noise * (1 + 3 * np.sqrt(1 / fitter.spare + 1 / fitter.samples))
-        return bool(fit.cost <= ceiling * (fitter.samples - fit.gains.size - len(fit.positions)))
+        noise = ceiling * (fitter.samples - fit.gains.size - len(fit.positions))
+        return bool(fit.cost <= noise + _MOST_STRAY * fitter.stray(fit).sum())
 
     def _settled(self, fit: Fit) -> bool:
         """Whether only noise is left, and no user is so faint that a wrong lobe would do too."""
         faint = _FAINT * self._fitter.noise * np.sqrt(self._fitter.samples)
-        return self._explains(fit) and bool(fit.worth.min() > faint)
+        return self._explains(fit) and fit.worth.min() > faint and not len(self._doubtful(fit))
+
+    def _doubtful(self, fit: Fit) -> Array:
+        """The users that fewer than three APs bear out, or than all there are; the faintest first.
+
+        Lobes of two APs cross at many places. A ghost there has little echo at the third, and what
+        it misses of the real one can pass for noise.
+        """
+        fitter = self._fitter
+        third = np.sort(fit.worth_by_ap, axis=0)[-3:][0]
+        hidden = fitter.noise * np.sqrt(fitter.samples) + fitter.stray(fit).sum() / _MOST_STRAY
+        order = np.argsort(third)
+        return order[third[order] < _DOUBTFUL * hidden]
 
     def _affordable(self, *peaks: Array) -> Array:
         """The highest of each list of peaks, as many as memory allows."""
         aps, users = len(self._observation.echoes), self._observation.users
         most = max(_MAX_ENTRIES // (aps**2 * (users + _MOST_ADDED) * len(peaks)), 2 * users)
         return np.vstack([points[:most] for points in peaks])
-
-    def _peaks(self, data: Array, echoes: int, sought: int) -> Array:
-        """Peaks of the strongest `echoes` in `data`, all those above the noise counting alike."""
-        observation, fitter = self._observation, self._fitter
-        aps, antennas, _ = observation.echoes.shape
-        by_receiver = data.swapaxes(1, 2).reshape(aps, antennas, -1)
-        left, singular, _ = np.linalg.svd(by_receiver, full_matrices=False)
-        rank = min(echoes, antennas - 1)
-        power = singular[:, :rank] ** 2
-        noise_edge = fitter.noise * (antennas**0.5 + (fitter.samples / aps / antennas) ** 0.5) ** 2
-        weights = np.sqrt(power / (power + noise_edge + 1e-12 * power[:, :1] + 1e-300))
-        vectors = left[..., :rank] * weights[:, None]
-        spectrum = Spectrum(
-            observation.geometry, vectors, False, self._far_field, observation.heights
-        )
-        return spectrum.peaks(observation.area_m, sought)

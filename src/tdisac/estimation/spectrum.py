@@ -29,6 +29,7 @@ class Spectrum:
         vectors: (M, N, c): each AP's own basis, or with `stacked` the blocks of one joint basis.
             The columns are orthogonal, and of norm 1 or less.
         heights: (K,) in m if they are known. Peaks are then sought in those planes alone.
+        weights: (M,), of each AP's part; None for equal ones.
     """
 
     geometry: Geometry
@@ -36,6 +37,7 @@ class Spectrum:
     stacked: bool
     far_field: bool
     heights: Array | None = None
+    weights: Array | None = None
 
     def depth(self, points: Array) -> Array:
         """(P,) in [0, 1] for `points` (P, D). The MUSIC pseudo-spectrum is its inverse."""
@@ -55,13 +57,27 @@ class Spectrum:
         grid = grid_for(self.geometry, area, self.far_field, self.heights)
         starts = min(_TILES_PER_PEAK * effort, _MAX_STARTS)
         points = grid.best_points(self.vectors, starts, stacked=self.stacked)
+        points = self.climbed(points, area, _MAX_PEAKS)
+        return points if self.heights is None else self._in_best_plane(points)
+
+    def climbed(self, starts: Array, area: Array, most: int) -> Array:
+        """Up to `most` distinct peaks (P, D) that `starts` lead to, the highest first."""
+        points = starts
         for steps in (_ROUGH_STEPS, _FINE_STEPS):
             pieces = -(-3 * len(points) * self.vectors[..., 0].size // _CHUNK)
             points = np.concatenate(
                 [self._climb(p, area, steps) for p in np.array_split(points, pieces)]
             )
-            points = self._distinct(points[np.argsort(self.depth(points))][:_MAX_PEAKS])
-        return points if self.heights is None else self._in_best_plane(points)
+            points = self._distinct(points[np.argsort(self.depth(points))][:_MAX_PEAKS])[:most]
+        return points
+
+    def settled(self, points: Array, area: Array) -> Array:
+        """Each of `points` (P, D) at the top of its own peak."""
+        return self._climb(points, area, _FINE_STEPS)
+
+    def curvature(self, point: Array, size: int) -> Array:
+        """(Q, Q): Re Σ_m weight·Jᴴ·(I − V·Vᴴ)·J/N, with J the steering's slope at `point` (D,)."""
+        return len(self.vectors) * self._measure(point[None], size)[0, 1:, 1:]
 
     def at_heights(self, points: Array, area: Array) -> Array:
         """The peaks (K, D) near `points` that use each known height once."""
@@ -71,7 +87,7 @@ class Spectrum:
         ends, plane = gram[:, 1:3, ::3], np.linalg.pinv(gram[:, 1:3, 1:3], 1e-12, hermitian=True)
         rest = gram[:, ::3, ::3] - ends.swapaxes(1, 2) @ plane @ ends
         heights = assign(points, self.heights, rest[:, 1, 1], -rest[:, 0, 1])
-        return self._climb(slide(self.geometry, points, heights, area), area, _FINE_STEPS)
+        return self.settled(slide(self.geometry, points, heights, area), area)
 
     def _in_best_plane(self, points: Array) -> Array:
         """A lobe that crosses several planes is one peak: no valley lies between its sections."""
@@ -91,7 +107,8 @@ class Spectrum:
         """(P, P): the correlation of the points' steering vectors, 1 where they are the same."""
         steering = self.geometry.steering(points, far_field=self.far_field).reshape(len(points), -1)
         parts = steering.view(float)
-        return parts @ parts.T / steering.shape[1]
+        parts /= np.linalg.norm(parts, axis=1, keepdims=True)
+        return parts @ parts.T
 
     def _measure(self, points: Array, size: int) -> Array:
         """`_gram` of the steering vectors and their derivatives by the first `size` coordinates."""
@@ -103,6 +120,8 @@ class Spectrum:
         """Re Xᴴ·(I − V·Vᴴ)·X/(MN), shape (P, q, q), for the `columns` (P, M, q, N) of X."""
         count, aps, width, antennas = columns.shape
         rows = np.ascontiguousarray(columns.swapaxes(0, 1))
+        if self.weights is not None:
+            rows = rows * np.sqrt(self.weights)[:, None, None, None]
         inside = (rows.reshape(aps, -1, antennas) @ self.vectors.conj()).reshape(
             aps, count, width, -1
         )

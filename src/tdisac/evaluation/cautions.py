@@ -11,12 +11,14 @@ from tdisac.evaluation.channel_checks import disagreements
 from tdisac.model.impairments import Impairments
 from tdisac.model.scenario import Scenario
 from tdisac.model.seeds import Stream, random_stream
+from tdisac.network.network import Network
 from tdisac.schemes.base import makes_own_promise
 
 _LOW_ALPHA_E = 0.8  # As a share of 4/λ.
 _POOR_PROBE = 0.05  # 0.2 dB of sensing power, and 50 times the solver's own largest gap.
 # Far above the 1 % of the paper's layout, and the 1.2 % noise of these draws.
 _FREQUENT_OUTAGE = 0.08
+_WASTED = 0.02  # Of the rate: more than a promise's own sampling error.
 _DRAWS = 500
 _VAGUE_HEIGHT = 20  # Times the error in x or y.
 _PAPER_FIELDS = ("noise_dbm", "echo_gain_db")
@@ -47,14 +49,16 @@ def cautions(
         _short_sensing(scenario, slots) if reads_echoes else None,
         _faint_echoes(tradeoff, eta) if reads_echoes else None,
         _unused_fields(scenario),
-        _vague_heights(tradeoff, eta),
+        _vague_heights(tradeoff, eta) if network.senses else None,
+        _long_pilots(network, eta, sinr),
+        _idle(network, eta),
         None if drawn else _blind(link),
         _low_alpha_e(scenario) if tradeoff.papers_balls else None,
         _OTHER_CHANNELS if truth is not None else None if drawn else _uncovered(tradeoff),
         _outrun(tradeoff, eta),
         poor_probe(radar.gap),
         None if drawn else _frequent_outage(tradeoff, eta, w, sinr),
-        _mirrors(scenario, radar.psi_factor, scenario.samples(slots)),
+        _mirrors(scenario, radar.psi_factor, scenario.samples(slots)) if network.senses else None,
     )
     return tuple(message for message in found if message)
 
@@ -99,7 +103,7 @@ def _short_sensing(scenario: Scenario, slots: float) -> str | None:
 
 
 def _faint_echoes(tradeoff: Tradeoff, eta: float) -> str | None:
-    if eta <= tradeoff.eta_located:
+    if eta <= tradeoff.eta_located + 1e-12:
         return None
     result = "the promise assumes that all are found"
     if tradeoff.network.csi.without_echoes():
@@ -108,6 +112,34 @@ def _faint_echoes(tradeoff: Tradeoff, eta: float) -> str | None:
     return (
         "Some echoes are so faint that an estimator may miss a user, which the CRLB does not show; "
         f"{result}. Raise p_s_dbm, use probe=focused{longer}."
+    )
+
+
+def _long_pilots(network: Network, eta: float, sinr: float) -> str | None:
+    """The gain named is a floor, since all the APs' power is taken to leak the pilots' noise."""
+    pilots, scenario = network.pilots, network.scenario
+    if not (pilots and pilots.slots and sinr) or pilots.open_length:
+        return None
+    users, aps, _ = scenario.channel_shape
+    lengths = np.geomspace(users / scenario.samples(1), pilots.slots, 50)
+    leak = aps * network.budget.p_max_w / scenario.noise_w * pilots.noise * pilots.slots / lengths
+    etas = eta + (pilots.slots - lengths) / scenario.slots(0)
+    rates = etas * np.log1p(sinr * (1 + leak[-1]) / (1 + leak))
+    if rates.max() < (1 + _WASTED) * rates[-1]:
+        return None
+    return (
+        f"The pilots take {100 * pilots.slots / scenario.slots(0):.3g} % of the block. About "
+        f"{lengths[rates.argmax()]:.2g} slots in place of {pilots.slots:g} would raise the rate by "
+        f"{100 * (rates.max() / rates[-1] - 1):.0f} %: set csi.pilot_slots=auto."
+    )
+
+
+def _idle(network: Network, eta: float) -> str | None:
+    if network.senses or network.eta_cap - eta < _WASTED * eta:
+        return None
+    return (
+        f"With no sensing phase, {100 * (network.eta_cap - eta):.3g} % of the block is idle: raise "
+        f"eta0 to {network.eta_cap:.6g}, or use time_allocation=search."
     )
 
 
@@ -157,7 +189,7 @@ def _uncovered(tradeoff: Tradeoff) -> str | None:
             f"{covers} the position error alone, not the impairments. {remedy}, or use "
             "scheme=statistical."
         )
-    if told.diffuse_share or told.antenna_offset_m or told.speed_mps:
+    if told.diffuse_share or told.calibration_share or told.antenna_offset_m or told.speed_mps:
         return (
             "The promise is for a block with the line-of-sight channels, and the impairments "
             f"change those from block to block. {remedy}, or use scheme=statistical."

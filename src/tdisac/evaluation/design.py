@@ -8,7 +8,7 @@ from itertools import pairwise
 import numpy as np
 
 from tdisac.allocation.base import TimeAllocation
-from tdisac.allocation.rehearsal import rehearsed_sinr
+from tdisac.allocation.pilot_length import Allocation, allocate
 from tdisac.allocation.search import Search
 from tdisac.allocation.tradeoff import Tradeoff
 from tdisac.arrays import Array
@@ -16,7 +16,8 @@ from tdisac.beamforming.downlink import SolverStep, efficiency
 from tdisac.beamforming.guarantee import guarantee
 from tdisac.beamforming.sinr import sinr_on
 from tdisac.beamforming.solver_records import verified
-from tdisac.belief.csi import SOURCES, Csi
+from tdisac.belief.csi import Csi, Hybrid, Perfect, Pilots, Sensing
+from tdisac.belief.located import Located
 from tdisac.errors import (
     DesignError,
     InfeasibleError,
@@ -40,6 +41,8 @@ from tdisac.solvers.solver import Solver
 from tdisac.world.base import World
 
 _TOLERANCE = 1e-6
+_MISSED_SHARE = 0.1  # Of an outage target, for ghosts. The belief's own draws take three quarters.
+SOURCES = {source.name: source for source in (Sensing, Pilots, Located, Hybrid, Perfect)}
 
 
 @dataclass(frozen=True)
@@ -62,9 +65,10 @@ class Design:
         eta_max: η̄, the largest that the CRLB threshold allows.
         sensing_slots: What is left of the rest after the `pilot_slots`.
         pilot_slots: 0 for a source without pilots.
+        sensing_energy_j: Of each AP in a block.
         pilot_energy_j: Of each user in a block; None for a source that sends no pilots.
         crlb_bar: CRLB of one sensing slot, summed over the users.
-        crlb: The same over the whole sensing phase.
+        crlb: The same over the whole sensing phase. Both are infinite if there is none.
         sensing_gap: Proved limit on how far `crlb_bar` is above its optimum, as a fraction; None
             for a probe that makes no claim to be optimal.
         user_sinr: (K,), guaranteed over the error balls.
@@ -85,6 +89,7 @@ class Design:
     eta_max: float
     sensing_slots: float
     pilot_slots: float
+    sensing_energy_j: float
     pilot_energy_j: float | None
     crlb_bar: float
     crlb: float
@@ -148,7 +153,7 @@ def design(
     *,
     p_s_dbm: float = Budget.p_s_dbm,
     p_max_dbm: float = Budget.p_max_dbm,
-    crlb_th: float = Budget.crlb_th,
+    crlb_th: float | None = Budget.crlb_th,
     eta0: float = 0.5,
     time_allocation: TimeAllocation | None = None,
     solver: Solver | str = "scs",
@@ -164,13 +169,14 @@ def design(
         scheme: `Main()` by default.
         p_s_dbm: Sensing power of each AP.
         p_max_dbm: Communication power of each AP.
-        crlb_th: Largest CRLB allowed, in m², summed over the users.
+        crlb_th: Largest CRLB allowed, in m², summed over the users. With None there is no
+            such requirement, and a source that reads no echo has no sensing phase.
         eta0: Where `Margin` starts and `Fixed` stays.
         time_allocation: `Search()` by default.
         solver: "scs", "clarabel" or a `Solver`.
         probe: "optimal" by default, "focused" or "isotropic". Or a `Probe`, such as
             `optimal_probe(scenario)` shared among many designs; its gap is proved afresh.
-        csi: "sensing", "pilots", "hybrid", "perfect" or a `Csi`: where channels come from.
+        csi: "sensing", "pilots", "located", "hybrid", "perfect" or a `Csi`.
         world: Its impairments are known to the design, and drawn in `monte_carlo`.
         progress: Show what it is doing, if it takes over a few seconds.
 
@@ -191,6 +197,7 @@ def design(
             raise bad_value(name, value, f"pass a {kind.__name__}, such as tdisac.{example}")
     scheme.check_csi(csi)
     rule.check_csi(csi)
+    rule.check_threshold(crlb_th, scheme, csi)
     budget = Budget(p_s_dbm=p_s_dbm, p_max_dbm=p_max_dbm, crlb_th=crlb_th)
     eta0 = check_number("eta0", eta0, 0, 1, strict=True)
     solver = solver if isinstance(solver, Solver) else Solver(name=solver)
@@ -206,7 +213,11 @@ def design(
             csi=csi,
             impairments=world.told(),
         )
-        radar = Radar.aimed(network.scenario, "optimal" if probe is None else probe, budget.p_s_w)
+        probe = "optimal" if probe is None else probe
+        if network.senses:
+            radar = Radar.aimed(network.scenario, probe, budget.p_s_w, network.impairments)
+        else:
+            radar = Radar.silent(scenario)
         tradeoff = Tradeoff(network, radar)
         _require_feasible(tradeoff)
         result = _delivered(tradeoff, rule, eta0, scenario=scenario, world=world, start=start)
@@ -225,13 +236,18 @@ def _delivered(
     start: float,
 ) -> Design:
     """Choose η and the beams, and recompute every figure from them."""
-    network, radar, scheme = tradeoff.network, tradeoff.radar, tradeoff.scheme
     clock = [start, time.perf_counter()]
-    *earlier, chosen = rule.run(tradeoff, eta0)
+    allocation = _allocated(tradeoff, rule, eta0)
+    (*earlier, chosen), tradeoff = allocation.path, allocation.tradeoff
+    if tradeoff.network.budget.crlb_th is None and chosen.eta >= tradeoff.eta_max:
+        tradeoff = tradeoff.relied_on(chosen.eta)  # It may do without the echoes altogether.
+    if not tradeoff.network.senses:
+        tradeoff = replace(tradeoff, radar=Radar.silent(scenario))
+    network, radar, scheme = tradeoff.network, tradeoff.radar, tradeoff.scheme
     clock.append(time.perf_counter())
     stage("final beams and their bound")
-    eta, relied_on = chosen.eta, tradeoff.relied_on(chosen.eta)
-    link = relied_on.link(eta)
+    eta = chosen.eta
+    link = tradeoff.relied_on(eta).link(eta)
     beams = verified(link, checked(scheme, link, scheme.refine(lent(link), chosen.answer)))
     clock.append(time.perf_counter())
 
@@ -239,13 +255,13 @@ def _delivered(
     user_sinr, attacked = guarantee(link, beams.w).sinr, attack(link, beams.w)
     if (attacked < user_sinr * (1 - _TOLERANCE)).any():
         raise DesignError(f"An error in the balls gives SINRs {attacked}, below {user_sinr}.")
-    if not tradeoff.crlb(eta) <= network.budget.crlb_th * (1 + _TOLERANCE):
+    if not tradeoff.crlb(eta) <= (network.budget.crlb_th or np.inf) * (1 + _TOLERANCE):
         raise DesignError(f"eta={eta} gives a CRLB of {tradeoff.crlb(eta)}, above the threshold.")
     refined = not np.array_equal(beams.w, chosen.beams.w)
     promise = checked_promise(scheme, link, beams.w) if refined else chosen.promise
     sinr = promise.sinr if promise else float(user_sinr.min())
     if promise and promise.outage:
-        sinr = min(sinr, rehearsed_sinr(relied_on, eta, promise.outage))
+        sinr = min(sinr, allocation.rehearsed(promise.outage))
     promised = efficiency(eta, sinr)
     drawn = bool(promise and promise.outage)
     found = cautions(scenario, tradeoff, eta, link=link, w=beams.w, sinr=sinr, drawn=drawn)
@@ -260,6 +276,7 @@ def _delivered(
         eta_max=tradeoff.eta_max,
         sensing_slots=network.sensing_slots(eta),
         pilot_slots=network.pilot_slots,
+        sensing_energy_j=network.budget.p_s_w * network.sensing_slots(eta) * scenario.slot_s,
         pilot_energy_j=(network.pilots and network.pilots.energy_j) or None,
         crlb_bar=radar.crlb_bar,
         crlb=tradeoff.crlb(eta),
@@ -284,6 +301,23 @@ def _delivered(
         _tradeoff=tradeoff,
         _world=world,
     )
+
+
+def _allocated(tradeoff: Tradeoff, rule: TimeAllocation, eta0: float) -> Allocation:
+    """Allocate the block, and again if the echoes that it leaves could be taken for rivals."""
+    allocation = allocate(tradeoff, rule, eta0)
+    network, chosen = allocation.tradeoff.network, allocation.chosen
+    outage = chosen.promise.outage if chosen.promise else None
+    if not tradeoff.must_find_users(rough=bool(outage)):
+        return allocation
+    slots = network.sensing_slots(chosen.eta)
+    if slots < tradeoff.radar.locating_slots * (1 - _TOLERANCE):
+        return allocation
+    stage("rivals of the users' echoes")
+    radar = tradeoff.radar.among_rivals(network.scenario, slots, _MISSED_SHARE * (outage or 0.01))
+    if radar.telling_slots <= slots * (1 + _TOLERANCE):
+        return allocation
+    return allocate(replace(tradeoff, radar=radar), rule, eta0)
 
 
 def _require_feasible(tradeoff: Tradeoff) -> None:

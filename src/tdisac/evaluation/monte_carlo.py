@@ -31,13 +31,15 @@ class Trials:
 
     Attributes:
         positions: (K, D), the truth, in m.
-        covariance: (QK, QK) in m², the CRLB.
+        covariance: (QK, QK) in m², the CRLB of the echoes, or of a fit to the pilots.
         promised_efficiency: The design's, in bit/s/Hz.
-        estimates: (n, K, D) in m, matched to the users.
+        estimates: (n, K, D) in m, matched to the users; NaN if nothing was estimated.
         covered: (n,), whether every true channel lay in its error ball.
         efficiency: (n,), the weakest user's, in bit/s/Hz; 0 in a lost block.
         user_efficiency: (n, K), each user's.
         needs_positions: Whether a missed user loses the block, as it does without pilots.
+        places: (n, K, D), the truth in each trial. A fit to the pilots locates the antennas.
+        bias: (QK, QK) in m², the covariance that the calibration adds to the CRLB.
     """
 
     positions: Array
@@ -48,26 +50,33 @@ class Trials:
     efficiency: Array
     user_efficiency: Array | None = None
     needs_positions: bool = True
+    places: Array | None = None
+    bias: Array | float = 0.0
 
     @property
     def found(self) -> Array:
         """(n,): whether every user was found within 0.1 m, or within 5 times its own √CRLB."""
-        return all_found(self.estimates, self.positions, self.covariance)
+        return all_found(self.estimates, self._places, self.covariance + self.bias)
+
+    @property
+    def _places(self) -> Array:
+        return self.positions if self.places is None else self.places
 
     def summary(self) -> dict[str, float | None]:
         """The `monte_carlo` fields of docs/files.md, with 95 % limits as `_low` and `_high`."""
         count, found = len(self.efficiency), self.found
-        squared = energy(self.estimates - self.positions, (1, 2))
+        squared = energy(self.estimates - self._places, (1, 2))
         short = self.efficiency < self.promised_efficiency * (1 - _ROUNDING)
         figures = {
-            "found_all": _share(found),
+            "found_all": (np.nan,) * 3 if np.isnan(squared).all() else _share(found),
             "mse_over_crlb": _mean(squared[found] / np.trace(self.covariance)),
             "coverage": _share(self.covered),
             "outage": _share(short | (~found & self.needs_positions)),
             "efficiency_q01": _lower_percentile(self.efficiency),
             "efficiency_mean": _mean(self.efficiency),
         }
-        summary: dict[str, float | None] = {"trials": count, "rmse_m": float(squared.mean() ** 0.5)}
+        summary: dict[str, float | None] = {"trials": count}
+        summary["rmse_m"] = None if np.isnan(squared).all() else float(squared.mean() ** 0.5)
         for name, values in figures.items():
             for suffix, value in zip(("", "_low", "_high"), values, strict=True):
                 summary[name + suffix] = None if np.isnan(value) else float(value)
@@ -124,16 +133,19 @@ def monte_carlo(
         for batch in Parallel(count, return_as="generator", **tied_workers())(jobs):
             outcomes += batch
             bar.update(len(batch))
-    estimates, covered, delivered = map(np.array, zip(*outcomes, strict=True))
+    expected = design._tradeoff.measurements(design.eta).location
+    estimates, places, covered, delivered = map(np.array, zip(*outcomes, strict=True))
     return Trials(
         positions=design.scenario.user_positions,
-        covariance=radar.slot_crlb / design.sensing_slots,
+        covariance=expected.covariance,
         promised_efficiency=design.promised_efficiency,
         estimates=estimates,
         covered=covered,
         efficiency=delivered.min(axis=1),
         user_efficiency=delivered,
         needs_positions=network.pilots is None,
+        places=places,
+        bias=expected.bias,
     )
 
 

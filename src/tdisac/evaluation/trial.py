@@ -1,5 +1,6 @@
 """The block step: a plan → echoes and pilots → a belief → beams → the SINR in the world."""
 
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -28,9 +29,11 @@ class Generators(NamedTuple):
 
 
 class Outcome(NamedTuple):
-    """Estimates (K, D), whether the balls held the truth, and each user's efficiency (K,)."""
+    """One block's estimates (K, D), the true `places` that they are of, whether the balls held the
+    truth, and each user's efficiency (K,)."""
 
     estimates: Array
+    places: Array
     covered: bool
     efficiency: Array
 
@@ -48,20 +51,30 @@ def step(
     """One block: the network's posterior, and the outcome."""
     network, plan = policy.network, policy.plan(prior)
     truth = _drawn(world, scenario, network.instants(plan.eta), rng.world)
-    posterior = policy.update(prior, plan, observe(scenario, plan.sent, rng.echoes))
+    echoes = None
+    if plan.sent is not None:
+        echoes = observe(scenario, plan.sent, rng.echoes, calibration=truth.calibration)
+    posterior = policy.update(prior, plan, echoes)
     heard: list[Array | None] = [None]
     if network.pilots:
         heard = list(network.pilots.heard(truth.uplink, truth.downlink, rng.pilots))
-    links = [network.link(network.measurements(plan.eta, posterior, pilots)) for pilots in heard]
+    seen = [network.located(network.measurements(plan.eta, posterior, y)) for y in heard]
+    estimates, places = posterior.positions, scenario.user_positions
+    if network.csi.fits_pilots:
+        estimates = seen[0].location.positions.copy()
+        places = places if truth.antennas is None else truth.antennas
+    elif echoes is None:
+        estimates = np.full(places.shape, np.nan)
+    links = list(map(network.link, seen))
     served = list(zip(links, np.split(truth.downlink, len(links)), strict=True))
-    balls, estimates = network.csi.error_balls, posterior.positions
+    balls = network.csi.error_balls
     covered = all(balls.hold(h, link.channels, link.error_radius) for link, h in served)
-    found = all_found(estimates, scenario.user_positions, posterior.covariance)
+    found = all_found(estimates, places, posterior.covariance + posterior.bias)
     if not (found or network.pilots):
-        return posterior, Outcome(estimates, covered, np.zeros(len(estimates)))
+        return posterior, Outcome(estimates, places, covered, np.zeros(len(estimates)))
     sinr = np.vstack([sinr_on(h, network.beams(link).w, link.noise_w) for link, h in served])
     rates = plan.eta * np.log1p(steady_sinr(sinr)) / np.log(2)
-    return posterior, Outcome(estimates, covered, rates)
+    return posterior, Outcome(estimates, places, covered, rates)
 
 
 def _drawn(world: World, scenario: Scenario, times_s: Array, rng: np.random.Generator) -> Truth:
@@ -76,11 +89,11 @@ def _drawn(world: World, scenario: Scenario, times_s: Array, rng: np.random.Gene
         ]
     except InputError as error:
         raise DesignError(str(error)) from None
-    return Truth(channels[0], np.array(channels[1:]))
+    return replace(truth, uplink=channels[0], downlink=np.array(channels[1:]))
 
 
 def all_found(estimates: Array, positions: Array, covariance: Array) -> Array:
     """An error that the CRLB itself predicts is no miss."""
-    deviations = np.sqrt(np.einsum("kii->k", user_blocks(covariance, len(positions))))
+    deviations = np.sqrt(np.einsum("kii->k", user_blocks(covariance, positions.shape[-2])))
     reach = np.maximum(_FOUND_WITHIN_M, _FOUND_WITHIN_DEVIATIONS * deviations)
     return (np.linalg.norm(estimates - positions, axis=-1) <= reach).all(axis=-1)

@@ -13,7 +13,7 @@ from matplotlib.figure import Figure
 from omegaconf import OmegaConf
 
 from tdisac.errors import DesignError, InputError, bad_value
-from tdisac.model.budget import Budget
+from tdisac.model.budget import DEFAULT_CRLB_TH
 from tdisac.model.units import dbm_to_w
 from tdisac.pipeline.config.schema import CONF
 from tdisac.pipeline.hydra_app.app import run_quietly
@@ -86,7 +86,7 @@ class Study:
     @cached_property
     def threshold(self) -> float:
         """`crlb_th`. Unless it was set, it grows tenfold until η̄ is at least 1/2 at 35 dBm."""
-        given = self.settings.budget.crlb_th
+        given = self.settings.budget.crlb_th or NEVER_BINDS
         decades = math.ceil(math.log10(self.crlb(35, 0.5) / given))
         if decades <= 0 or self.chosen_threshold:
             return given
@@ -100,7 +100,7 @@ class Study:
 
     def scaled(self, thresholds: Sequence[str | float]) -> list[str]:
         """The paper's `thresholds`, moved as far as `threshold` is from the default."""
-        moved = (float(value) * self.threshold / Budget.crlb_th for value in thresholds)
+        moved = (float(value) * self.threshold / DEFAULT_CRLB_TH for value in thresholds)
         return [f"{min(value, NEVER_BINDS):.6g}" for value in moved]
 
     def sweep(self, name: str, **grid: object) -> list[folders.Run]:

@@ -25,6 +25,7 @@ class Geometry:
         ups: (M, D), unit vectors from row to row.
         row_offsets: (N,), in m; all 0 for a linear array.
         gain_at_1m: |β| at a range of 1 m.
+        element_path_loss: Whether each element has the amplitude of its own range.
     """
 
     centres: Array
@@ -34,6 +35,7 @@ class Geometry:
     ups: Array
     row_offsets: Array
     gain_at_1m: float
+    element_path_loss: bool = False
 
     @property
     def dimensions(self) -> int:
@@ -102,9 +104,13 @@ class Geometry:
         return np.exp(-1j * self.wavenumber * self._paths(inverse_range, cosine, up_cosine))
 
     def steering(self, points: ArrayLike, *, far_field: bool = False) -> Array:
-        """Steering vectors of unit-modulus entries, shape (..., M, N)."""
+        """The `response` (..., M, N) to `points`, times r/r_n with `element_path_loss`."""
         ranges, *cosines = self.directions(points)
-        return self.response(np.zeros_like(ranges) if far_field else 1 / ranges, *cosines)
+        paths = self._paths(np.zeros_like(ranges) if far_field else 1 / ranges, *cosines)
+        steering = np.exp(-1j * self.wavenumber * paths)
+        if self.element_path_loss and not far_field:
+            steering *= ranges[..., None] / np.maximum(ranges[..., None] + paths, 1e-12)
+        return steering
 
     def steering_slope(self, points: ArrayLike, *, far_field: bool = False) -> tuple[Array, Array]:
         """a, shape (..., M, N), and its derivative by the point in 1/m, shape (..., M, N, D)."""
@@ -112,12 +118,18 @@ class Geometry:
         outward = (self.check(points)[..., None, :] - self.centres) / ranges[..., None]
         paths = self._paths(np.zeros_like(ranges) if far_field else 1 / ranges, cosine, up_cosine)
         # ∂(r_n − r) = (r·outward − element)/r_n − outward, put so that nothing cancels.
-        lengths = ranges[..., None] + (0 if far_field else paths)
+        lengths = np.maximum(ranges[..., None] + (0 if far_field else paths), 1e-12)
         # The long axis stays last until the end, which NumPy loops over much faster.
         path_slope = paths[..., None, :] * outward[..., None] + self.element_offsets.swapaxes(1, 2)
         steering = np.exp(-1j * self.wavenumber * paths)
-        scale = steering * (1j * (self.wavenumber / np.maximum(lengths, 1e-12)))
-        return steering, (scale[..., None, :] * path_slope).swapaxes(-1, -2)
+        slope = (steering * (1j * (self.wavenumber / lengths)))[..., None, :] * path_slope
+        if self.element_path_loss and not far_field:
+            # ∂(r/r_n) = (r·path_slope/r_n + (r_n − r)·outward)/r_n².
+            shares = ranges[..., None] / lengths
+            swell = shares[..., None, :] * path_slope + paths[..., None, :] * outward[..., None]
+            slope = shares[..., None, :] * slope + (steering / lengths**2)[..., None, :] * swell
+            steering = steering * shares
+        return steering, slope.swapaxes(-1, -2)
 
     def _paths(self, inverse_range: Array, cosine: Array, up_cosine: ArrayLike) -> Array:
         """r_n − r = (r_n² − r²)/(r_n + r), which loses no digits and has a limit as r → ∞."""

@@ -10,7 +10,7 @@ from tdisac.errors import check_number
 
 @dataclass(frozen=True, kw_only=True)
 class Impairments:
-    """The sizes of four impairments. The network knows them, but never what they drew.
+    """The sizes of the impairments. The network knows them, but never what they drew.
 
     Attributes:
         antenna_offset_m: Standard deviation, in each estimated coordinate, of the antenna's place
@@ -19,17 +19,25 @@ class Impairments:
             echoes nor pilots reveal it.
         rician_k_db: The line of sight over each link's white diffuse part; None for no such part.
         speed_mps: Of each user, level, in a uniform direction.
+        element_phase_deg: Standard deviation of each element's phase error, fixed for a trial. It
+            is in the echoes, the pilots and the data alike.
+        element_gain_db: The same for its gain.
     """
 
     antenna_offset_m: float = 0.0
     phase_error_deg: float = 0.0
     rician_k_db: float | None = None
     speed_mps: float = 0.0
+    element_phase_deg: float = 0.0
+    element_gain_db: float = 0.0
 
     def __post_init__(self) -> None:
         check_number("impairments.antenna_offset_m", self.antenna_offset_m, 0, 10)
         check_number("impairments.phase_error_deg", self.phase_error_deg, 0, 360)
         check_number("impairments.speed_mps", self.speed_mps, 0, 200)
+        # Beyond these an array is uncalibrated, and the echoes' bias is far from linear.
+        check_number("impairments.element_phase_deg", self.element_phase_deg, 0, 30)
+        check_number("impairments.element_gain_db", self.element_gain_db, 0, 3)
         if self.rician_k_db is not None:
             check_number("impairments.rician_k_db", self.rician_k_db, -30, 200)
 
@@ -37,6 +45,22 @@ class Impairments:
     def diffuse_share(self) -> float:
         """The diffuse power over that of the line of sight."""
         return 0.0 if self.rician_k_db is None else 10 ** (-self.rician_k_db / 10)
+
+    @property
+    def element_deviations(self) -> tuple[float, float]:
+        """Of each element's gain in nepers, and of its phase in rad."""
+        return self.element_gain_db * np.log(10) / 20, float(np.deg2rad(self.element_phase_deg))
+
+    @property
+    def calibration_share(self) -> float:
+        """E|c − 1|² for an element's factor c: the power that strays from the line of sight."""
+        gain, phase = self.element_deviations
+        return float(np.expm1(2 * gain**2) - 2 * np.expm1((gain**2 - phase**2) / 2))
+
+    def element_factors(self, rng: np.random.Generator, shape: tuple[int, ...]) -> Array:
+        """Random complex factors c, one for each element."""
+        gain, phase = self.element_deviations
+        return np.exp(gain * rng.standard_normal(shape) + 1j * phase * rng.standard_normal(shape))
 
     def instants(self, data_s: float) -> Array:
         """(T,) in s: the midpoints of the data phase's quarters, or one time if nothing moves."""

@@ -70,6 +70,8 @@ class Scenario:
         aperture_m: From the first element of a row to its last.
         spacing_wavelengths: If set, it decides `aperture_m`.
         estimate_height: In 3-D; False if the network knows the users' z.
+        element_path_loss: True gives each element the amplitude of its own range, and False that
+            of its array's centre, as the paper does.
         carrier_hz: Carrier frequency.
         link_budget: "paper" uses the next two fields, and "physical" the three after them.
         noise_dbm: Noise power σ², at the users and at each AP antenna.
@@ -98,6 +100,7 @@ class Scenario:
     aperture_m: float = 0.53
     spacing_wavelengths: float | None = None
     estimate_height: bool = True
+    element_path_loss: bool = False
     carrier_hz: float = 28e9
     link_budget: str = "paper"
     noise_dbm: float = -70.0
@@ -140,8 +143,9 @@ class Scenario:
         clean["alpha_e"] = _alpha_e(self.alpha_e, clean["carrier_hz"])
         if self.area_m is not None:
             clean["area_m"] = check_area("scenario.area_m", self.area_m, len(aps[0]))
-        if not isinstance(self.estimate_height, bool | np.bool_):
-            raise bad_value("scenario.estimate_height", self.estimate_height, "use true or false")
+        for name in ("estimate_height", "element_path_loss"):
+            if not isinstance(getattr(self, name), bool | np.bool_):
+                raise bad_value(f"scenario.{name}", getattr(self, name), "use true or false")
         if self.spacing_wavelengths is not None:
             spacing = check_number(
                 "scenario.spacing_wavelengths", self.spacing_wavelengths, 0.01, 1e4
@@ -216,6 +220,7 @@ class Scenario:
             ups=np.stack(ups[: centres.shape[1]], axis=1),
             row_offsets=np.repeat(rises, self.antennas),
             gain_at_1m=self.budget.gain_at_1m,
+            element_path_loss=bool(self.element_path_loss),
         )
 
     @cached_property

@@ -9,6 +9,7 @@ from tdisac.arrays import Array, check_beams
 from tdisac.beamforming.downlink import Beams, Downlink
 from tdisac.belief.base import Belief
 from tdisac.belief.csi import Csi
+from tdisac.belief.located import fitted_location
 from tdisac.belief.measurements import Location, Measurements
 from tdisac.belief.pilot_plan import PilotPlan
 from tdisac.errors import DesignError, InputError
@@ -27,6 +28,7 @@ class Network:
         scenario: As the network knows it: its users are where the prior puts them, and it has no
             true channels.
         impairments: Their sizes, as declared.
+        chosen_pilot_slots: For a source that leaves the length of its pilots open.
     """
 
     scenario: Scenario
@@ -35,11 +37,18 @@ class Network:
     solver: Solver
     csi: Csi
     impairments: Impairments
+    chosen_pilot_slots: float | None = None
 
     @cached_property
     def pilots(self) -> PilotPlan | None:
         """The source's."""
-        return self.csi.pilot_plan(self.scenario)
+        plan, slots = self.csi.pilot_plan(self.scenario), self.chosen_pilot_slots
+        return plan.lasting(slots) if plan and slots else plan
+
+    @property
+    def senses(self) -> bool:
+        """Whether there is a sensing phase: the source needs one, or the threshold asks for it."""
+        return self.csi.reads_echoes or self.budget.crlb_th is not None
 
     @property
     def pilot_slots(self) -> float:
@@ -53,16 +62,29 @@ class Network:
 
     def sensing_slots(self, eta: float) -> float:
         """τ, not rounded."""
-        return max(self.scenario.slots(eta) - self.pilot_slots, 1e-100)
+        return max(self.scenario.slots(eta) - self.pilot_slots, 1e-100) if self.senses else 0.0
 
     def instants(self, eta: float) -> Array:
         """(T,) in s, at which the data phase is judged."""
         return self.impairments.instants(eta * self.scenario.block_s)
 
-    def location(self, positions: Array, covariance: Array) -> Location:
-        """Users at `positions` (K, D), with errors of this `covariance` (QK, QK)."""
-        geometry, seed = self.scenario.geometry, self.scenario.seed
-        return Location(geometry=geometry, positions=positions, covariance=covariance, seed=seed)
+    def location(self, positions: Array, covariance: Array, bias: Array | float = 0.0) -> Location:
+        """Users at `positions` (K, D), with errors of this `covariance` and `bias` (QK, QK)."""
+        return Location(
+            geometry=self.scenario.geometry,
+            positions=positions,
+            covariance=covariance,
+            seed=self.scenario.seed,
+            bias=bias,
+        )
+
+    def unlocated(self) -> Location:
+        """With no echoes: anywhere in the area, at any heights that are known."""
+        scenario, size = self.scenario, self.scenario.coordinates
+        corners, positions = scenario.search_area.reshape(2, -1)[:, :size], scenario.user_positions
+        positions[:, :size] = corners.mean(axis=0)
+        variances = np.ptp(corners, axis=0) ** 2 / 12
+        return self.location(positions, np.diag(np.tile(variances, len(positions))))
 
     def measurements(self, eta: float, location: Location, pilots: Array | None) -> Measurements:
         """The source's input, which it may write to."""
@@ -72,7 +94,14 @@ class Network:
             times_s=self.instants(eta),
             pilots=pilots,
             pilot_noise=self.pilots.noise if self.pilots else 0.0,
+            area_m=self.scenario.search_area,
         )
+
+    def located(self, seen: Measurements, *, near: bool = False) -> Measurements:
+        """`seen`, with the location that its pilots give if the source asks for that."""
+        if not self.csi.fits_pilots:
+            return seen
+        return replace(seen, location=fitted_location(seen, near=near))
 
     def link(self, seen: Measurements) -> Downlink:
         """The beamforming problem that follows from what the network has `seen`."""

@@ -1,20 +1,28 @@
 """A probe, and what the network expects its echoes to show."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
+from scipy.special import ndtr
 
 from tdisac.arrays import Array
+from tdisac.errors import InputError
+from tdisac.estimation.rivals import rival_energies
+from tdisac.model.impairments import Impairments
 from tdisac.model.scenario import Scenario
+from tdisac.sensing.bias import calibration_bias
 from tdisac.sensing.covariance import Probe, proved_probe
-from tdisac.sensing.echoes import echo_snr
-from tdisac.sensing.fisher import crlb_matrix
+from tdisac.sensing.echoes import echo_snr, observe, waveforms
+from tdisac.sensing.fisher import Targets, crlb_matrix
 from tdisac.sensing.probes import named_probe
 
 # The echo SNR at a user's second-best AP from which maximum likelihood finds it. One AP gives only
 # a direction, and the second must single out a point among the noise peaks along it.
 # `benchmarks/constants.py locating` measures the misses on both sides of this level.
 _LOCATING_SNR = 80
+# With two APs, rivals were seen to leave as little as 5e-4 of that SNR, and they need to leave 25.
+_UNRIVALLED_SNR = 2e5
+_MIRRORED = 1e-6  # A rival that leaves less of it is a mirror image, which no sensing time removes.
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -26,15 +34,21 @@ class Radar:
         gap: As in `Probe`.
         slot_crlb: (QK, QK) in m², the CRLB of one sensing slot.
         slot_snr: (K, M), of each user's echo at each AP in one slot.
+        bias: (QK, QK) in m², the covariance of the error that the calibration adds.
+        telling_slots: How long it takes to tell the users from their rivals; 0 until that is known.
     """
 
     psi_factor: Array
     gap: float | None
     slot_crlb: Array
     slot_snr: Array
+    bias: Array
+    telling_slots: float = 0.0
 
     @classmethod
-    def aimed(cls, scenario: Scenario, probe: Probe | str, p_s_w: float) -> "Radar":
+    def aimed(
+        cls, scenario: Scenario, probe: Probe | str, p_s_w: float, told: Impairments
+    ) -> "Radar":
         """For users that the network expects at `scenario.users`."""
         if isinstance(probe, str):
             probe = named_probe(scenario, probe)
@@ -46,6 +60,20 @@ class Radar:
             gap=probe.gap,
             slot_crlb=crlb_matrix(scenario, psi_factor),
             slot_snr=scenario.samples(1) * echo_snr(scenario, psi_factor),
+            bias=calibration_bias(Targets.of(scenario), psi_factor, told),
+        )
+
+    @classmethod
+    def silent(cls, scenario: Scenario) -> "Radar":
+        """For a block with no sensing phase."""
+        users, aps, elements = scenario.channel_shape
+        count = users * scenario.coordinates
+        return cls(
+            psi_factor=np.zeros((aps, elements, 1), complex),
+            gap=None,
+            slot_crlb=np.diag(np.full(count, np.inf)),
+            slot_snr=np.zeros((users, aps)),
+            bias=np.zeros((count, count)),
         )
 
     @property
@@ -55,5 +83,27 @@ class Radar:
 
     @property
     def locating_slots(self) -> float:
-        """How long it takes every echo to stand clear of the noise, whatever the CRLB."""
-        return _LOCATING_SNR / max(float(np.sort(self.slot_snr, axis=1)[:, -2:].min()), 1e-100)
+        """How long it takes every echo to stand clear of the noise and of its rivals."""
+        return max(_LOCATING_SNR / self._faintest, self.telling_slots)
+
+    def among_rivals(self, scenario: Scenario, slots: float, miss: float) -> "Radar":
+        """With `telling_slots`, after which a rival wins in under the share `miss` of blocks.
+
+        The search for rivals is skipped if these `slots` make the echoes too strong to have any.
+        """
+        if self._faintest * slots > _UNRIVALLED_SNR:
+            return self
+        sent = waveforms(self.psi_factor, scenario.samples(1))
+        try:
+            left = rival_energies(observe(scenario, sent, None), scenario.user_positions)
+        except InputError:  # The area is too large to search, which a trial will say.
+            return self
+        left = left[left > _MIRRORED * self._faintest * scenario.noise_w] / scenario.noise_w
+        lengths = _LOCATING_SNR / self._faintest * np.geomspace(1, 1e6, 600)
+        chances = ndtr(-np.sqrt(np.outer(lengths, left) / 2)).sum(axis=1)
+        return replace(self, telling_slots=float(lengths[np.argmax(chances <= miss)]))
+
+    @property
+    def _faintest(self) -> float:
+        """The lowest `slot_snr` at a user's second-best AP."""
+        return max(float(np.sort(self.slot_snr, axis=1)[:, -2:].min()), 1e-100)

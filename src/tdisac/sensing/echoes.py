@@ -30,6 +30,7 @@ class Observation:
         area_m: (2·D,), the lowest corner of the area to search, then the highest.
         users: K.
         heights: (K,) in m, in no particular order, if the network knows the users' z.
+        calibration_share: The variance of each element's complex factor, as declared.
     """
 
     echoes: Array
@@ -38,6 +39,7 @@ class Observation:
     area_m: Array
     users: int
     heights: Array | None = None
+    calibration_share: float = 0.0
 
 
 def waveforms(psi_factor: Array, samples: float, snapshots: int | None = None) -> Array:
@@ -65,15 +67,27 @@ def echo_snr(scenario: Scenario, psi_factor: Array) -> Array:
 
 
 def observe(
-    scenario: Scenario, sent: Array, rng: np.random.Generator, *, far_field: bool = False
+    scenario: Scenario,
+    sent: Array,
+    rng: np.random.Generator | None,
+    *,
+    far_field: bool = False,
+    calibration: Array | None = None,
 ) -> Observation:
-    """Y_l = Σ_k Σ_m α_klm·a_kl·a_kmᴴ·S_m + noise, for the waveforms `sent` (M, N, L)."""
+    """Y_l = Σ_k Σ_m α_klm·a_kl·a_kmᴴ·S_m + noise, for the waveforms `sent` (M, N, L).
+
+    `calibration` (M, N) multiplies every a. With `rng` None there is no noise.
+    """
     steering = scenario.geometry.steering(scenario.user_positions, far_field=far_field)
+    if calibration is not None:
+        steering = steering * calibration
     incident = np.einsum("kmn,mnt->kmt", steering.conj(), sent)
     echoes = steering.transpose(1, 2, 0) @ (echo_gains(scenario) @ incident).swapaxes(0, 1)
+    if rng:
+        echoes = echoes + np.sqrt(scenario.noise_w) * complex_normal(rng, echoes.shape)
     known_heights = scenario.coordinates < scenario.geometry.dimensions
     return Observation(
-        echoes=echoes + np.sqrt(scenario.noise_w) * complex_normal(rng, echoes.shape),
+        echoes=echoes,
         waveforms=sent,
         geometry=scenario.geometry,
         area_m=scenario.search_area,

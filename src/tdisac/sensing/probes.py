@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from tdisac.arrays import energy
 from tdisac.errors import bad_value, check_choice
 from tdisac.model.scenario import Scenario
 from tdisac.sensing.covariance import Probe, optimal_probe
@@ -14,8 +15,8 @@ def focused_probe(scenario: Scenario) -> Probe:
     """F_m ∝ [a_1m … a_Km]: a stream of equal power at each user."""
     check_identifiable(scenario, Targets.of(scenario))
     steering = scenario.geometry.steering(scenario.user_positions)
-    users, _, elements = steering.shape
-    return Probe(steering.transpose(1, 2, 0) / np.sqrt(users * elements), None)
+    factor = steering.transpose(1, 2, 0)
+    return Probe(factor / np.sqrt(len(steering) * energy(factor, 1))[:, None], None)
 
 
 def isotropic_probe(scenario: Scenario) -> Probe:

@@ -17,17 +17,22 @@ class Truth:
     Attributes:
         uplink: (K, M, N), which pilots see when the data starts.
         downlink: (T, K, M, N), at each instant of the data phase.
+        calibration: (M, N), each element's factor. Both channels hold it, and the echoes get it
+            from here. None for exact elements.
+        antennas: (K, D) in m, when the data starts; None if they are where the users are.
     """
 
     uplink: Array
     downlink: Array
+    calibration: Array | None = None
+    antennas: Array | None = None
 
 
 @dataclass(frozen=True, kw_only=True)
 class World(Impairments):
     """The line of sight, or the scenario's `true_channels`, with the `Impairments` on top.
 
-    For a world of your own, override `draw`. The four fields stay what the network is told.
+    For a world of your own, override `draw`. The fields stay what the network is told.
     """
 
     def told(self) -> Impairments:
@@ -50,4 +55,11 @@ class World(Impairments):
         diffuse = level * complex_normal(rng, direct.shape)
         memory, fresh = self.ageing(geometry.wavenumber, times_s)
         later = np.tensordot(np.column_stack([memory, fresh]), diffuse, 1)
-        return Truth(direct[0] + diffuse[0], np.exp(1j * phases)[:, None] * (direct[1:] + later))
+        uplink, downlink = (
+            direct[0] + diffuse[0],
+            np.exp(1j * phases)[:, None] * (direct[1:] + later),
+        )
+        if not self.calibration_share:
+            return Truth(uplink, downlink, None, antennas)
+        calibration = self.element_factors(rng, uplink.shape[1:])
+        return Truth(calibration * uplink, calibration * downlink, calibration, antennas)

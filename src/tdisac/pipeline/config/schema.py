@@ -33,6 +33,7 @@ class ScenarioConfig:
     aperture_m: float = MISSING
     spacing_wavelengths: float | None = None
     estimate_height: bool = True
+    element_path_loss: bool = False
     carrier_hz: float = MISSING
     link_budget: str = "paper"
     noise_dbm: float = MISSING
@@ -82,7 +83,7 @@ class Config:
     estimator: dict[str, Any] = field(default_factory=dict)
     p_s_dbm: float = MISSING
     p_max_dbm: float = MISSING
-    crlb_th: float = MISSING
+    crlb_th: float | None = MISSING
     eta0: float = MISSING
     seed: int = MISSING
     trials: int = MISSING

@@ -42,7 +42,7 @@ _DESIGN_FIELDS = (
     *("eta", "eta_max", "sensing_slots", "pilot_slots", "crlb_bar", "crlb", "sensing_gap"),
     *("sinr", "attacked_sinr", "nominal_sinr"),
     *("efficiency", "efficiency_bound", "promised_efficiency", "rate", "user_rates"),
-    *("pilot_energy_j", "timings", "warnings"),
+    *("sensing_energy_j", "pilot_energy_j", "timings", "warnings"),
 )
 
 

@@ -112,6 +112,7 @@ def build_settings(config: DictConfig, origin: Origin) -> Settings:
     csi = _instantiate("csi", values["csi"] or {"_target_": "tdisac.Sensing"}, Csi)
     scheme.check_csi(csi)
     rule.check_csi(csi)
+    rule.check_threshold(budget.crlb_th, scheme, csi)
     csi.pilot_plan(layout.scenario)
     estimator = _instantiate("estimator", values["estimator"], Estimator)
 

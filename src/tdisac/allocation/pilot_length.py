@@ -1,0 +1,90 @@
+"""The length of the pilots, chosen with η for the best promise.
+
+Longer pilots are less noisy and leave less time for data, so the promise has one broad peak over
+their logarithm. The search finds it on the promise for noiseless measurements, which is cheap.
+Rehearsal lowers a promise most where the pilots are short, so it then steps up with that.
+"""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from tdisac.allocation.base import TimeAllocation
+from tdisac.allocation.rehearsal import rehearsed_sinr
+from tdisac.allocation.tradeoff import Candidate, Tradeoff
+from tdisac.beamforming.downlink import efficiency
+
+_FIRST_SHARE = 0.03  # Of the block. Weak pilots are best near a tenth, and strong ones far below.
+# Between lengths. Half of the fine step from the peak, the promise is about 0.03 bit/s/Hz lower.
+_COARSE, _FINE = 3.0, 1.5
+_WORTH = 0.003  # In bit/s/Hz.
+
+
+@dataclass(frozen=True, eq=False)
+class Allocation:
+    """A block's division: the network with its pilots, and the η visited, the chosen one last."""
+
+    tradeoff: Tradeoff
+    path: list[Candidate]
+
+    @property
+    def chosen(self) -> Candidate:
+        """The last of the path."""
+        return self.path[-1]
+
+    def rehearsed(self, outage: float) -> float:
+        """The SINR that is kept over the blocks at this `outage`."""
+        if outage not in self._rehearsals:
+            eta = self.chosen.eta
+            self._rehearsals[outage] = rehearsed_sinr(self.tradeoff.relied_on(eta), eta, outage)
+        return self._rehearsals[outage]
+
+    @property
+    def promised(self) -> float:
+        """In bit/s/Hz, after any rehearsal."""
+        sinr, promise = self.chosen.sinr, self.chosen.promise
+        if promise and promise.outage:
+            sinr = min(sinr, self.rehearsed(promise.outage))
+        return efficiency(self.chosen.eta, sinr)
+
+    @cached_property
+    def _rehearsals(self) -> dict[float, float]:
+        return {}
+
+
+def allocate(tradeoff: Tradeoff, rule: TimeAllocation, eta0: float) -> Allocation:
+    """Choose η by the `rule`, and the pilots' length if the source leaves it open."""
+    pilots = tradeoff.network.pilots
+    if not (pilots and pilots.open_length):
+        return Allocation(tradeoff, rule.run(tradeoff, eta0))
+    least = pilots.slots
+    most = max(least, rule.spare_slots(tradeoff, eta0))
+    tried: dict[float, Allocation] = {}
+
+    def at(slots: float) -> Allocation:
+        slots = float(np.clip(slots, least, most))
+        if slots not in tried:
+            other = tradeoff.with_pilot_slots(slots)
+            tried[slots] = Allocation(other, rule.run(other, eta0))
+        return tried[slots]
+
+    def value(slots: float) -> float:
+        return at(slots).chosen.efficiency
+
+    slots = float(np.clip(_FIRST_SHARE * tradeoff.scenario.slots(0), least, most))
+    while slots < most and value(slots) < _WORTH:  # Nothing is promised yet, so nothing points up.
+        slots = min(slots * _COARSE, most)
+    for factor in (1 / _COARSE, _COARSE):
+        while value(slots * factor) > value(slots) + _WORTH:
+            slots = float(np.clip(slots * factor, least, most))
+    around = np.unique(np.clip(slots * _COARSE ** np.arange(-1, 2), least, most))
+    if len(around) == 3:
+        bend, slope, _ = np.polyfit(np.log(around), [value(x) for x in around], 2)
+        value(np.exp(np.clip(-slope / (2 * min(bend, -1e-9)), *np.log(around[::2]))))
+    else:
+        value(np.sqrt(around.prod()) if len(around) == 2 else slots)
+    slots = max(tried, key=value)
+    while at(slots * _FINE).promised > at(slots).promised + _WORTH:
+        slots = min(slots * _FINE, most)
+    return at(slots)

@@ -1,0 +1,67 @@
+"""The source that fits each user's position to its pilots."""
+
+from dataclasses import replace
+from typing import Literal
+
+import numpy as np
+from scipy.linalg import block_diag
+
+from tdisac.belief.base import Belief
+from tdisac.belief.csi import Pilots
+from tdisac.belief.measurements import Location, Measurements
+from tdisac.belief.posterior import Posterior
+from tdisac.estimation.pilot_fit import PilotFitter
+
+
+class Located(Pilots):
+    """The LMMSE estimate whose prior is the line of sight at a position fitted to the pilots.
+
+    It reads no echo. Where the geometry fails, it falls back on the plain estimate.
+
+    Args:
+        pilot_dbm: Each user's power.
+        pilot_slots: Their length: "auto" for the best promise, or None for one for each user.
+    """
+
+    fits_pilots = True
+
+    def __init__(
+        self, *, pilot_dbm: float = 23.0, pilot_slots: float | Literal["auto"] | None = "auto"
+    ) -> None:
+        super().__init__(pilot_dbm=pilot_dbm, pilot_slots=pilot_slots)
+
+    def believe(self, seen: Measurements) -> Belief:
+        location = seen.location if seen.location.of_antennas else fitted_location(seen)
+        return Posterior(replace(seen, location=location), geometric=True)
+
+
+def pilot_fitter(seen: Measurements) -> PilotFitter:
+    """Of `seen.location` it takes only the arrays, and the heights that are known."""
+    assert seen.pilots is not None and seen.area_m is not None
+    location = seen.location
+    known = location.coordinates < location.geometry.dimensions
+    return PilotFitter(
+        geometry=location.geometry,
+        pilots=seen.pilots,
+        noise=seen.pilot_noise,
+        told=seen.impairments,
+        area_m=seen.area_m,
+        heights=location.positions[:, 2] if known else None,
+    )
+
+
+def fitted_location(seen: Measurements, *, near: bool = False) -> Location:
+    """Where the pilots put the antennas: anywhere in the area, or `near` to `seen.location`."""
+    fitter = pilot_fitter(seen)
+    if near:
+        fits = [fitter.near(k, start[None]) for k, start in enumerate(seen.location.positions)]
+    else:
+        fits = fitter.search()
+    noise, multipath, calibration = zip(*map(fitter.errors, range(len(fits)), fits), strict=True)
+    return replace(
+        seen.location,
+        positions=np.array([fit.position for fit in fits]),
+        covariance=block_diag(*np.add(noise, multipath)),
+        bias=block_diag(*calibration),
+        of_antennas=True,
+    )
