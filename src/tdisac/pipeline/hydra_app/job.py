@@ -114,7 +114,8 @@ class Job:
             warnings.simplefilter("ignore", ModelWarning)
             start = time.perf_counter()
             probe: Probe | str = settings.probe
-            if self.sweep_dir and probe == "optimal":
+            senses = settings.csi.reads_echoes or settings.budget.crlb_th is not None
+            if self.sweep_dir and probe == "optimal" and senses:
                 probe = shared_probe(settings.scenario, self.sweep_dir / ".sensing")
             sensing = time.perf_counter() - start
             result = design(
@@ -146,6 +147,7 @@ class Job:
         save(convergence_plot(result), self.folder / "convergence.png", dpi=100)
         if trials:
             save(rate_plot(trials), self.folder / "rate_distribution.png")
+        if trials and not np.isnan(trials.estimates).all():
             save(estimates_plot(trials, scenario), self.folder / "estimates.png")
 
     def _run_trials(self, result: Design, settings: Settings) -> "Trials":

@@ -54,13 +54,8 @@ def show_run(run: Run) -> None:
         "rate": f"{result['rate']:.5f} bit/Hz a block{same}",
         "SINR": f"{_db(result['sinr'])} worst case, {_db(result['nominal_sinr'])} {nominal}",
         "eta": f"{result['eta']:.4f} (at most {result['eta_max']:.4f})",
-        "CRLB": f"{result['crlb']:.4g} m^2 (threshold {result['crlb_th']:g})",
     }
-    if "pilot_energy_j" in result:
-        rows["pilots"] = (
-            f"{result['pilot_slots']:g} slots and {1e3 * result['pilot_energy_j']:.3g} mJ a user, "
-            f"which leaves {result['sensing_slots']:.3g} slots for sensing"
-        )
+    rows |= _spending_rows(result)
     rows["budget"] = _budget(result["link_budget"])
     if "monte_carlo" in result:
         rows |= _trial_rows(result["monte_carlo"])
@@ -149,6 +144,24 @@ def _worst_case(params: dict[str, Any], *, plain: bool) -> str:
     return "at worst over the belief's balls, in a line-of-sight block"
 
 
+def _spending_rows(result: dict[str, Any]) -> dict[str, str]:
+    """The time and the energy of sensing and of pilots."""
+    rows = {"sensing": "no sensing phase"}
+    if result["sensing_slots"]:
+        threshold = f"threshold {result['crlb_th']:g}" if result["crlb_th"] else "no threshold"
+        rows = {
+            "CRLB": f"{result['crlb']:.4g} m^2 ({threshold})",
+            "sensing": f"{_spent(result['sensing_slots'], result['sensing_energy_j'])} an AP",
+        }
+    if "pilot_energy_j" in result:
+        rows["pilots"] = f"{_spent(result['pilot_slots'], result['pilot_energy_j'])} a user"
+    return rows
+
+
+def _spent(slots: float, energy_j: float) -> str:
+    return f"{slots:.4g} slot{'s' * (slots != 1)} and {1e3 * energy_j:.3g} mJ"
+
+
 def _budget(budget: dict[str, Any]) -> str:
     text = (
         "{name}: noise {noise_dbm:.1f} dBm, path loss {least_path_loss_db:.0f} to "
@@ -164,10 +177,10 @@ def _trial_rows(trials: dict[str, Any]) -> dict[str, str]:
         limits = "" if low is None else f" ({low:.4g} to {high:.4g})"
         return "unknown" if trials[name] is None else f"{trials[name]:.4g}{limits}"
 
+    located = {"found all": figure("found_all"), "MSE/CRLB": figure("mse_over_crlb")}
     return {
         "trials": f"{trials['trials']}, with 95 % confidence limits",
-        "found all": figure("found_all"),
-        "MSE/CRLB": figure("mse_over_crlb"),
+        **({} if trials["found_all"] is None else located),
         "coverage": figure("coverage"),
         "outage": figure("outage"),
         "delivered": f"{figure('efficiency_q01')} bit/s/Hz in 99 % of trials",

@@ -66,7 +66,8 @@ def rate_plot(trials: "Trials") -> Figure:
 def estimates_plot(trials: "Trials", scenario: Scenario) -> Figure:
     """A map of the estimates, and each user's errors against the CRLB's 95 % region."""
     users = len(trials.positions)
-    errors, blocks = trials.estimates - trials.positions, user_blocks(trials.covariance, users)
+    errors = trials.estimates - (trials.positions if trials.places is None else trials.places)
+    blocks = user_blocks(trials.covariance, users)
     panels = users + (scenario.coordinates == 3)
     columns = math.ceil(panels**0.5)
     rows = math.ceil(panels / columns)

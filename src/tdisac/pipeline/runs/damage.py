@@ -56,7 +56,10 @@ _DESIGN: dict[str, _Check] = {
     **dict.fromkeys(("eta", "efficiency", "promised_efficiency", "rate"), _is_number),
     "user_rates": lambda value: bool(value) and _list_of(_is_number)(value),
 }
-_SETTINGS = dict.fromkeys(("p_s_dbm", "p_max_dbm", "crlb_th", "eta0", "seed"), _is_number)
+_SETTINGS: dict[str, _Check] = {
+    **dict.fromkeys(("p_s_dbm", "p_max_dbm", "eta0", "seed"), _is_number),
+    "crlb_th": _is_figure,
+}
 _OPTIONAL: dict[str, _Check] = {
     "warnings": _list_of(_is_text),
     "monte_carlo": _is_trials,
