@@ -34,14 +34,18 @@ def psd_root(matrices: Array) -> Array:
 
 def complex_normal(rng: np.random.Generator, shape: tuple[int, ...]) -> Array:
     """Independent draws of CN(0, 1)."""
-    return (rng.standard_normal(shape) + 1j * rng.standard_normal(shape)) / np.sqrt(2)
+    draws = np.empty(shape, complex)
+    for part in (draws.real, draws.imag):
+        np.multiply(rng.standard_normal(shape), 1 / np.sqrt(2), out=part)
+    return draws
 
 
 def phasors(turns: Array) -> Array:
     """exp(2πj·turns) to 3e-7, several times as fast as in double precision."""
-    angles = (turns - np.rint(turns)).astype(np.float32) * np.float32(2 * np.pi)
+    angles = np.subtract(turns, np.rint(turns), out=np.empty(turns.shape, np.float32))
+    angles *= np.float32(2 * np.pi)
     result = np.empty(turns.shape, complex)
-    result.real, result.imag = np.cos(angles), np.sin(angles)
+    result.real, result.imag = np.cos(angles), np.sin(angles, out=angles)
     return result
 
 

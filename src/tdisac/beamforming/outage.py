@@ -50,7 +50,7 @@ class Sample:
         self.coefficients = np.ascontiguousarray(np.moveaxis(belief.coefficients(rng, count), 2, 0))
         # White noise matters only through its K projections on the beams.
         self._white = [
-            (level, mix @ complex_normal(rng, (users, count, mix.shape[1], users)))
+            (level, _mixed(mix, complex_normal(rng, (users, count, mix.shape[1], users))))
             for level, mix in belief.white_parts
             if level.any()
         ]
@@ -66,6 +66,11 @@ class Sample:
             root = psd_root(np.tensordot(level, adjoint(columns) @ columns, 1)).swapaxes(1, 2)
             received = received + (noise.reshape(users, -1, users) @ root).reshape(noise.shape)
         return steady_sinr(sinr_of(np.moveaxis(received, 0, 2), noise_w)).min(axis=1)
+
+
+def _mixed(mix: Array, noise: Array) -> Array:
+    """mix @ noise for a real `mix`, at half the work."""
+    return (mix @ noise.view(float)).view(complex)
 
 
 def under_position_error(

@@ -63,7 +63,10 @@ class Paths:
         rays = points.reshape(-1, *points.shape[2:]).swapaxes(0, 1)[:, None]
         rays = rays - geometry.centres[:, None]
         squared = np.einsum("...d,...d->...", rays, rays)[..., None]
-        ranges = np.sqrt(np.maximum(squared + self._squares - 2 * rays @ self._offsets, 0))
+        ranges = rays @ (-2 * self._offsets)
+        ranges += squared
+        ranges += self._squares
+        np.sqrt(np.maximum(ranges, 0, out=ranges), out=ranges)
         values = phasors(ranges / -geometry.wavelength_m)
         values *= geometry.gain_at_1m / (ranges if geometry.element_path_loss else np.sqrt(squared))
         return np.moveaxis(values, 2, 0).reshape(*points.shape[:3], -1, values.shape[3])

@@ -115,7 +115,8 @@ class Posterior(Belief):
                 change = np.ones_like(kept) if later is start else later * (1 / start)
                 kept = kept + (self._trust * self._following)[..., None] * change[..., :1]
                 moved = self._placed[..., None] * self._fusion.update(start, rng)
-                later = moved * (change - kept)
+                change -= kept
+                later = moved * change
             parts.append(later)
         values = np.concatenate(parts + ([] if kept is None else [kept]), axis=4)
         if seen.impairments.phase_error_deg:
