@@ -80,3 +80,21 @@ def test_the_api_loads_neither_hydra_nor_mlflow_nor_cvxpy():
     code = "from tdisac import *; import sys;"
     code += "print({'hydra', 'omegaconf', 'mlflow', 'cvxpy'} & set(sys.modules))"
     assert subprocess.check_output([sys.executable, "-c", code], text=True).strip() == "set()"
+
+
+def test_each_user_has_a_promise_of_its_own_that_its_trials_keep():
+    scenario = tdisac.paper_scenario(antennas=6)
+    options = {
+        "csi": "pilots",
+        "crlb_th": None,
+        "world": tdisac.World(rician_k_db=15, speed_mps=0.01),
+    }
+    drawn = tdisac.design(scenario, tdisac.Statistical(outage_target=0.1), **options)
+    promises = np.array(drawn.user_promises)
+    assert promises.min() >= drawn.promised_efficiency and np.ptp(promises) > 0
+    delivered = tdisac.monte_carlo(drawn, 40).user_efficiency
+    assert ((delivered < promises).mean(axis=0) <= 0.2).all()
+    assert promises == pytest.approx(np.quantile(delivered, 0.1, axis=0), abs=1.5)
+
+    worst = tdisac.design(scenario, tdisac.RZF(), **options)
+    assert worst.user_promises == pytest.approx(np.divide(worst.user_rates, scenario.block_s))

@@ -3,6 +3,7 @@
 import time
 import warnings
 from dataclasses import dataclass, field, replace
+from functools import cached_property
 from itertools import pairwise
 
 import numpy as np
@@ -11,11 +12,13 @@ from tdisac.allocation.base import TimeAllocation
 from tdisac.allocation.pilot_length import Allocation, allocate
 from tdisac.allocation.search import Search
 from tdisac.allocation.tradeoff import Tradeoff
-from tdisac.arrays import Array
-from tdisac.beamforming.downlink import SolverStep, efficiency
+from tdisac.arrays import Array, adjoint, complex_normal
+from tdisac.beamforming.downlink import Downlink, SolverStep, efficiency
 from tdisac.beamforming.guarantee import guarantee
-from tdisac.beamforming.sinr import sinr_on
+from tdisac.beamforming.outage import kept_level
+from tdisac.beamforming.sinr import sinr_on, steady_sinr
 from tdisac.beamforming.solver_records import verified
+from tdisac.belief.base import Belief
 from tdisac.belief.csi import Csi, Hybrid, Perfect, Pilots, Sensing
 from tdisac.belief.located import Located
 from tdisac.errors import (
@@ -31,9 +34,10 @@ from tdisac.evaluation.cautions import cautions, poor_probe
 from tdisac.model.budget import Budget
 from tdisac.model.channels import channels_at
 from tdisac.model.scenario import Scenario
+from tdisac.model.seeds import Stream, random_stream
 from tdisac.network.network import Network
 from tdisac.network.radar import Radar
-from tdisac.schemes.base import Scheme, checked, checked_promise, lent
+from tdisac.schemes.base import Promise, Scheme, checked, checked_promise, lent
 from tdisac.schemes.main import Main
 from tdisac.sensing.covariance import Probe
 from tdisac.solvers.progress import shown, stage
@@ -42,6 +46,8 @@ from tdisac.world.base import World
 
 _TOLERANCE = 1e-6
 _MISSED_SHARE = 0.1  # Of an outage target, for ghosts. The belief's own draws take three quarters.
+_USER_OUTAGES = 50  # Draws that fall below each user's own level.
+_CHUNK = 1 << 19
 SOURCES = {source.name: source for source in (Sensing, Pilots, Located, Hybrid, Perfect)}
 
 
@@ -77,6 +83,8 @@ class Design:
         efficiency_bound: Proved upper bound on the relaxation at this η, for beams that
             `Main` or `MRT` made and nothing changed since; otherwise None.
         promised_efficiency: `efficiency`, unless the scheme makes a promise of its own.
+        own_promise: That promise before rehearsal, with any outage target at which it was drawn
+            from the belief; None for a worst case.
         trajectory: The steps of the time allocation; the last is this design.
         timings: Seconds spent on "sensing", "beamforming", "eta" and "evaluation".
         warnings: Assumptions of the model that are strained.
@@ -99,6 +107,7 @@ class Design:
     nominal_sinr: float
     efficiency_bound: float | None
     promised_efficiency: float
+    own_promise: Promise | None = None
     trajectory: tuple[Step, ...]
     timings: dict[str, float]
     warnings: tuple[str, ...]
@@ -125,6 +134,23 @@ class Design:
     def user_rates(self) -> list[float]:
         """Each user's guaranteed rate, in bit/Hz a block."""
         return [self.scenario.block_s * efficiency(self.eta, s) for s in self.user_sinr]
+
+    @cached_property
+    def user_promises(self) -> list[float]:
+        """Each user's promise in bit/s/Hz, never below `promised_efficiency`.
+
+        It is the user's worst case, or its own level under the belief at the outage target, less
+        what rehearsal took off. Any other promise of a scheme's is the same for all.
+        """
+        promise, common = self.own_promise, self.promised_efficiency
+        if promise is None:
+            return [efficiency(self.eta, sinr) for sinr in self.user_sinr]
+        if not promise.outage:
+            return [common] * len(self.w)
+        link = self._tradeoff.relied_on(self.eta).link(self.eta)
+        levels = _user_levels(link, self.w, promise.outage, self.scenario.seed)
+        taken_off = efficiency(self.eta, promise.sinr) - common
+        return [max(efficiency(self.eta, sinr) - taken_off, common) for sinr in levels]
 
     @property
     def seconds(self) -> float:
@@ -286,6 +312,7 @@ def _delivered(
         nominal_sinr=float(sinr_on(direct, beams.w, link.noise_w).min()),
         efficiency_bound=None if beams.sinr_bound is None else efficiency(eta, beams.sinr_bound),
         promised_efficiency=promised,
+        own_promise=promise,
         trajectory=(
             *(Step(step.eta, step.efficiency, step.beams.history) for step in earlier),
             Step(eta, promised, beams.history),
@@ -318,6 +345,26 @@ def _allocated(tradeoff: Tradeoff, rule: TimeAllocation, eta0: float) -> Allocat
     if radar.telling_slots <= slots * (1 + _TOLERANCE):
         return allocation
     return allocate(replace(tradeoff, radar=radar), rule, eta0)
+
+
+def _user_levels(link: Downlink, w: Array, outage: float, seed: int) -> list[float]:
+    """The SINR that each user keeps in all but the share `outage` of the belief's draws."""
+    belief, rng = link.belief or Belief(link.channels), random_stream(seed, Stream.PROMISE, 1)
+    # Only the channels' parts in the span of each AP's beams count.
+    span, beams = np.linalg.qr(w.transpose(1, 2, 0))
+    basis, beams = (adjoint(span) @ belief.basis).swapaxes(2, 3), beams.transpose(2, 0, 1)
+    count, sinr = int(np.ceil(_USER_OUTAGES / outage)), []
+    batch = min(max(_CHUNK // max(beams.size, belief.basis[:, :, 0].size), 20), count)
+    for _ in range(0, count, batch):
+        coefficients = belief.coefficients(rng, batch).transpose(1, 2, 3, 0, 4)
+        channels = np.moveaxis(coefficients @ basis, 3, 0)
+        for level, mix in belief.white_parts:
+            if level.any():
+                white = mix @ complex_normal(rng, (batch, mix.shape[1], beams.size))
+                white = white.reshape(batch, -1, *beams.shape)
+                channels = channels + np.sqrt(level)[..., None] * white
+        sinr.append(steady_sinr(sinr_on(channels, beams, link.noise_w)))
+    return [kept_level(iter([own]), outage, expected=_USER_OUTAGES) for own in np.vstack(sinr).T]
 
 
 def _require_feasible(tradeoff: Tradeoff) -> None:
