@@ -88,7 +88,7 @@ def _scenario(overrides: list[str], config_dir: Path | None) -> "Scenario":
     """Without its own true channels, which may be the file that is yet to be written."""
     from tdisac.pipeline.hydra_app.arguments import quoted
     from tdisac.pipeline.hydra_app.composing import compose_layout
-    from tdisac.pipeline.reports.console import warn
+    from tdisac.pipeline.reports.console import note, warn
 
     words = list(overrides)
     if config_dir:
@@ -97,6 +97,8 @@ def _scenario(overrides: list[str], config_dir: Path | None) -> "Scenario":
             raise bad_value("--config-dir", str(config_dir), remedy)
         words.append(f"hydra.searchpath=[{quoted(f'file://{config_dir.resolve()}')}]")
     layout = compose_layout([*words, f"++{_KEY}=null"], "a trace")
+    for message in layout.notes:
+        note(message)
     for message in layout.warnings:
         warn(message)
     return layout.scenario

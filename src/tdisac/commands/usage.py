@@ -28,7 +28,12 @@ def usage() -> str:
     groups = "".join(f"  {group}: {', '.join(built_in(group))}\n" for group in GROUPS)
     config = (CONF / "config.yaml").read_text(encoding="utf-8")
     keys = config.split("\n\n")[1] + "\n"
-    scenario = built_in("scenario")["paper"].read_text(encoding="utf-8").partition("\n")[2]
+    scenario = _keys("scenario", "paper")
+    scenario += (
+        "element_path_loss: false # true gives each element the amplitude of its own range.\n"
+    )
+    for group, option in (("csi", "pilots"), ("impairments", "none")):
+        keys += indent(_keys(group, option), f"{group}.")
     sections = (
         _COMMANDS,
         f"Groups (group=option, or group=FILE.yaml for your own):\n{groups}",
@@ -36,3 +41,8 @@ def usage() -> str:
         _MORE,
     )
     return "\n".join(sections)
+
+
+def _keys(group: str, option: str) -> str:
+    """An option's file, without its first line, which says what it is."""
+    return built_in(group)[option].read_text(encoding="utf-8").partition("\n")[2]

@@ -63,7 +63,7 @@ def test_random_aps_keep_the_heights_of_a_file_and_the_run_says_where(tmp_path):
     heights = np.array(built.scenario.aps)[:, 2]
     assert len(set(heights)) == 4 and heights.min() >= 4 and heights.max() <= 6
     assert built.scenario.ap_tilt_deg == 20 and len(set(built.scenario.ap_axis_deg)) == 4
-    assert "x = -10 to 30 m, y = -10 to 20 m, z = 4 to 6 m" in built.warnings[0]
+    assert "x = -10 to 30 m, y = -10 to 20 m, z = 4 to 6 m" in built.notes[0]
 
 
 def test_the_height_of_random_aps_moves_nothing_else(tmp_path):

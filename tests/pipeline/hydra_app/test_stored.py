@@ -9,6 +9,8 @@ from hydra.utils import get_class
 from shell import read
 
 from tdisac.pipeline.hydra_app.callback import CheckInput
+from tdisac.pipeline.runs.basis import basis_of
+from tdisac.pipeline.runs.folders import read_run
 
 DATA = Path(__file__).parents[2] / "data"
 
@@ -19,6 +21,8 @@ def test_a_hybrid_run_with_impairments_repeats_with_its_trials(tmp_path, cli):
     old, new = (read(folder / "result.json") for folder in (stored, again))
     for name in ("promised_efficiency", "eta", "pilot_slots", "crlb", "nominal_sinr"):
         assert new[name] == pytest.approx(old[name], rel=1e-4, abs=0), name
+    before, after = (basis_of(read_run(folder)) for folder in (stored, again))
+    assert before == after and new["csi"] == "hybrid"
     old, new = (np.load(folder / "trials.npz") for folder in (stored, again))
     assert new["user_efficiency"] == pytest.approx(old["user_efficiency"], rel=1e-4)
     assert new["estimates"] == pytest.approx(old["estimates"], abs=1e-4)

@@ -152,14 +152,15 @@ def test_a_mention_changes_no_number_and_its_line_is_named(tmp_path, note):
 def test_a_statement_converts_and_says_so(tmp_path, note):
     positions = read(tmp_path, f"# {note}\nx,y\n2000,3000\n")
     assert positions == Positions([[20, 30]])
-    assert positions.warnings == (f"{tmp_path}/users.csv, line 1: converted x, y from cm to m.",)
+    assert not positions.warnings
+    assert positions.notes == (f"{tmp_path}/users.csv, line 1: converted x, y from cm to m.",)
 
 
 def test_columns_that_are_left_out_are_named(tmp_path):
     assert read(tmp_path, "# Room 20 m by 30 m\nx,y\n1,2\n").warnings == ()
     positions = read(tmp_path, "x,y,accuracy,h_BS\n,,cm\n1,2,3,4\n")
     assert positions == Positions([[1, 2]])
-    assert positions.warnings[-1].endswith("left out the columns 'accuracy', 'h_BS'.")
+    assert positions.notes[-1].endswith("left out the columns 'accuracy', 'h_BS'.")
 
 
 def test_angles_that_look_like_radians_stay_degrees_with_a_warning(tmp_path):
@@ -173,7 +174,7 @@ def test_one_table_may_hold_both_roles(tmp_path, title):
     text = f"{title},x,y,axis\nAP 1,0,0,90\nUE1,6,3,\nbase station,20,0,45\nuser,9,9,\n"
     assert read(tmp_path, text) == Positions([[6, 3], [9, 9]])
     assert read(tmp_path, text, "aps") == Positions([[0, 0], [20, 0]], axis_deg=[90, 45])
-    assert "took the 2 of 4 rows" in read(tmp_path, text).warnings[0]
+    assert "took the 2 of 4 rows" in read(tmp_path, text).notes[0]
 
 
 def test_labels_that_part_nothing_are_left_out(tmp_path):

@@ -1,4 +1,5 @@
 import json
+import re
 import shutil
 import subprocess
 import sys
@@ -95,7 +96,7 @@ def test_the_cdfs_draw_the_numbers_that_they_name(drops):
     users = np.ravel(blocks) / point.runs[0].record["params"]["scenario.block_s"]
     for kind, values, name in (
         ("worst_user", scores(drops, "rzf"), "promised efficiency of the worst user"),
-        ("per_user", users, "worst-case efficiency of each user"),
+        ("per_user", users, "promised efficiency of each user"),
     ):
         (axes,) = cdf_plot([point], kind, []).axes
         assert axes.get_xlabel() == f"{name} (bit/s/Hz)"
@@ -132,6 +133,37 @@ def test_what_each_source_delivered_is_beside_its_promise(cli, tmp_path, capsys)
         np.savez(path, efficiency=efficiency)
     assert len(cdf_plot(points(root), "per_user", []).axes) == 1
     assert len(cdf_plot(points(root), "worst_user", []).axes) == 2
+
+
+def test_worst_cases_over_different_balls_are_not_ranked(cli, tmp_path):
+    said = cli(*SWEEP, "csi=sensing,pilots,perfect", "seed=0,1", "crlb_th=null")
+    assert "do not rank the sources" in said and "position balls" in said
+    gaps = pd.read_csv(tmp_path / "s/report/differences.csv").set_index(["first", "second"])
+    assert gaps["promised_efficiency_difference"].isna().to_dict() == {
+        ("sensing", "pilots"): True,
+        ("sensing", "perfect"): False,
+        ("pilots", "perfect"): False,
+    }
+    assert gaps.loc[("sensing", "pilots"), "not_comparable"] == "promised_efficiency efficiency"
+
+
+def test_a_run_with_no_sensing_phase_prints_plots_and_repeats(cli, tmp_path):
+    (tmp_path / "users.csv").write_text("x (cm),y (cm)\n2000,3000\n4000,3000\n")
+    layout = ["scenario.random_users=0", "scenario.users=users.csv", "crlb_th=null", "csi=pilots"]
+    said = cli(*SMALL, *layout, "scheme=statistical", "trials=1", "hydra.run.dir=s/0")
+    assert "no sensing phase" in said and not re.search(r"\b(inf|nan|None|unknown)\b", said)
+    assert "note: scenario.users" in said and "warning: scenario.users" not in said
+    assert not (tmp_path / "s/0/estimates.png").exists()
+    (point,) = points(tmp_path / "s")
+    (run,) = point.runs
+    drawn = cdf_plot([point], "per_user", []).axes[0].lines[0].get_xdata()
+    assert set(drawn) == set(run.result["user_promises"])
+    assert min(drawn) >= run.result["promised_efficiency"] > run.result["efficiency"]
+
+    cli("--config-path", "s/0", "trials=0", "hydra.run.dir=again")
+    again = load_sweep(tmp_path / "again").iloc[0]
+    assert list(again[["csi", "probe", "scenario"]]) == ["pilots", "focused", "paper"]
+    assert again["promised_efficiency"] == run.result["promised_efficiency"]
 
 
 def test_only_seeds_are_pooled(cli, tmp_path):

@@ -21,10 +21,11 @@ _PAPERS_ANGLES = {"ap_axis_deg": [0, 90, 90], "ap_tilt_deg": 0}
 
 @dataclass(frozen=True)
 class Layout:
-    """A scenario, what to tell the user about its reading, and the area of its random points."""
+    """A scenario, doubts and plain notes on its reading, and the area of its random points."""
 
     scenario: Scenario
     warnings: tuple[str, ...]
+    notes: tuple[str, ...]
     default_drop_area: tuple[float, ...] | None
 
 
@@ -33,7 +34,7 @@ def build_layout(values: dict[str, Any], seed: int, home: Path, inherited: set[s
 
     `inherited` names the keys that still have the values of a built-in scenario.
     """
-    values, inherited, warnings = dict(values), set(inherited), []
+    values, inherited, warnings, notes = dict(values), set(inherited), [], []
     counts = {key: values.pop(f"random_{key}", 0) for key in ("aps", "users")}
     clearance_m = values.pop("clearance_m", 2.0)
     channels_file = values.pop("true_channels", None)
@@ -45,6 +46,7 @@ def build_layout(values: dict[str, Any], seed: int, home: Path, inherited: set[s
             # From here on, a file is the lists that it holds.
             table = _read(key, home, values[key])
             warnings += [f"scenario.{key}: {message}" for message in table.warnings]
+            notes += [f"scenario.{key}: {message}" for message in table.notes]
             values[key] = table.points
             if table.heights:
                 values[key] = np.column_stack([table.points, table.heights]).tolist()
@@ -53,10 +55,11 @@ def build_layout(values: dict[str, Any], seed: int, home: Path, inherited: set[s
                     _take_angles(values, name, angles, inherited, replaced=bool(count))
     area = None
     if any(counts.values()):
-        area, told = _draw(
+        area, told, placed = _draw(
             values, counts, inherited, ap_heights, clearance_m=clearance_m, seed=seed
         )
         warnings += told
+        notes += placed
     if ap_heights is not None and not counts["aps"]:
         warnings.append("scenario.random_ap_height_m is not used, since scenario.random_aps is 0.")
     warnings += _flatten(values)
@@ -72,7 +75,7 @@ def build_layout(values: dict[str, Any], seed: int, home: Path, inherited: set[s
     scenario = Scenario(**values, seed=seed)
     if channels_file is not None:
         scenario = _with_channels(scenario, home, channels_file)
-    return Layout(scenario, tuple(warnings), area)
+    return Layout(scenario, tuple(warnings), tuple(notes), area)
 
 
 def _located(home: Path, name: str) -> Path:
@@ -163,13 +166,13 @@ def _draw(
     inherited: set[str],
     ap_heights: Array | None,
     **options: Any,
-) -> tuple[tuple[float, ...] | None, list[str]]:
+) -> tuple[tuple[float, ...] | None, list[str], list[str]]:
     """Replace the listed points by random ones.
 
     The users come first, so that a sweep over the number of APs keeps them. Returns the users'
-    area unless the user set it, and what to tell the user.
+    area unless the user set it, and the warnings and the notes.
     """
-    listed, told = _listed(values), []
+    listed, told, notes = _listed(values), [], []
     given = values.get("area_m")
     if given is None and not listed:
         raise InputError("scenario.area_m is missing: say where the random points may fall.")
@@ -216,9 +219,9 @@ def _draw(
     if counts["aps"]:
         users = np.array(values["users"], float)
         values["aps"], axes = drop_aps(box("aps"), counts["aps"], users, **options)
-        told.append(_whereabouts(box("aps"), stated=lifted))
-        told += _turn_aps(values, axes, inherited, len(listed.get("aps", ())))
-    return tuple(corners.ravel()) if given is None and counts["users"] else None, told
+        notes.append(_whereabouts(box("aps"), stated=lifted))
+        notes += _turn_aps(values, axes, inherited, len(listed.get("aps", ())))
+    return tuple(corners.ravel()) if given is None and counts["users"] else None, told, notes
 
 
 def _whereabouts(corners: Array, *, stated: bool) -> str:

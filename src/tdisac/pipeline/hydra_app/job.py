@@ -31,18 +31,21 @@ from tdisac.pipeline.hydra_app.settings import (
 )
 from tdisac.pipeline.reports.console import describe
 from tdisac.pipeline.runs import folders, ownership, provenance, writing
+from tdisac.pipeline.runs.basis import Basis
+from tdisac.schemes.position import Position
 from tdisac.sensing.covariance import Probe
+from tdisac.world.base import World
 
 if TYPE_CHECKING:
     from tdisac.evaluation.monte_carlo import Trials
 
-_TRIAL_ARRAYS = ("estimates", "covered", "efficiency", "user_efficiency")
+_TRIAL_ARRAYS = ("estimates", "places", "covered", "efficiency", "user_efficiency")
 _UNUSED_CHANNELS = "scenario.true_channels changes nothing with trials=0. Add trials=200."
 _DESIGN_FIELDS = (
     *("eta", "eta_max", "sensing_slots", "pilot_slots", "crlb_bar", "crlb", "sensing_gap"),
     *("sinr", "attacked_sinr", "nominal_sinr"),
     *("efficiency", "efficiency_bound", "promised_efficiency", "rate", "user_rates"),
-    *("sensing_energy_j", "pilot_energy_j", "timings", "warnings"),
+    *("user_promises", "sensing_energy_j", "pilot_energy_j", "timings", "warnings"),
 )
 
 
@@ -132,7 +135,7 @@ class Job:
             )
             sensing += result.timings["sensing"]
             result = replace(result, timings=result.timings | {"sensing": sensing})
-            outcome = self._write_design(result)
+            outcome = self._write_design(result) | asdict(_basis(result, settings))
             trials = self._run_trials(result, settings) if settings.trials else None
             if trials:
                 outcome["monte_carlo"] = trials.summary()
@@ -217,6 +220,8 @@ class Job:
             result["link_budget"] = _link_budget(settings.scenario)
         if settings and settings.layout.warnings:
             result["warnings"] = [*settings.layout.warnings, *result.get("warnings", ())]
+        if settings and settings.layout.notes:
+            result["notes"] = list(settings.layout.notes)
         result["versions"] = provenance.versions()
         return folders.Run(self.folder, result, record)
 
@@ -228,6 +233,27 @@ class Job:
         writing.write_json(self.folder / folders.RECORD, run.record | {"ended": time.time()})
         writing.write_json(self.folder / folders.RESULT, run.result)
         return folders.read_run(self.folder)
+
+
+def _basis(result: Design, settings: Settings) -> Basis:
+    promise, scheme, world = result.own_promise, settings.scheme, settings.world
+    kind, outage = "worst_case", None
+    if promise and promise.outage:
+        kind, outage = "belief", promise.outage
+    elif isinstance(scheme, Position) and type(scheme).promised_sinr is Position.promised_sinr:
+        kind, outage = "position_errors", scheme.outage_target
+    elif promise:
+        kind = "scheme"
+    pilots = settings.csi.pilot_plan(settings.scenario)
+    balls = "none" if pilots and pilots.each_instant else "belief"
+    undeclared = type(world).draw is not World.draw or settings.scenario.true_channels is not None
+    return Basis(
+        promise_basis=kind,
+        outage_target=outage,
+        error_balls="position" if settings.csi.error_balls.follow_crlb else balls,
+        impaired=undeclared or world.told() != World().told(),
+        undeclared=undeclared,
+    )
 
 
 def _link_budget(scenario: Scenario) -> dict[str, Any]:

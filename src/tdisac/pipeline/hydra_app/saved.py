@@ -5,6 +5,7 @@ from pathlib import Path
 from typing import Any
 
 from hydra.core.config_store import ConfigStore
+from hydra.core.singleton import Singleton
 from omegaconf import MISSING, OmegaConf
 
 from tdisac.errors import InputError, bad_value
@@ -15,6 +16,17 @@ from tdisac.pipeline.hydra_app.yaml_files import FILE_KEYS, from_literal, litera
 from tdisac.pipeline.runs import folders
 
 SAVED = "saved"
+
+
+class SavedOptions(metaclass=Singleton):
+    """Hydra hands its singletons to the workers.
+
+    Attributes:
+        names: By group, the option that `saved` stands for.
+    """
+
+    def __init__(self) -> None:
+        self.names: dict[str, str] = {}
 
 
 def register_saved(folder: Path, name: str) -> str | None:
@@ -32,8 +44,10 @@ def register_saved(folder: Path, name: str) -> str | None:
         return None
     values = saved_values(path)
     defaults: list[Any] = ["config", "_self_"]
+    recorded = _recorded(folder.parent if folder.name == ".hydra" else folder)
     for group in GROUPS:
         if isinstance(values.get(group), dict):
+            SavedOptions().names[group] = _option(group, values[group], recorded.get(group))
             ConfigStore.instance().store(SAVED, values.pop(group), group)
             defaults.append({f"override {group}": SAVED})
     ConfigStore.instance().store(SAVED, {"defaults": defaults} | values)
@@ -53,10 +67,7 @@ def saved_values(path: Path) -> Any:
     carrier_hz = scenario.get("carrier_hz") if isinstance(scenario, dict) else None
     if isinstance(carrier_hz, int | float) and scenario.get("alpha_e") == auto_alpha_e(carrier_hz):
         scenario["alpha_e"] = "auto"  # The same number, until the carrier is overridden.
-    try:
-        scheme = folders.read_json(folder / folders.RECORD, "params")["params"].get("scheme")
-    except InputError:
-        scheme = None
+    scheme = _recorded(folder).get("scheme")
     if scheme and scheme not in built_in("scheme") and isinstance(values.get("scheme"), dict):
         values["scheme"].setdefault("name", scheme)
     return values
@@ -79,6 +90,27 @@ def saved_layout(values: dict[str, Any]) -> Layout:
     }
     refuse_unknown("scenario.", given, [field.name for field in fields(ScenarioConfig)])
     return build_layout(given, values["seed"], Path.cwd(), set())
+
+
+def _recorded(folder: Path) -> dict[str, Any]:
+    try:
+        params = folders.read_json(folder / folders.RECORD, "params")["params"]
+    except InputError:
+        return {}
+    return params if isinstance(params, dict) else {}
+
+
+def _option(group: str, values: dict[str, Any], recorded: object) -> str:
+    """The name on record. Failing that, the built-in option with this class or this name."""
+    if isinstance(recorded, str) and recorded != SAVED:
+        return recorded
+    if group in ("scenario", "impairments"):  # Their options differ in numbers alone.
+        return SAVED
+    key = "_target_" if "_target_" in values else "name"
+    options = built_in(group).items()
+    return next(
+        (name for name, path in options if _values(path).get(key) == values.get(key)), SAVED
+    )
 
 
 def _values(path: Path) -> Any:

@@ -26,7 +26,7 @@ from tdisac.pipeline.config.schema import (
     refuse_unknown,
 )
 from tdisac.pipeline.hydra_app.option_files import is_built_in
-from tdisac.pipeline.hydra_app.saved import SAVED
+from tdisac.pipeline.hydra_app.saved import SAVED, SavedOptions
 from tdisac.pipeline.hydra_app.yaml_files import check_references, literal
 from tdisac.pipeline.runs import provenance
 from tdisac.pipeline.runs.folders import TRUE_CHANNELS, override_key
@@ -127,7 +127,7 @@ def build_settings(config: DictConfig, origin: Origin) -> Settings:
     params = flat_params(resolved | {"scenario": shown}, origin.choices)
     if "name" in values["scheme"]:
         params["scheme"] = str(values["scheme"]["name"])
-    elif params["scheme"] == SAVED or is_built_in("scheme", params["scheme"]):
+    elif origin.choices["scheme"] == SAVED or is_built_in("scheme", params["scheme"]):
         params["scheme"] = scheme.name  # `scheme._target_=...` may have replaced it.
     code = provenance.code_version(*map(type, (scheme, rule, estimator, world, csi)))
     return Settings(
@@ -177,7 +177,7 @@ def plain(config: DictConfig, *, resolve: bool = True) -> dict[str, Any]:
 def flat_params(values: Mapping[str, Any], choices: Mapping[str, Any]) -> dict[str, Any]:
     """One entry for each group's option and for each value, under its override key."""
     params = {
-        group: option
+        group: SavedOptions().names.get(group, SAVED) if option == SAVED else option
         for group, option in reversed(dict(choices).items())
         if option is not None and group != "preset" and not group.startswith("hydra/")
     }

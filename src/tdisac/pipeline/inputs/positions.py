@@ -21,26 +21,32 @@ _OTHER_SPREADSHEETS = (".xls", ".xlsb", ".ods", ".fods", ".numbers")
 
 @dataclass(frozen=True)
 class Positions:
-    """[x, y] in m, any heights in m and angles in degrees, and what to tell of their reading."""
+    """[x, y] in m, any heights in m and angles in degrees, and how they were read.
+
+    `warnings` are doubts. `notes` say what was converted or left out.
+    """
 
     points: list[list[float]]
     heights: list[float] | None = None
     axis_deg: list[float] | None = None
     tilt_deg: list[float] | None = None
     warnings: tuple[str, ...] = field(default=(), compare=False)
+    notes: tuple[str, ...] = field(default=(), compare=False)
 
 
 def read_positions(path: Path, role: str = "users") -> Positions:
     """Read the "users" or the "aps", or say which line cannot be read without guessing."""
-    values, told = read_table(path, role, _QUANTITIES[check_choice("role", role, _QUANTITIES)])
+    wanted = _QUANTITIES[check_choice("role", role, _QUANTITIES)]
+    values, warnings, notes = read_table(path, role, wanted)
     points = list(map(list, zip(values["x"], values["y"], strict=True)))
-    return Positions(points, values.get("z"), values.get("axis"), values.get("tilt"), tuple(told))
+    heights, axes, tilts = map(values.get, ("z", "axis", "tilt"))
+    return Positions(points, heights, axes, tilts, tuple(warnings), tuple(notes))
 
 
 def read_table(
     path: Path, role: str, wanted: tuple[str, ...]
-) -> tuple[dict[str, list[float]], list[str]]:
-    """The `wanted` columns that the file has, in their default units, and what to tell the user.
+) -> tuple[dict[str, list[float]], list[str], list[str]]:
+    """The `wanted` columns that the file has, in their default units, and warnings and notes.
 
     Every table has x and y. A quantity is defined by its headings and its units in `words`.
     """
@@ -68,11 +74,11 @@ def read_table(
     check_one_drop(table, spare)
     numbers = {name: [_number(row, name, i) for row in table.data] for name, i in columns.items()}
     _check_decimal_mark(table, columns, delimiter)
-    values, of_units = convert(table, columns, numbers)
+    values, doubts, conversions = convert(table, columns, numbers)
     if spare:
         names = ", ".join(shown(titles[i] or i + 1) for i in spare)
         told.append(f"{path}: left out the column{'s' * (len(spare) > 1)} {names}.")
-    return values, of_units + told
+    return values, doubts, conversions + told
 
 
 def _number(row: Row, name: str, index: int) -> float:

@@ -38,8 +38,10 @@ class _Claim:
         raise self.row.error(cause, self.index)
 
 
-def convert(table: Table, columns: dict[str, int], numbers: _Numbers) -> tuple[_Numbers, list[str]]:
-    """The `numbers` in metres and degrees, and what to tell of conversions and doubts."""
+def convert(
+    table: Table, columns: dict[str, int], numbers: _Numbers
+) -> tuple[_Numbers, list[str], list[str]]:
+    """The `numbers` in metres and degrees, and what to tell of doubts and of conversions."""
     shared, remarks = _shared_claims(table, columns)
     covers = unit_columns(table, columns)
     spare = [i for i in range(len(table.header.cells)) if i not in (*columns.values(), *covers)]
@@ -57,7 +59,7 @@ def convert(table: Table, columns: dict[str, int], numbers: _Numbers) -> tuple[_
             sizes[name].append(stated[name].size if name in stated else 1.0)
             if sizes[name][-1] != 1:
                 converted.setdefault(stated[name].unit, {}).setdefault(name, stated[name])
-    told = []
+    told, doubts = [], []
     for unit, claims in converted.items():
         name, first = next(iter(claims.items()))
         cause = f"converted {', '.join(claims)} from {unit} to {next(iter(w.UNITS[name]))}"
@@ -65,9 +67,9 @@ def convert(table: Table, columns: dict[str, int], numbers: _Numbers) -> tuple[_
     for name in sorted(_MOST_RADIANS.keys() & columns.keys() - stated.keys()):
         if _may_be_radians(name, numbers) and any(value % 1 for value in numbers[name]):
             cause = f"{name} looks like radians, but is read as degrees; {_REMEDY}"
-            told.append(table.header.say(cause, columns[name]))
+            doubts.append(table.header.say(cause, columns[name]))
     scaled = {name: list(map(mul, sizes[name], numbers[name])) for name in columns}
-    return scaled, [*told, *_mentions(remarks, sizes)]
+    return scaled, [*doubts, *_mentions(remarks, sizes)], told
 
 
 def unit_columns(table: Table, columns: dict[str, int]) -> dict[int, list[str]]:

@@ -36,6 +36,6 @@ def load_scenario(path: str | os.PathLike[str], *, seed: int | None = None) -> S
         layout = saved_layout(saved_values(file) | seeded)
     else:
         layout = compose_layout([f"scenario={file}", *(f"{k}={v}" for k, v in seeded.items())])
-    for message in layout.warnings:
+    for message in (*layout.notes, *layout.warnings):
         warnings.warn(message, ModelWarning, stacklevel=2)
     return layout.scenario

@@ -55,7 +55,9 @@ class Row:
         """Whether its full name is the one that tdisac gave, and not one of the user's."""
         settings = (f"{key}={_as_printed(self.params[key])}" for key in self.named_by)
         given = " ".join([self.tags.get("scheme", ""), *settings])
-        return self.full_name == given or len(self.full_name) == 240  # Cut to MLflow's limit.
+        name = self.full_name.replace("=null", "=None")  # Earlier releases wrote the latter.
+        cut = len(self.full_name) == 240  # MLflow's limit.
+        return name == given.replace("=null", "=None") or cut
 
 
 def differing_keys(rows: Sequence[Row]) -> list[str]:
@@ -100,8 +102,8 @@ def short_names(rows: Sequence[Row], keys: Sequence[str]) -> list[str]:
 
 
 def colours(rows: Sequence[Row], keys: Sequence[str]) -> list[str | None]:
-    """One for each scheme, or each value of another key with few; None if no key groups rows."""
-    for key in sorted(keys, key=lambda key: is_numeric(rows, key)):
+    """One for each scheme, source or value of another key with few; None if no key groups rows."""
+    for key in sorted(keys, key=lambda key: (key != "scheme", key != "csi", is_numeric(rows, key))):
         values = list(dict.fromkeys(row.params.get(key) for row in rows))
         if len(keys) > 1 and key != "seed" and len(values) <= len(_COLOURS):
             values.sort(key=str)

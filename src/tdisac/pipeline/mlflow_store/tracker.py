@@ -14,7 +14,9 @@ from typing import Any
 from tdisac.errors import InputError
 from tdisac.pipeline.mlflow_store import advice, comparison, unique_runs, views
 from tdisac.pipeline.mlflow_store.store import Store
+from tdisac.pipeline.mlflow_store.view_layout import HOLDS_FOR
 from tdisac.pipeline.runs import folders
+from tdisac.pipeline.runs.basis import basis_of
 
 _ATTEMPT = "tdisac.attempt"
 _LONGEST_VALUE = 6000
@@ -228,6 +230,7 @@ def _metrics(run: folders.Run) -> Iterable[tuple[str, float, int]]:
     result = run.result
     values = run.record["params"] | folders.flatten(result)
     values |= {f"rate_user_{k}": rate for k, rate in enumerate(result.get("user_rates", ()))}
+    values |= {f"promise_user_{k}": x for k, x in enumerate(result.get("user_promises", ()))}
     del values["format"]
     series = {"eta": "eta", "promised_efficiency": "efficiency"}  # A step's is its promise.
     if result.get("promised_efficiency") == result.get("efficiency"):
@@ -249,8 +252,9 @@ def _tags(run: folders.Run) -> dict[str, Any]:
         name: result[name] for name in ("status", "scheme", "message") if name in result
     }
     tags |= {f"version.{name}": version for name, version in result["versions"].items()}
-    if result.get("warnings"):
-        tags["warnings"] = " ".join(result["warnings"])
+    tags |= {name: " ".join(result[name]) for name in ("warnings", "notes") if result.get(name)}
+    if result["status"] == "ok":
+        tags[HOLDS_FOR] = basis_of(run).summary
     return tags | {"version.code": run.record["code_version"], "folder": str(run.folder.resolve())}
 
 

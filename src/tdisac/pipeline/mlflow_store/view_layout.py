@@ -5,6 +5,7 @@ from collections.abc import Sequence
 from tdisac.pipeline.mlflow_store.comparison import Row, is_numeric
 
 PROMISE, _DELIVERED = "promised_efficiency", "monte_carlo.efficiency_q01"
+HOLDS_FOR = "holds_for"  # The tag that says what the promise is.
 _MORE_OF_TRIALS = ("monte_carlo.efficiency_mean", "monte_carlo.outage")
 _MAX_KEYS, _MAX_CHARTED_KEYS = 20, 4
 _ROOM = 1070  # Pixels for the columns, in a window 1440 wide.
@@ -26,6 +27,8 @@ def columns(rows: Sequence[Row], keys: Sequence[str]) -> dict[str, int]:
     metrics = [PROMISE, *[_DELIVERED] * trials, "eta"]
     results = {f"metrics.`{metric}`": _width(metric, "0.123456") for metric in metrics}
     results[f"metrics.`{PROMISE}`"] += 16  # For the arrow of the order.
+    if len(bases := {row.tags[HOLDS_FOR] for row in rows if HOLDS_FOR in row.tags}) > 1:
+        results[f"tags.`{HOLDS_FOR}`"] = _width(HOLDS_FOR, *bases)
     results["tags.`status`"] = 82
     spare = _ROOM - name_width(rows) - sum((settings | results).values())
     middle = settings | results if spare >= 0 else results | settings

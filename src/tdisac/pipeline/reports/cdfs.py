@@ -14,12 +14,13 @@ from tdisac.pipeline.reports.line_styles import Series
 from tdisac.pipeline.reports.means import has_trials
 from tdisac.pipeline.reports.page import TALL_IN, page
 from tdisac.pipeline.reports.points import Point
+from tdisac.pipeline.runs.basis import basis_of
 from tdisac.pipeline.runs.folders import Run
 
-# For each plot: whose efficiency it is, the design's number, and the array in trials.npz.
+# For each plot: whose efficiency it is, and the array in trials.npz.
 KINDS = {
-    "worst_user": ("the worst user", "promised efficiency", "efficiency"),
-    "per_user": ("each user", "worst-case efficiency", "user_efficiency"),
+    "worst_user": ("the worst user", "efficiency"),
+    "per_user": ("each user", "user_efficiency"),
 }
 _MAX_STEPS = 2000
 _MARKED = np.array([0.2, 0.5, 0.8])
@@ -27,12 +28,12 @@ _MARKED = np.array([0.2, 0.5, 0.8])
 
 @style.styled()
 def cdf_plot(points: list[Point], kind: str, notes: list[str]) -> Figure:
-    """The design's number over the seeds, and beside it what the trials of all seeds delivered."""
-    whose, number, array = KINDS[kind]
+    """The promise over the seeds, and beside it what the trials of all seeds delivered."""
+    whose, array = KINDS[kind]
     trials = any(has_trials(run) for point in points for run in point.runs)
     series = Series(points, list(points[0].values), 6 if trials else 12)
     shown = dict.fromkeys(point for _, members in series.panels for point in members)
-    samples = {number: {point: _designed(point, kind) for point in shown}}
+    samples = {"promised efficiency": {point: _promised(point, kind) for point in shown}}
     notes = [f"CDF over seeds{', and over their trials' * trials}.", *notes, *series.notes]
     if trials:
         delivered = {point: _delivered(point, array) for point in shown}
@@ -78,16 +79,21 @@ def steps(samples: list[Array]) -> Array:
     return np.hstack([[[curve[0, 0]], [0]], curve])
 
 
-def _designed(point: Point, kind: str) -> list[Array]:
-    found = [np.zeros(1) for _ in point.having("infeasible")]
-    for run in point.having("ok"):
-        if kind == "worst_user":
-            found.append(np.array([run.result["promised_efficiency"]]))
-        else:
-            found.append(
-                np.divide(run.result["user_rates"], run.record["params"]["scenario.block_s"])
-            )
-    return found
+def _promised(point: Point, kind: str) -> list[Array]:
+    found = [_user_promises(run) for run in point.having("ok")]
+    if kind == "worst_user":
+        found = [np.array([run.result["promised_efficiency"]]) for run in point.having("ok")]
+    return found + [np.zeros(1) for _ in point.having("infeasible")]
+
+
+def _user_promises(run: Run) -> Array:
+    """The first two releases kept only each user's worst case, and the common promise."""
+    result = run.result
+    if "user_promises" in result:
+        return np.array(result["user_promises"])
+    if basis_of(run).promise_basis == "worst_case":
+        return np.divide(result["user_rates"], run.record["params"]["scenario.block_s"])
+    return np.full(len(result["user_rates"]), result["promised_efficiency"])
 
 
 def _delivered(point: Point, array: str) -> list[Array]:

@@ -4,10 +4,12 @@ import math
 import re
 import sys
 from collections import Counter, defaultdict
+from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
 from tdisac.model.scenario import Scenario
+from tdisac.pipeline.runs.basis import UNLIKE, Basis, are_unlike, basis_of
 from tdisac.pipeline.runs.folders import Run
 
 _MAX_WARNINGS = 5
@@ -18,6 +20,11 @@ _PARTICULARS = re.compile(rf"{_PARTICULAR}(?:(?:, | and ){_PARTICULAR})*")
 def warn(message: object) -> None:
     """One line on standard error."""
     print(f"warning: {message}", file=sys.stderr)
+
+
+def note(message: object) -> None:
+    """One line on standard error, on something that was done as intended."""
+    print(f"note: {message}", file=sys.stderr)
 
 
 def describe(scenario: Scenario) -> str:
@@ -37,14 +44,19 @@ def show_run(run: Run) -> None:
     if result["status"] != "ok":
         print(f"{result['status']}: {result['message']}", file=sys.stderr)
         print(f"files: {run.folder}", file=sys.stderr, flush=True)
-        for message in result.get("warnings", ()):
-            warn(message)
-        return
-    params, rows = run.record["params"], {}
-    if result["promised_efficiency"] != result["efficiency"] or "scheme.outage_target" in params:
-        rows["promised"] = f"{result['promised_efficiency']:.4f} bit/s/Hz {_promise(params)}"
-    plain = not (rows or _is_impaired(params)) and _source(params) == "Sensing"
-    rows["efficiency"] = f"{result['efficiency']:.4f} bit/s/Hz {_worst_case(params, plain=plain)}"
+    else:
+        _show_design(run)
+    for field, say in (("notes", note), ("warnings", warn)):
+        for message in result.get(field, ()):
+            say(message)
+
+
+def _show_design(run: Run) -> None:
+    result, basis, rows = run.result, basis_of(run), {}
+    if basis.promise_basis != "worst_case":
+        rows["promised"] = f"{result['promised_efficiency']:.4f} bit/s/Hz {_promise(basis)}"
+    plain = not (rows or basis.impaired) and basis.error_balls == "position"
+    rows["efficiency"] = f"{result['efficiency']:.4f} bit/s/Hz {_worst_case(basis, plain=plain)}"
     if "efficiency_bound" in result:
         gap = max(result["efficiency_bound"] - result["efficiency"], 0)
         rows["bound"] = f"{result['efficiency_bound']:.4f} from the relaxation (gap {gap:.1e})"
@@ -62,8 +74,6 @@ def show_run(run: Run) -> None:
     rows["files"] = str(run.folder)
     print(f"{result['scheme']}: ok in {result['seconds']:.2f} s")
     print("\n".join(f"  {name:<11}{text}" for name, text in rows.items()), flush=True)
-    for message in result["warnings"]:
-        warn(message)
 
 
 def show_sweep(root: Path, runs: list[Run], *, skipped: int) -> None:
@@ -76,22 +86,29 @@ def show_sweep(root: Path, runs: list[Run], *, skipped: int) -> None:
     counts = Counter(run.result["status"] for run in runs)
     tally = ", ".join(f"{counts[status]} {status}" for status in ("ok", "infeasible", "failed"))
     print(f"{tally}; {skipped} skipped as finished. Table and plots: {root / 'report'}", flush=True)
+    if are_unlike(runs):
+        warn(UNLIKE)
     show_warnings(runs)
     show_failures(runs)
 
 
 def show_warnings(runs: list[Run]) -> None:
-    """One line for each kind of warning, however its numbers and its users differ."""
+    """One line for each kind of note and of warning, however its numbers and its users differ."""
+    _show_kinds(runs, "notes", note)
+    _show_kinds(runs, "warnings", warn)
+
+
+def _show_kinds(runs: list[Run], field: str, say: Callable[[str], None]) -> None:
     kinds: dict[str, dict[Path, str]] = defaultdict(dict)
     for run in runs:
-        for message in run.result.get("warnings", ()):
+        for message in run.result.get(field, ()):
             kinds[_PARTICULARS.sub("#", message)].setdefault(run.folder, message)
     for messages in sorted(kinds.values(), key=len, reverse=True)[:_MAX_WARNINGS]:
         folder, first = next(iter(messages.items()))
         varied = f"; this one is from {folder}" * (len(set(messages.values())) > 1)
-        warn(f"{first} ({len(messages)} of {len(runs)} runs{varied})")
+        say(f"{first} ({len(messages)} of {len(runs)} runs{varied})")
     if len(kinds) > _MAX_WARNINGS:
-        warn("There are more; see the warnings column of summary.csv.")
+        say(f"There are more; see the {field} column of summary.csv.")
 
 
 def show_failures(runs: list[Run]) -> None:
@@ -102,45 +119,24 @@ def show_failures(runs: list[Run]) -> None:
             print(f"FAILED {run.name}: {run.result['message']} ({where})", file=sys.stderr)
 
 
-def _source(params: dict[str, Any]) -> str:
-    return str(params.get("csi._target_", "tdisac.Sensing")).removeprefix("tdisac.")
-
-
-def _is_impaired(params: dict[str, Any]) -> bool:
-    """Whether the true channels can differ from the line of sight."""
-    sizes = ("antenna_offset_m", "phase_error_deg", "speed_mps")
-    return (
-        any(params.get(f"impairments.{name}") for name in sizes)
-        or params.get("impairments.rician_k_db") is not None
-        or _is_undeclared(params)
-    )
-
-
-def _is_undeclared(params: dict[str, Any]) -> bool:
-    own_world = params.get("impairments._target_", "tdisac.World") != "tdisac.World"
-    return own_world or params.get("scenario.true_channels") is not None
-
-
-def _promise(params: dict[str, Any]) -> str:
+def _promise(basis: Basis) -> str:
     """What a scheme's own promise holds for."""
-    target, scheme = params.get("scheme.outage_target"), params.get("scheme._target_")
-    if not isinstance(target, float) or scheme not in ("tdisac.Position", "tdisac.Statistical"):
+    if not basis.outage_target:
         return "by the scheme's own account"
-    text = f"for every user in {100 * (1 - target):g} % of blocks"
-    if scheme == "tdisac.Position":
+    text = f"for every user in {100 * (1 - basis.outage_target):g} % of blocks"
+    if basis.promise_basis == "position_errors":
         return f"{text}, under position errors alone"
-    return f"{text}, {'only ' * _is_undeclared(params)}if the world is as declared"
+    return f"{text}, {'only ' * basis.undeclared}if the world is as declared"
 
 
-def _worst_case(params: dict[str, Any], *, plain: bool) -> str:
+def _worst_case(basis: Basis, *, plain: bool) -> str:
     """What `efficiency` holds for."""
     if plain:
         return "for every user, while channel errors stay in the balls"
-    source, impaired = _source(params), _is_impaired(params)
-    if source == "Perfect":
-        return "on the line of sight, known exactly" + "; true channels differ" * impaired
-    if source == "Sensing":
-        return "at worst over the position error's balls" + ", with no impairments" * impaired
+    if basis.error_balls == "none":
+        return "on the line of sight, known exactly" + "; true channels differ" * basis.impaired
+    if basis.error_balls == "position":
+        return "at worst over the position error's balls" + ", with no impairments" * basis.impaired
     return "at worst over the belief's balls, in a line-of-sight block"
 
 

@@ -3,6 +3,7 @@
 from typing import Any
 
 from tdisac.pipeline.reports import style
+from tdisac.pipeline.reports.points import NULL
 
 _MAX_VALUE = 36
 # The words, the symbol and the unit.
@@ -37,16 +38,20 @@ _KEYS = {
     "scenario.clearance_m": ("clearance", "", "m"),
     "scenario.link_budget": ("link budget", "", ""),
     "scenario.estimate_height": ("heights estimated", "", ""),
+    "scenario.element_path_loss": ("path loss of each element", "", ""),
     "scenario.true_channels": ("true channels", "", ""),
     "impairments.antenna_offset_m": ("antenna offset", "", "m"),
     "impairments.phase_error_deg": ("phase error", "", "degrees"),
     "impairments.rician_k_db": ("Rician factor", "", "dB"),
     "impairments.speed_mps": ("user speed", "", "m/s"),
+    "impairments.element_phase_deg": ("element phase error", "", "degrees"),
+    "impairments.element_gain_db": ("element gain error", "", "dB"),
     "csi.pilot_dbm": ("pilot power", "", "dBm"),
     "csi.pilot_slots": ("pilot length", "", "slots"),
     "scheme.outage_target": ("outage target", "", ""),
     "scheme.regularisation": ("regularisation", "", "× MMSE"),
 }
+_NULLS = {"crlb_th": "none", "csi.pilot_slots": "one a user"}
 _MULTIPLES = {"GHz": 1e9, "MHz": 1e6}
 # For the keys of a user's own class.
 _SUFFIXES = {"dbm": "dBm", "db": "dB", "deg": "degrees", "hz": "Hz", "mps": "m/s"}
@@ -74,6 +79,8 @@ def tick(key: str, value: object) -> str:
     """A value alone."""
     if isinstance(value, str) and len(value) > _MAX_VALUE:
         value = f"{value[: _MAX_VALUE // 2]}…{value[-_MAX_VALUE // 2 :]}"
+    if value == NULL:
+        return _NULLS.get(key, NULL)
     if key == "scheme":
         return style.looks([value])[value].label
     return style.literal(in_unit(key, value))

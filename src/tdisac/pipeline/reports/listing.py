@@ -5,6 +5,7 @@ from pathlib import Path
 
 from tdisac.pipeline.reports.means import has_trials, mean_of
 from tdisac.pipeline.reports.points import Point, group, over_seeds
+from tdisac.pipeline.runs.basis import basis_of
 from tdisac.pipeline.runs.folders import Run
 
 _MAX_ROWS = 40
@@ -22,10 +23,13 @@ def listing(root: Path, runs: list[Run]) -> str:
     else:
         heading, points = ["", "eta", _PROMISED], [Point({}, [run]) for run in runs]
         rows = [_single(run) for run in runs[:_MAX_ROWS]]
-    for row, point in zip(rows, points, strict=False):
+    bases = [{basis_of(run).summary for run in point.having("ok")} for point in points]
+    mixed = len(set().union(*bases)) > 1
+    for row, point, basis in zip(rows, points, bases, strict=False):
+        row += [", ".join(sorted(basis))] * mixed
         shown = averaged or point.having("ok")
         row += [_number(mean_of(point, metric).mean) if shown else "" for metric in trials]
-    rows.insert(0, [*heading, *trials.values()])
+    rows.insert(0, [*heading, *["holds for"] * mixed, *trials.values()])
     widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
     lines = ["  ".join(map(str.ljust, row, widths)).rstrip() for row in rows]
     if len(points) > _MAX_ROWS:

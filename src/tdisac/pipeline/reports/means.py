@@ -14,6 +14,7 @@ import pandas as pd
 from scipy.special import stdtrit
 
 from tdisac.pipeline.reports.points import Point, seed_of
+from tdisac.pipeline.runs.basis import are_unlike, basis_of
 from tdisac.pipeline.runs.damage import STATUSES
 from tdisac.pipeline.runs.folders import Run
 
@@ -82,13 +83,18 @@ def means_table(root: Path, points: list[Point]) -> pd.DataFrame:
         row["feasible_share"] = mean_of(point, "feasible").mean
         for metric in metrics:
             row |= {f"{metric}_{k}": v for k, v in mean_of(point, metric)._asdict().items()}
+        for name in ("promise_basis", "error_balls"):
+            row[name] = " ".join(sorted({getattr(basis_of(r), name) for r in point.having("ok")}))
         failed = (run.folder.relative_to(root).as_posix() for run in point.having("failed"))
         rows.append(row | {"failed_folders": " ".join(failed)})
     return pd.DataFrame(rows)
 
 
 def differences_table(points: list[Point]) -> pd.DataFrame:
-    """`first` less `second`, seed by seed, for each two schemes and each two CSI sources."""
+    """`first` less `second`, seed by seed, for each two schemes and each two CSI sources.
+
+    Worst cases over different balls have no difference, and `not_comparable` names them.
+    """
     metrics, rows = _measured(points, _EFFICIENCIES), []
     for key in _COMPARED:
         for first, second in _rivals(points, key) if key in points[0].values else ():
@@ -102,12 +108,13 @@ def differences_table(points: list[Point]) -> pd.DataFrame:
             pairs = [(run, rivals[seed_of(run)]) for run in first.runs if seed_of(run) in rivals]
             answered = [(a, b) for a, b in pairs if not (a.failed or b.failed)]
             row |= {"pairs": len(answered), "failed_pairs": len(pairs) - len(answered)}
+            unlike = [m for m in metrics if are_unlike([*first.runs, *second.runs], m)]
             for metric in metrics:
                 scores = [(score(a, metric), score(b, metric)) for a, b in answered]
                 gaps = [a - b for a, b in scores if a is not None and b is not None]
                 names = (f"{metric}_{part}" for part in ("difference", "low", "high"))
-                row |= dict(zip(names, estimate(gaps), strict=True))
-            rows.append(row)
+                row |= dict(zip(names, estimate([] if metric in unlike else gaps), strict=True))
+            rows.append(row | {"not_comparable": " ".join(unlike)})
     return pd.DataFrame(rows)
 
 

@@ -64,10 +64,10 @@ def rate_plot(trials: "Trials") -> Figure:
 
 @styled()
 def estimates_plot(trials: "Trials", scenario: Scenario) -> Figure:
-    """A map of the estimates, and each user's errors against the CRLB's 95 % region."""
+    """A map of the estimates, and each user's errors against the 95 % region of CRLB and bias."""
     users = len(trials.positions)
     errors = trials.estimates - (trials.positions if trials.places is None else trials.places)
-    blocks = user_blocks(trials.covariance, users)
+    blocks = user_blocks(trials.covariance + trials.bias, users)
     panels = users + (scenario.coordinates == 3)
     columns = math.ceil(panels**0.5)
     rows = math.ceil(panels / columns)

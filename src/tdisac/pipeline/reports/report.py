@@ -17,9 +17,11 @@ from tdisac.pipeline.reports.means import differences_table, means_table
 from tdisac.pipeline.reports.points import NULL, Point, group, is_refused, over_seeds, seed_of
 from tdisac.pipeline.reports.table import current_runs, some, tidy_table, write_csv
 from tdisac.pipeline.runs import folders, ownership
+from tdisac.pipeline.runs.basis import UNLIKE, are_unlike
 
 __all__ = ["label", "write_csv", "write_report"]
 
+_IN_PLACE = (NULL, "auto")  # Of a number.
 _OPTIONAL = ("means.csv", "differences.csv", "along_*.png", "along_*.pdf", "cdf_*.png", "cdf_*.pdf")
 
 
@@ -65,7 +67,7 @@ def _plots(
 ) -> Iterator[tuple[str, Callable[[], Figure]]]:
     if all(run.failed for run in runs):
         return
-    notes = []
+    notes = [UNLIKE] * are_unlike(runs)
     if any(point.having("infeasible") for point in points):
         notes.append("An infeasible run counts as 0.")
     if failed := [run.folder.relative_to(root).as_posix() for run in runs if run.failed]:
@@ -79,7 +81,7 @@ def _plots(
             points = [Point({"seed": seed_of(run)}, [run]) for run in points[0].runs]
             points = _drawable(points)
     keys = list(points[0].values)
-    numeric = [key for key in keys if all(is_number(v) or v == NULL for v in levels(points, key))]
+    numeric = [k for k in keys if all(is_number(v) or v in _IN_PLACE for v in levels(points, k))]
     for key in numeric or keys[:1]:
         name = re.sub(r"[^A-Za-z0-9_.]", "_", key)
         yield f"along_{name}", partial(along_plot, points, key, notes)

@@ -82,8 +82,11 @@ def tidy_table(root: Path, runs: list[folders.Run]) -> tuple[pd.DataFrame, list[
     axes = [key for key in given if key in params and params[key].nunique(dropna=False) > 1]
     results = pd.DataFrame([folders.flatten(run.result) for run in runs])
     results = results.drop(columns=["format", *results.filter(regex=r"^versions\.")])
-    results = results.assign(**{name: math.nan for name in _ALWAYS if name not in results})
-    results["warnings"] = [" ".join(run.result.get("warnings", ())) for run in runs]
+    empty = [name for name in results if results[name].isna().all()]
+    empty += [name for name in _ALWAYS if name not in results]
+    results = results.assign(**dict.fromkeys(empty, math.nan))
+    for name in ("warnings", "notes"):
+        results[name] = [" ".join(run.result.get(name, ())) for run in runs]
     results["folder"] = [run.folder.relative_to(root).as_posix() for run in runs]
     table = pd.concat([params[axes], results, params], axis=1)
     return table.loc[:, ~table.columns.duplicated()], axes

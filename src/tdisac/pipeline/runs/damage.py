@@ -61,7 +61,10 @@ _SETTINGS: dict[str, _Check] = {
     "crlb_th": _is_figure,
 }
 _OPTIONAL: dict[str, _Check] = {
-    "warnings": _list_of(_is_text),
+    **dict.fromkeys(("warnings", "notes"), _list_of(_is_text)),
+    **dict.fromkeys(("promise_basis", "error_balls"), _is_text),
+    "outage_target": _is_figure,
+    "user_promises": lambda value: bool(value) and _list_of(_is_number)(value),
     "monte_carlo": _is_trials,
     **dict.fromkeys(("eta_max", "crlb_bar", "crlb", "best_crlb", "shortfall_db"), _is_figure),
     **dict.fromkeys(("sinr", "attacked_sinr", "nominal_sinr", "seconds"), _is_figure),

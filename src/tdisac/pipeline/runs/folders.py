@@ -48,7 +48,8 @@ class Run:
     @property
     def name(self) -> str:
         """The scheme, and the overrides that set the run apart."""
-        shown = [f"{key}={self.record['params'].get(key)}" for key in self.record["named_by"]]
+        values = {key: self.record["params"].get(key) for key in self.record["named_by"]}
+        shown = [f"{key}={'null' if value is None else value}" for key, value in values.items()]
         return " ".join([str(self.result["scheme"]), *shown])
 
     @property
