@@ -24,7 +24,8 @@ def scenario_of(cli, tmp_path):
 @pytest.mark.parametrize("name", ["outdoor", "hall"])
 def test_the_built_in_deployments_are_the_prototypes(tmp_path, scenario_of, name):
     scenario, said = scenario_of(f"scenario={name}")
-    assert scenario == oracles.deployment(name) and "physical: noise -87.0 dBm" in said
+    assert scenario == oracles.deployment(name, element_path_loss=True)
+    assert "physical: noise -87.0 dBm" in said
     assert read(tmp_path / "run/result.json")["link_budget"]["samples_per_slot"] == pytest.approx(
         1e3
     )

@@ -16,6 +16,7 @@ from tdisac.pipeline.hydra_app.internals import swap_plugin
 from tdisac.pipeline.hydra_app.sweeps.sweep import Sweep
 from tdisac.pipeline.reports import console
 from tdisac.pipeline.runs import folders, ownership
+from tdisac.pipeline.runs.basis import are_unlike, basis_of
 
 Batch = Sequence[Sequence[str]]
 # A search that begins with so many refused points has a wrong command, not a bad draw.
@@ -62,9 +63,12 @@ class Search:
             self._sweep.failed = True
         if summary.exists():
             ownership.note(summary)
-        if answered := [run for run in self._runs if run.result["status"] == "ok"]:
-            best = max(answered, key=_objective)
-            print(f"Best: {best.name}, promising {_objective(best):.4f} bit/s/Hz, in {best.folder}")
+        answered = [run for run in self._runs if run.result["status"] == "ok"]
+        unlike, best = are_unlike(answered), dict[str, folders.Run]()
+        for run in sorted(answered, key=_objective, reverse=True):
+            best.setdefault(f"Best for {basis_of(run).summary}" if unlike else "Best", run)
+        for title, run in best.items():
+            print(f"{title}: {run.name}, promising {_objective(run):.4f} bit/s/Hz, in {run.folder}")
 
     def _launch(self, batch: Batch) -> list[JobReturn]:
         if refusal := self._sweep.refusal(batch):
