@@ -18,7 +18,7 @@ from tdisac.beamforming.downlink import efficiency
 _FIRST_SHARE = 0.03  # Of the block. Weak pilots are best near a tenth, and strong ones far below.
 # Between lengths. Half of the fine step from the peak, the promise is about 0.03 bit/s/Hz lower.
 _COARSE, _FINE = 3.0, 1.5
-_WORTH = 0.003  # In bit/s/Hz.
+_WORTH, _NEAR, _JUMP = 0.003, 0.05, 1.0  # In bit/s/Hz.
 
 
 @dataclass(frozen=True, eq=False)
@@ -58,7 +58,7 @@ def allocate(tradeoff: Tradeoff, rule: TimeAllocation, eta0: float) -> Allocatio
     pilots = tradeoff.network.pilots
     if not (pilots and pilots.open_length):
         return Allocation(tradeoff, rule.run(tradeoff, eta0))
-    least = pilots.slots
+    least, block = pilots.slots, tradeoff.scenario.slots(0)
     most = max(least, rule.spare_slots(tradeoff, eta0))
     tried: dict[float, Allocation] = {}
 
@@ -72,7 +72,7 @@ def allocate(tradeoff: Tradeoff, rule: TimeAllocation, eta0: float) -> Allocatio
     def value(slots: float) -> float:
         return at(slots).chosen.efficiency
 
-    slots = float(np.clip(_FIRST_SHARE * tradeoff.scenario.slots(0), least, most))
+    slots = float(np.clip(_FIRST_SHARE * block, least, most))
     while slots < most and value(slots) < _WORTH:  # Nothing is promised yet, so nothing points up.
         slots = min(slots * _COARSE, most)
     for factor in (1 / _COARSE, _COARSE):
@@ -85,6 +85,11 @@ def allocate(tradeoff: Tradeoff, rule: TimeAllocation, eta0: float) -> Allocatio
     else:
         value(np.sqrt(around.prod()) if len(around) == 2 else slots)
     slots = max(tried, key=value)
+    # Where a fit to the pilots becomes reliable the promise jumps, and is best just after that.
+    below = max((x for x in tried if x < slots), default=slots)
+    while value(below) < value(slots) - _JUMP and (slots - below) * value(slots) > _NEAR * block:
+        middle = float(np.sqrt(below * slots))
+        below, slots = (middle, slots) if value(middle) < value(slots) else (below, middle)
     while at(slots * _FINE).promised > at(slots).promised + _WORTH:
         slots = min(slots * _FINE, most)
     return at(slots)

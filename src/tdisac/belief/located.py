@@ -51,7 +51,10 @@ def pilot_fitter(seen: Measurements) -> PilotFitter:
 
 
 def fitted_location(seen: Measurements, *, near: bool = False) -> Location:
-    """Where the pilots put the antennas: anywhere in the area, or `near` to `seen.location`."""
+    """Where the pilots put the antennas: anywhere in the area, or `near` to `seen.location`.
+
+    The latter is for a design's noiseless pilots, so it asks what noise would do to the search.
+    """
     fitter = pilot_fitter(seen)
     if near:
         fits = [fitter.near(k, start[None]) for k, start in enumerate(seen.location.positions)]
@@ -64,4 +67,5 @@ def fitted_location(seen: Measurements, *, near: bool = False) -> Location:
         covariance=block_diag(*np.add(noise, multipath)),
         bias=block_diag(*calibration),
         of_antennas=True,
+        sure=np.array([x.clear and (not near or fitter.unrivalled(k)) for k, x in enumerate(fits)]),
     )

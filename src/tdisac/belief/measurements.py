@@ -23,6 +23,7 @@ class Location:
         bias: (QK, QK) in m², the covariance of a further error that no sensing time removes.
         of_antennas: Whether these are the antennas' own places, which pilots show, and not those of
             the points that echo.
+        sure: (K,), whether each position can be relied on. A user without has its pilots alone.
     """
 
     geometry: Geometry
@@ -31,6 +32,7 @@ class Location:
     seed: int
     bias: Array | float = 0.0
     of_antennas: bool = False
+    sure: Array | bool = True
 
     @property
     def coordinates(self) -> int:

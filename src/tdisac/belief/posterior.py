@@ -34,7 +34,7 @@ class Posterior(Belief):
 
     def __init__(self, seen: Measurements, *, geometric: bool) -> None:
         self._seen, self._geometric, self._fusion = seen, geometric, None
-        self.complete = geometric
+        self.complete = geometric and bool(np.all(seen.location.sure))
         location, told = seen.location, seen.impairments
         pilots, noise, share = seen.pilots, seen.pilot_noise, told.diffuse_share
         power = np.abs(path_gains(location.geometry, location.positions)) ** 2
@@ -49,7 +49,8 @@ class Posterior(Belief):
                 rng = random_stream(location.seed, Stream.BELIEF, 1)
                 fusion = self._fusion = Fusion(self._paths, pilots, noise, diffuse + uneven, rng)
                 stray = share + told.calibration_share
-                self._placed = ~_refuted(fusion.mean, pilots, noise, stray)[:, None]
+                refuted = _refuted(fusion.mean, pilots, noise, stray)
+                self._placed = (location.sure & ~refuted)[:, None]
                 direct = self._placed[..., None] * fusion.mean
                 self._rest = np.where(self._placed, fusion.rest, self._rest)
             diffuse = np.where(self._placed, diffuse, self._rest * share / (1 + share))

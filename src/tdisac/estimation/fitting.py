@@ -18,6 +18,7 @@ _MAX_STEPS = 30
 _RIDGE = 1e-14
 # An echo with less than this share of its energy outside the others' span adds nothing.
 _FRESH = 1e-9
+_FAINT_RANK = 8  # Directions, over which noise spreads an echo that is near its own level.
 
 
 @dataclass(frozen=True, eq=False)
@@ -197,15 +198,21 @@ class Fitter:
 
     def peaks(self, data: Array, echoes: int, sought: int) -> Array:
         """Peaks of the strongest `echoes` in `data`, all those above the noise counting alike."""
-        observation = self._observation
-        aps, antennas, _ = observation.echoes.shape
-        by_receiver = data.swapaxes(1, 2).reshape(aps, antennas, -1)
-        left, singular, _ = np.linalg.svd(by_receiver, full_matrices=False)
-        rank = min(echoes, antennas - 1)
-        power = singular[:, :rank] ** 2
+        aps, antennas, _ = self._observation.echoes.shape
+        left, power = _by_receiver(data, min(echoes, antennas - 1))
         noise_edge = self.noise * (antennas**0.5 + (self.samples / aps / antennas) ** 0.5) ** 2
-        weights = np.sqrt(power / (power + noise_edge + 1e-12 * power[:, :1] + 1e-300))
-        vectors = left[..., :rank] * weights[:, None]
+        return self._peaks(
+            left, power / (power + noise_edge + 1e-12 * power[:, :1] + 1e-300), sought
+        )
+
+    def faint_peaks(self, data: Array, sought: int) -> Array:
+        """Peaks of the energy that arrives from a point, for an echo that no subspace holds."""
+        left, power = _by_receiver(data, _FAINT_RANK)
+        power = power - power[:, -1:] * (power.shape[1] > 1)
+        return self._peaks(left, power / (power.max() + 1e-300), sought)
+
+    def _peaks(self, left: Array, weights: Array, sought: int) -> Array:
+        observation, vectors = self._observation, left * np.sqrt(weights)[:, None]
         spectrum = Spectrum(
             observation.geometry, vectors, False, self._far_field, observation.heights
         )
@@ -252,6 +259,13 @@ class Fitter:
         normal = (normal - (adjoint(shared) @ shared).reshape(normal.shape)).real
         normal = normal.transpose(1, 0, 3, 2).reshape(size * count, -1)
         return (normal + normal.T) / 2, pull.real.ravel()
+
+
+def _by_receiver(data: Array, rank: int) -> tuple[Array, Array]:
+    """Each receiving AP's strongest directions (M, N, rank) in `data`, and their energies."""
+    aps, _, antennas, _ = data.shape
+    left, singular, _ = np.linalg.svd(data.swapaxes(1, 2).reshape(aps, antennas, -1), False)
+    return left[..., :rank], singular[:, :rank] ** 2
 
 
 def _correlate(heard: Array, sent: Array, data: Array) -> Array:

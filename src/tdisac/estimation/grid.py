@@ -20,6 +20,8 @@ from tdisac.model.geometry import Geometry
 _SIDE = 6  # Points along a tile's side.
 _LAYERS = 3  # Points up a tile that is not flat.
 _CHUNK = 1 << 20  # Array elements handled at once.
+_CACHED = 1 << 16  # Look-ups at once, so that their sums stay in the processor's cache.
+_TOGETHER = 4  # Columns that share a look-up.
 _MAX_INDEX_BYTES = 240_000_000
 _MAX_STEPS = 100_000_000
 _MAX_TABLE = 300_000_000
@@ -61,32 +63,39 @@ class Grid:
         single = vectors.conj().astype(np.complex64)
         parts = (part @ single for part in self._kept or self._table())
         tables = np.concatenate([part if stacked else _powers(part) for part in parts], axis=1)
-        return self._best(tables, count, _powers if stacked else np.asarray)
+        return self._best(tables, count, _powers if stacked else np.asarray)[0]
 
     def best_points_of_each(self, vectors: Array, count: int) -> list[Array]:
         """`best_points` for each column of `vectors` (M, N, c) alone."""
-        single = vectors.conj().astype(np.complex64)
-        parts = (np.abs(part @ single) ** 2 for part in self._kept or self._table())
-        tables = np.ascontiguousarray(np.moveaxis(np.concatenate(list(parts), axis=1), 2, 0))
-        return [self._best(table, count, np.asarray) for table in tables]
+        single, found = vectors.conj().astype(np.complex64), []
+        for start in range(0, single.shape[2], _TOGETHER):
+            some = single[..., start : start + _TOGETHER]
+            parts = [np.abs(part @ some) ** 2 for part in self._kept or self._table()]
+            found += self._best(np.concatenate(parts, axis=1), count, np.asarray)
+        return found
 
-    def _best(self, tables: Array, count: int, scored: Callable[[Array], Array]) -> Array:
-        """For points that are `scored` by the sum of their entries in each AP's table."""
-        best, scores = np.empty(len(self._sizes), int), np.empty(len(self._sizes))
-        for tiles in self._chunks():
-            looked_up = (
-                t.take(i, axis=0) for t, i in zip(tables, self._index[:, tiles], strict=True)
-            )
-            total = next(looked_up)
-            for part in looked_up:
-                total += part
-            score = scored(total)
-            best[tiles] = score.argmax(axis=1)
-            scores[tiles] = score[np.arange(len(score)), best[tiles]]
-        top = np.argpartition(-scores, min(count, len(scores)) - 1)[:count]
-        top = top[np.argsort(-scores[top])]
-        points = self._centres[top] + self._sizes[top] * self._offsets[best[top]]
-        return np.clip(points, *self._corners)
+    def _best(self, tables: Array, count: int, scored: Callable[[Array], Array]) -> list[Array]:
+        """For points that are `scored` by the sum of their entries in each AP's table.
+
+        There is one answer for each of a point's scores.
+        """
+
+        def scores(tiles: Array | slice) -> Array:
+            """(points, tiles, scores). With the tiles inside, their maxima are quick to take."""
+            index = self._index[:, tiles].swapaxes(1, 2)
+            total = tables[0].take(index[0], axis=0)
+            for table, entries in zip(tables[1:], index[1:], strict=True):
+                total += table.take(entries, axis=0)
+            return scored(total).reshape(*index.shape[1:], -1)
+
+        highest = np.concatenate([scores(tiles).max(axis=0) for tiles in self._chunks(_CACHED)])
+        found = []
+        for column, lowest in enumerate(-highest.T):
+            top = np.argpartition(lowest, min(count, len(lowest)) - 1)[:count]
+            top = top[np.argsort(lowest[top])]
+            offsets = self._offsets[scores(top)[..., column].argmax(axis=0)]
+            found.append(np.clip(self._centres[top] + self._sizes[top] * offsets, *self._corners))
+        return found
 
     def _tiles(self, levels: Array | None) -> tuple[Array, Array]:
         """Centres and sides, (T, D) each in m, of tiles that are square from above."""
@@ -154,8 +163,8 @@ class Grid:
             index[:, tiles] = place[index[:, tiles]]
         return index, entries
 
-    def _chunks(self) -> Iterator[slice]:
-        step = _CHUNK // (len(self._offsets) * len(self._geometry.centres))
+    def _chunks(self, size: int = _CHUNK) -> Iterator[slice]:
+        step = size // (len(self._offsets) * len(self._geometry.centres))
         return (slice(start, start + step) for start in range(0, len(self._sizes), step))
 
     def _table(self) -> Iterator[Array]:

@@ -110,7 +110,10 @@ class _Search:
         suspects = self._doubtful(fit) if explained else fitter.suspects(fit)[:_SHORTLIST]
         found = {}
         for user in suspects:
-            found[user] = fitter.peaks(fitter.echo_of(fit, user), 1, _SOUGHT)
+            echo = fitter.echo_of(fit, user)
+            found[user] = (
+                fitter.faint_peaks(echo, _SOUGHT) if explained else fitter.peaks(echo, 1, _SOUGHT)
+            )
             others = fitter.fit(np.delete(fit.positions, user, axis=0))
             yield self._add_one(others, self._affordable(found[user]))
         # Two ghosts can share out two users' lobes between them, and neither then moves alone.

@@ -11,9 +11,9 @@ blocked or reflected link counts for little.
 from dataclasses import dataclass, replace
 
 import numpy as np
-from scipy.special import gammaincc
+from scipy.special import gammaincc, ndtr
 
-from tdisac.arrays import Array, energy
+from tdisac.arrays import Array, adjoint, energy
 from tdisac.estimation.grid import grid_for
 from tdisac.estimation.heights import free_coordinates, slide
 from tdisac.estimation.spectrum import Spectrum
@@ -23,7 +23,15 @@ from tdisac.model.impairments import Impairments
 _STARTS = 24  # Tiles, before the wider search that a poor fit calls for.
 _EFFORT = 8  # Of that search, as for MUSIC.
 _FINALISTS = 3
+_REWEIGHINGS = 3
+_BLOCKED = 0.5  # A link seems so if the best fit explains less of it.
 _FALSE_ALARM = 1e-4  # That a link which is as declared is taken for one that is not.
+_NOISE_PEAK = (
+    1e-5  # That noise alone fits so well at one point, of about a thousand in a direction.
+)
+_AMBIGUOUS = 1e-3  # The chance of a wrong peak, up to which a promise rests on the fit.
+_HARMLESS = 3  # In noise powers. A rival that leaves less is as good as a right fit in noise.
+_UNRIVALLED_SNR = 1000  # At three APs. A rival would have to keep 97 % of each of those links.
 
 
 @dataclass(frozen=True, eq=False)
@@ -35,12 +43,14 @@ class PilotFit:
         noise: (M,), the variance at each antenna of all that is not the line of sight.
         as_declared: Whether that is the declared variance on every link.
         cost: The negative log-likelihood, less a constant.
+        clear: Whether it explains more than a peak of the noise would.
     """
 
     position: Array
     noise: Array
     as_declared: bool
     cost: float
+    clear: bool
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -70,23 +80,44 @@ class PilotFitter:
         for user, starts in enumerate(grid.best_points_of_each(vectors, _STARTS)):
             fit = self.near(user, starts)
             if not fit.as_declared:
-                peaks = self._spectrum(user, self.heights).peaks(self.area_m, _EFFORT)
-                fit = min(fit, self.near(user, peaks[:_STARTS]), key=lambda x: x.cost)
+                links = self._direct_links(user, fit)
+                peaks = self._spectrum(user, self.heights, links).peaks(self.area_m, _EFFORT)
+                fit = min(fit, self.near(user, peaks[:_STARTS], links), key=lambda x: x.cost)
             fits.append(fit)
         return fits
 
-    def near(self, user: int, starts: Array) -> PilotFit:
-        """The best fit that a climb from one of `starts` (P, D) reaches."""
+    def near(self, user: int, starts: Array, links: Array | None = None) -> PilotFit:
+        """The best fit that a climb on the `links` (M,) reaches from one of `starts` (P, D)."""
         own = None if self.heights is None else self.heights[[user]]
         if own is not None and (starts[:, 2] != own).any():
             starts = slide(self.geometry, starts, np.repeat(own, len(starts)), self.area_m)
-        spectrum = self._spectrum(user, own)
-        peaks = spectrum.climbed(starts, self.area_m, _FINALISTS)
+        spectrum, heard = self._spectrum(user, own), energy(self.pilots[user], 1)
+        if links is None:  # The likelihood, if all is as declared.
+            told = self.noise + self._stray * heard / self.pilots.shape[2]
+            peak = replace(spectrum, weights=heard / told).highest(starts, self.area_m)
+            if (fit := self._judged(user, peak)).as_declared:
+                return fit
+        peaks = self._spectrum(user, own, links).climbed(starts, self.area_m, _FINALISTS)
         fit = min((self._judged(user, peak) for peak in peaks), key=lambda x: x.cost)
-        for _ in range(1 if fit.as_declared else 3):
-            weighted = replace(spectrum, weights=energy(self.pilots[user], 1) / fit.noise)
+        for _ in range(1 if fit.as_declared else _REWEIGHINGS):
+            weighted = replace(spectrum, weights=heard / fit.noise)
             fit = self._judged(user, weighted.settled(fit.position[None], self.area_m)[0])
         return fit
+
+    def unrivalled(self, user: int) -> bool:
+        """For noiseless pilots: whether the declared noise would seldom make another peak win.
+
+        It favours a peak that leaves E noise powers with probability Q(√(E/2)), as for the echoes.
+        """
+        spectrum, snr = (
+            self._spectrum(user, self.heights),
+            energy(self.pilots[user], 1) / self.noise,
+        )
+        if (snr > _UNRIVALLED_SNR).sum() >= 3:
+            return True
+        peaks = spectrum.peaks(self.area_m, _EFFORT)
+        left = len(snr) * replace(spectrum, weights=snr).depth(peaks)
+        return bool(ndtr(-np.sqrt(left[left > _HARMLESS] / 2)).sum() < _AMBIGUOUS)
 
     def errors(self, user: int, fit: PilotFit) -> tuple[Array, Array, Array]:
         """Covariances (Q, Q) in m² of the `fit`, from the noise, the multipath and the calibration.
@@ -94,13 +125,18 @@ class PilotFitter:
         The first two make up the CRLB, which is taken no wider than the area. A phase error is all
         in the direction that moves the fit, and a gain error not at all.
         """
-        size, steering = free_coordinates(self.geometry, self.heights), self._steering(fit.position)
+        size = free_coordinates(self.geometry, self.heights)
+        steering, slope = self.geometry.steering_slope(fit.position)
+        slope, steering = (
+            slope[..., :size] / energy(steering, 1)[:, None, None] ** 0.5,
+            _unit(steering),
+        )
+        slope -= steering[..., None] * (steering.conj()[:, None] @ slope)
         power = np.abs((steering.conj() * self.pilots[user]).sum(axis=1)) ** 2
-        exact = Spectrum(self.geometry, steering[..., None], False, False)
+        curvatures = (adjoint(slope) @ slope).real
 
         def information(variance: Array | float) -> Array:
-            weighted = replace(exact, weights=power * variance / fit.noise**2)
-            return 2 * weighted.curvature(fit.position, size)
+            return np.tensordot(2 * power * variance / fit.noise**2, curvatures, 1)
 
         area = np.diag(12 / np.ptp(self.area_m.reshape(2, -1), axis=0)[:size] ** 2)
         inverse, level = np.linalg.inv(information(fit.noise) + area), power / steering.shape[1]
@@ -114,18 +150,33 @@ class PilotFitter:
         steering, pilots = self._steering(position), self.pilots[user]
         gains = (steering.conj() * pilots).sum(axis=1, keepdims=True)
         left, free = energy(pilots - gains * steering, 1), pilots.shape[1] - 1
-        stray = self.told.diffuse_share + self.told.calibration_share
-        told = self.noise + stray * energy(gains, 1) / pilots.shape[1]
+        told = self.noise + self._stray * energy(gains, 1) / pilots.shape[1]
         odd = gammaincc(free, left / told) < _FALSE_ALARM
         likeliest = np.maximum(left / free, told) if odd.any() else told
         cost = float((left / likeliest + free * np.log(likeliest)).sum())
-        return PilotFit(position, np.where(odd, left / free, told), not odd.any(), cost)
+        # The strongest AP gives only a direction. The others must single out a point along it.
+        others = np.sort(energy(gains, 1))[: max(len(gains) - 1, 1)]
+        clear = gammaincc(len(others), others.sum() / self.noise) < _NOISE_PEAK
+        return PilotFit(position, np.where(odd, left / free, told), not odd.any(), cost, clear)
+
+    def _direct_links(self, user: int, fit: PilotFit) -> Array:
+        """(M,): all but those that seem blocked, whose chance peaks would outweigh the true one."""
+        shares = (
+            np.abs((self._steering(fit.position).conj() * _unit(self.pilots[user])).sum(1)) ** 2
+        )
+        return shares >= min(_BLOCKED, np.sort(shares)[-2:][0])
+
+    @property
+    def _stray(self) -> float:
+        return self.told.diffuse_share + self.told.calibration_share
 
     def _steering(self, position: Array) -> Array:
         return _unit(self.geometry.steering(position))
 
-    def _spectrum(self, user: int, heights: Array | None) -> Spectrum:
-        return Spectrum(self.geometry, _unit(self.pilots[user])[..., None], False, False, heights)
+    def _spectrum(self, user: int, heights: Array | None, links: Array | None = None) -> Spectrum:
+        vectors = _unit(self.pilots[user]) * (1 if links is None else links[:, None])
+        weights = None if links is None else 1.0 * links
+        return Spectrum(self.geometry, vectors[..., None], False, False, heights, weights)
 
 
 def _unit(vectors: Array) -> Array:

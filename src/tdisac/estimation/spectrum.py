@@ -75,9 +75,10 @@ class Spectrum:
         """Each of `points` (P, D) at the top of its own peak."""
         return self._climb(points, area, _FINE_STEPS)
 
-    def curvature(self, point: Array, size: int) -> Array:
-        """(Q, Q): Re Σ_m weight·Jᴴ·(I − V·Vᴴ)·J/N, with J the steering's slope at `point` (D,)."""
-        return len(self.vectors) * self._measure(point[None], size)[0, 1:, 1:]
+    def highest(self, starts: Array, area: Array) -> Array:
+        """(D,): the top of the peak that is highest after a few steps from `starts` (P, D)."""
+        points = self._climb(starts, area, _ROUGH_STEPS)
+        return self.settled(points[[self.depth(points).argmin()]], area)[0]
 
     def at_heights(self, points: Array, area: Array) -> Array:
         """The peaks (K, D) near `points` that use each known height once."""

@@ -48,6 +48,7 @@ def cautions(
         _far_users(scenario),
         _short_sensing(scenario, slots) if reads_echoes else None,
         _faint_echoes(tradeoff, eta) if reads_echoes else None,
+        _faint_pilots(link),
         _unused_fields(scenario),
         _vague_heights(tradeoff, eta) if network.senses else None,
         _long_pilots(network, eta, sinr),
@@ -112,6 +113,16 @@ def _faint_echoes(tradeoff: Tradeoff, eta: float) -> str | None:
     return (
         "Some echoes are so faint that an estimator may miss a user, which the CRLB does not show; "
         f"{result}. Raise p_s_dbm, use probe=focused{longer}."
+    )
+
+
+def _faint_pilots(link: Downlink) -> str | None:
+    if link.location is None or np.all(link.location.sure):
+        return None
+    named = ", ".join(f"users[{k}]" for k in np.flatnonzero(np.logical_not(link.location.sure)))
+    return (
+        f"The pilots are so faint that the fit may misplace {named}; for those the promise rests "
+        "on the plain estimate. Raise csi.pilot_dbm or csi.pilot_slots."
     )
 
 
