@@ -7,7 +7,7 @@ import baseline
 import common
 import pandas as pd
 from joblib import Parallel, cpu_count, delayed
-from stress_cases import FLAT, case, deployment, examine, examine_deployment
+from stress_cases import FLAT, case, deployment, examine, examine_deployment, warned
 
 BANDS = {"under 0.01": 0.01, "0.01 to 0.1": 0.1, "0.1 to 0.5": 0.5, "0.5 to 1": 1.0}
 GAPS = (1e-5, 1e-3, 1e-2, 1e-1)
@@ -33,12 +33,12 @@ def deployed(seed: int) -> tuple[list[str], list[dict]]:
     """The faults of one deployment, and a row of its trials."""
     scenario, options, impairments, target = deployment(seed)
     designs, missed, faults = examine_deployment(scenario, options, impairments, target)
+    source = getattr(options["csi"], "name", options["csi"])
     row = {
-        "source": getattr(options["csi"], "name", options["csi"]),
+        "source": source + ", warned" * warned(designs["statistical"]),
         "layouts": 1,
         "in 3-D": scenario.geometry.dimensions == 3,
         "over 16 users": len(scenario.users) > 16,
-        "warned": not len(missed),
         "trials": len(missed),
         "outages allowed": target * len(missed),
         "outages": missed.sum(),

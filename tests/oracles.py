@@ -18,6 +18,7 @@ DEPLOYMENTS = {
     case["name"]: case
     for case in json.loads((Path(__file__).parent / "data/deployment-values.json").read_text())
 }
+CONTEST = json.loads((Path(__file__).parent / "data/contest-values.json").read_text())
 
 
 def spatial(point):
@@ -37,9 +38,10 @@ def elements(scenario, m):
 
 
 def steering(scenario, m, point):
-    path = np.linalg.norm(spatial(point) - elements(scenario, m), axis=1)
-    path -= np.linalg.norm(np.subtract(point, scenario.aps[m]))
-    return np.exp(-2j * np.pi * scenario.carrier_hz / LIGHT * path)
+    paths = np.linalg.norm(spatial(point) - elements(scenario, m), axis=1)
+    centre = np.linalg.norm(np.subtract(point, scenario.aps[m]))
+    amplitude = centre / paths if scenario.element_path_loss else 1
+    return amplitude * np.exp(-2j * np.pi * scenario.carrier_hz / LIGHT * (paths - centre))
 
 
 def channels(scenario, users=None):
@@ -48,11 +50,12 @@ def channels(scenario, users=None):
     users = np.concatenate([users, 0 * users], axis=-1)[..., None, :3]
     wavelength, links = LIGHT / scenario.carrier_hz, []
     for m, centre in enumerate(scenario.aps):
+        paths = np.linalg.norm(users - elements(scenario, m), axis=-1)
         r = np.linalg.norm(users - spatial(centre), axis=-1)
+        r = paths if scenario.element_path_loss else r
         gain = np.sqrt(wavelength / (4 * np.pi * r**2))
         if scenario.link_budget == "physical":
             gain = wavelength / (4 * np.pi * r)
-        paths = np.linalg.norm(users - elements(scenario, m), axis=-1)
         links.append(gain * np.exp(-2j * np.pi * paths / wavelength))
     return np.stack(links, axis=-2)
 
@@ -246,6 +249,33 @@ def at_fixed_eta(scenario, eta, *, scheme=None, csi="sensing", **impairments):
         csi=csi,
         world=tdisac.World(**impairments),
     )
+
+
+def contested(scenario, csi, *, scheme=None, world=None, **options):
+    """A design as in contest-values.json: with no threshold, and the focused probe."""
+    options = {"probe": "focused", "crlb_th": None} | options
+    return tdisac.design(scenario, scheme or tdisac.Statistical(), csi=csi, world=world, **options)
+
+
+class Blocked(tdisac.World):
+    """Undeclared: one AP loses its line of sight to everyone, and hears scatter 20 dB down."""
+
+    def draw(self, scenario, times_s, rng):
+        truth = super().draw(scenario, times_s, rng)
+        ap = rng.integers(truth.uplink.shape[1])
+        scatter = gaussian_channels(rng, truth.uplink[:, ap].shape) / np.sqrt(2)
+        truth.uplink[:, ap] = truth.downlink[:, :, ap] = 0.1 * abs(truth.uplink[:, ap]) * scatter
+        return truth
+
+
+class Reflected(tdisac.World):
+    """Undeclared: each user has a second path 10 dB down, by a scatterer a few metres away."""
+
+    def draw(self, scenario, times_s, rng):
+        truth, places = super().draw(scenario, times_s, rng), scenario.user_positions
+        places[:, :2] += rng.normal(0, 3, (len(places), 2))
+        second = 0.1**0.5 * channels(scenario, places)
+        return tdisac.Truth(truth.uplink + second, truth.downlink + second)
 
 
 def delivered(scenario, result, count, seed=0, **impairments):

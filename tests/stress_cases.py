@@ -15,6 +15,7 @@ FLAT = 300
 _TRIALS, _DRAWS = 10, 600
 # A promise that is kept passes this test on all of 1,000 layouts with 99 % probability.
 _SIGNIFICANT = 1e-5
+_WITH_PILOTS = {kind.name: kind for kind in (tdisac.Pilots, tdisac.Hybrid, tdisac.Located)}
 
 
 def case(seed):
@@ -76,6 +77,7 @@ def examine(scenario, options):
 def deployment(seed):
     """A 2-D or 3-D scenario with a world and a source, and the arguments of `design` for it."""
     rng, crowded = np.random.default_rng([seed, 98]), seed % 100 == 99
+    faint = seed % 4 == 0
     aps, users = (
         int(rng.integers(3, 5)),
         int(rng.integers(17, 23) if crowded else rng.integers(1, 6)),
@@ -83,8 +85,11 @@ def deployment(seed):
     if rng.random() < 0.5 and not crowded:
         known = bool(rng.random() < 0.3)
         scenario = oracles.random_room(seed, aps, users, antennas=8, estimate_height=not known)
+        scenario = dataclasses.replace(
+            scenario, element_path_loss=seed % 3 == 0, rcs_dbsm=-45 if faint else 0
+        )
     else:
-        gain_db = 84 if crowded else rng.uniform(10, 84)
+        gain_db = 84 if crowded else rng.uniform(*(-5, 10) if faint else (10, 84))
         rcs = str(rng.choice(["unit", "rayleigh"]))
         scenario = oracles.random_scenario(seed, aps, users, echo_gain_db=gain_db, rcs=rcs)
     sizes = {
@@ -92,16 +97,29 @@ def deployment(seed):
         "phase_error_deg": rng.uniform(0, 20),
         "rician_k_db": rng.uniform(0, 40),
         "speed_mps": 10 ** rng.uniform(-2, 0.5),
+        "element_phase_deg": 10 ** rng.uniform(-1, 0.7),
+        "element_gain_db": 10 ** rng.uniform(-2, -0.3),
     }
-    chances = (0.5, 0.5, 0.5, 0.25 * (not crowded))
+    chances = (0.5, 0.5, 0.5, 0.25 * (not crowded), 0.3, 0.2)
     impairments = {
         k: v for (k, v), p in zip(sizes.items(), chances, strict=True) if rng.random() < p
     }
-    csi = ("sensing", "pilots", "hybrid", "sensing", "perfect", "hybrid", "pilots")[seed % 7]
-    if csi in ("pilots", "hybrid"):
-        csi = {"pilots": tdisac.Pilots, "hybrid": tdisac.Hybrid}[csi](pilot_dbm=rng.uniform(0, 25))
-    options = {"p_max_dbm": rng.uniform(10, 40), "crlb_th": 1.0, "probe": "focused", "csi": csi}
+    csi = ("sensing", "pilots", "hybrid", "sensing", "perfect", "hybrid", "located")[seed % 7]
+    if csi in _WITH_PILOTS:
+        csi = _WITH_PILOTS[csi](pilot_dbm=rng.uniform(-25 if faint else 0, 25))
+    threshold = None if rng.random() < 0.4 else 1e4 if faint else 1.0
+    options = {
+        "p_max_dbm": rng.uniform(10, 40),
+        "crlb_th": threshold,
+        "probe": "focused",
+        "csi": csi,
+    }
     return scenario, options, impairments, float(rng.choice([0.01, 0.05, 0.1]))
+
+
+def warned(design):
+    """Whether it says that an estimator may break its promise."""
+    return any("mirror images" in text or "all are found" in text for text in design.warnings)
 
 
 def examine_deployment(scenario, options, impairments, target):
@@ -110,19 +128,21 @@ def examine_deployment(scenario, options, impairments, target):
     result = tdisac.design(scenario, tdisac.Statistical(outage_target=target), **options)
     promise = result.promised_efficiency * (1 - 1e-6)
     missed = tdisac.monte_carlo(result, 2 if len(result.w) > 16 else _TRIALS).efficiency < promise
-    if any("mirror images" in text or "all are found" in text for text in result.warnings):
-        missed = missed[:0]  # The design says that the estimator may fail.
-    samples = [missed]
-    if options["csi"] == "sensing":
+    samples = [missed[:0] if warned(result) else missed]
+    calibrated = not any(name.startswith("element") for name in impairments)
+    if options["csi"] == "sensing" and calibrated:
         samples.append(oracles.delivered(scenario, result, _DRAWS, **impairments) < promise)
     chance = min(binom.sf(sample.sum() - 1, len(sample), target) for sample in samples)
     faults = ["statistical: outage above its target"] * bool(chance < _SIGNIFICANT)
 
+    if source := result.pilot_slots and options["csi"]:
+        options["csi"] = type(source)(pilot_dbm=source.pilot_dbm, pilot_slots=result.pilot_slots)
     main = tdisac.design(scenario, **options, eta0=result.eta, time_allocation=tdisac.Fixed())
     designs = {"statistical": result, "main": main}
     for name, design in designs.items():
         power = (abs(design.w) ** 2).sum(axis=(0, 2)).max() / 10 ** (options["p_max_dbm"] / 10 - 3)
-        faults += [f"{name}: a limit broken"] * bool(power > 1 + 1e-6 or design.crlb > 1 + 1e-6)
+        vague = design.crlb > (options["crlb_th"] or np.inf) * (1 + 1e-6)
+        faults += [f"{name}: a limit broken"] * bool(power > 1 + 1e-6 or vague)
     if main.sinr > 0:
         link = main._tradeoff.relied_on(main.eta).link(main.eta)
         found = oracles.worst_found(
