@@ -37,7 +37,8 @@ def test_echoes_are_the_models_mean_plus_noise(paper, observation):
     mean = oracles.echo_mean(paper, paper.user_positions, echo_gains(paper), observation.waveforms)
     assert np.mean(abs(observation.echoes - mean) ** 2) / 1e-10 == pytest.approx(1, abs=0.06)
     known = {field.name for field in dataclasses.fields(observation)}
-    assert known == {"echoes", "waveforms", "geometry", "area_m", "users", "heights"}
+    declared = {"geometry", "area_m", "users", "heights", "calibration_share"}
+    assert known == {"echoes", "waveforms", *declared}
 
 
 def test_per_ap_music_finds_the_users_and_the_stacked_form_does_not(paper, observation):
