@@ -12,8 +12,13 @@ from .belief.csi import Hybrid as Hybrid
 from .belief.csi import Perfect as Perfect
 from .belief.csi import Pilots as Pilots
 from .belief.csi import Sensing as Sensing
+from .belief.kalman import Kalman as Kalman
 from .belief.located import Located as Located
 from .belief.measurements import Measurements as Measurements
+from .belief.tracks import Filter as Filter
+from .belief.tracks import Fix as Fix
+from .belief.tracks import LastEstimate as LastEstimate
+from .belief.tracks import Track as Track
 from .errors import DesignError as DesignError
 from .errors import InfeasibleError as InfeasibleError
 from .errors import InputError as InputError
@@ -22,10 +27,10 @@ from .estimation.base import Estimator as Estimator
 from .estimation.likelihood import MaximumLikelihood as MaximumLikelihood
 from .estimation.music import Music as Music
 from .estimation.music import StackedMusic as StackedMusic
-from .evaluation.design import Design as Design
 from .evaluation.design import design as design
-from .evaluation.monte_carlo import Trials as Trials
 from .evaluation.monte_carlo import monte_carlo as monte_carlo
+from .evaluation.result import Design as Design
+from .evaluation.trials import Trials as Trials
 from .model.channel_error import channel_error as channel_error
 from .model.channel_error import fit_alpha_e as fit_alpha_e
 from .model.channels import channels_at as channels_at

@@ -28,6 +28,9 @@ class TimeAllocation(ABC):
                 f"asks, and csi={csi.name} needs echoes; set crlb_th, or time_allocation=fixed."
             )
 
+    def check_following(self) -> None:  # noqa: B027
+        """Raise `InputError`, with the reason, if the rule needs an isolated block."""
+
     def run(self, tradeoff: Tradeoff, eta0: float) -> list[Candidate]:
         """The points visited, in order. The last is the one chosen."""
         if not (tradeoff.scheme.adapts_eta and tradeoff.network.senses and tradeoff.eta_blind > 0):

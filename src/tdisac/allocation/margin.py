@@ -50,6 +50,12 @@ class Margin(TimeAllocation):
                 "grow with eta; use time_allocation=search."
             )
 
+    def check_following(self) -> None:
+        raise InputError(
+            "time_allocation=margin rests on how the CRLB of one block grows with eta, which does "
+            "not hold with several blocks or scenario.prior_m; use time_allocation=search."
+        )
+
     def _choose(self, tradeoff: Tradeoff, eta0: float) -> list[Candidate]:
         path = [tradeoff.at(eta0)]
         for _ in range(self.max_iterations):

@@ -11,6 +11,7 @@ by Student's prediction interval, widened because a minimum over users has a lon
 
 from collections.abc import Iterator
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 from scipy.special import stdtrit
@@ -46,29 +47,33 @@ def rehearsed_sinr(tradeoff: Tradeoff, eta: float, outage: float) -> float:
     rng = random_stream(tradeoff.scenario.seed, Stream.REHEARSAL)
     draws, levels = int(min(_EXPECTED_OUTAGES / outage / _BLOCKS + 1, _MOST_DRAWS)), []
     # Without good echoes, the model of the world starts from where the users are.
-    model, echoes = nominal.location, network.senses and not network.csi.fits_pilots
-    if not (network.csi.reads_echoes or (echoes and eta <= tradeoff.eta_located)):
+    model = nominal.location
+    good_echoes = network.hears_echoes and eta <= tradeoff.eta_located and not network.follows
+    followed = network.follows and network.csi.fits_pilots
+    if not (network.csi.reads_echoes or good_echoes or followed):
         model = network.location(tradeoff.scenario.user_positions, 0 * tradeoff.radar.bias)
-    elif not network.csi.reads_echoes:
+    elif good_echoes and not network.csi.reads_echoes:
         model = replace(model, bias=0.0)
+    memories: dict[int, dict[str, Any]] | None = {} if network.follows else None
     genie = bool(network.pilots and network.pilots.each_instant)
     told, elements = network.impairments, random_stream(model.seed, Stream.REHEARSAL, 1)
     for _ in range(_BLOCKS):
         drawn = _measured(replace(nominal, location=model), rng, genie=genie)
-        seen = drawn if network.senses else replace(drawn, location=nominal.location)
+        seen = drawn if network.senses or followed else replace(drawn, location=nominal.location)
         factors = told.element_factors(elements, network.scenario.channel_shape[1:])
         if drawn.pilots is not None:
             seen = replace(seen, pilots=factors * drawn.pilots)
-        link = network.link(network.located(seen))
-        judge, w = link.belief, network.beams(link).w
-        if not (judge and judge.complete):
+        seen = seen if network.follows else network.located(seen)
+        service = network.serve(seen, memories=memories)
+        judge, w = service.belief, service.w
+        if not judge.complete:
             # The model's own posterior is the judge, whatever the source made of the measurements.
             # Where it has pilots, it is also shown the elements' factors.
             if drawn.pilots is not None:
                 exact = replace(told, element_phase_deg=0.0, element_gain_db=0.0)
                 drawn, w = replace(drawn, impairments=exact), factors.conj() * w
             judge = Posterior(drawn, geometric=True)
-        sinr = Sample(judge, rng, draws).weakest_sinr(w, link.noise_w)
+        sinr = Sample(judge, rng, draws).weakest_sinr(w, network.scenario.noise_w)
         levels.append(np.log(np.maximum(sinr, 1e-300)))
     means = np.mean(levels, axis=1, keepdims=True)
     within = (levels - means).ravel()
@@ -91,7 +96,8 @@ def _measured(nominal: Measurements, rng: np.random.Generator, *, genie: bool) -
         return seen
     antennas = location.positions.copy()
     size = (len(antennas), location.coordinates)
-    antennas[:, : size[1]] += told.antenna_offset_m * rng.standard_normal(size)
+    offset_m = 0 if location.of_antennas else told.antenna_offset_m
+    antennas[:, : size[1]] += offset_m * rng.standard_normal(size)
     if genie:  # It follows the users, so where they go changes the rate.
         antennas += nominal.times_s.mean() * told.travel(rng, size[:1], antennas.shape[1])
     direct = channels_at(location.geometry, antennas)

@@ -6,15 +6,15 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from tdisac.beamforming.downlink import Beams, Downlink, efficiency
-from tdisac.beamforming.guarantee import guarantee
-from tdisac.beamforming.solver_records import verified
 from tdisac.belief.measurements import Measurements
 from tdisac.errors import InfeasibleError
 from tdisac.model.channels import channels_at
 from tdisac.model.scenario import Scenario
 from tdisac.network.network import Network
 from tdisac.network.radar import Radar
-from tdisac.schemes.base import Promise, Scheme, checked_promise, makes_own_promise
+from tdisac.network.service import Service
+from tdisac.network.steady import steady_location
+from tdisac.schemes.base import Promise, Scheme, makes_own_promise
 from tdisac.solvers import progress
 
 _LEAST_SENSING = 1e-9  # With no threshold, the share of the block that keeps the CRLB finite.
@@ -24,7 +24,7 @@ _LEAST_SENSING = 1e-9  # With no threshold, the share of the block that keeps th
 class Candidate:
     """A scheme's beams at one η, the SINR that they promise, and the time taken.
 
-    `beams` holds verified figures only. `answer` is what the scheme said, for its own `refine`.
+    `beams` holds verified figures only. `service` has what the scheme said, for its `refine`.
     `promise` is None unless `sinr` is a promise of the scheme's own.
     """
 
@@ -32,7 +32,7 @@ class Candidate:
     beams: Beams
     sinr: float
     seconds: float
-    answer: Beams
+    service: Service
     promise: Promise | None
 
     @property
@@ -153,7 +153,13 @@ class Tradeoff:
     def measurements(self, eta: float) -> Measurements:
         """What the network would see with no noise, on the line of sight."""
         network, positions = self.network, self.scenario.user_positions
-        if network.csi.fits_pilots or not network.senses:
+        if network.follows:
+            location = steady_location(network, self.radar, eta)
+            pilots = channels_at(location.geometry, location.positions) if network.pilots else None
+            return network.measurements(
+                eta, location, pilots, (network.blocks - 1) * self.scenario.block_s / 2
+            )
+        if not network.hears_echoes:
             location = network.unlocated()
         else:
             covariance = self.radar.slot_crlb / network.sensing_slots(eta)
@@ -170,13 +176,11 @@ class Tradeoff:
     def at(self, eta: float) -> Candidate:
         """Run the scheme at `eta`."""
         progress.stage(f"beams at eta={eta:.4f}")
-        start, link = time.perf_counter(), self.relied_on(eta).link(eta)
-        answer = self.network.beams(link)
-        beams = verified(link, answer)
-        if not self.papers_balls:  # The search knows how the paper's radii alone grow with η.
+        start, relied_on = time.perf_counter(), self.relied_on(eta)
+        service = relied_on.network.serve(relied_on.measurements(eta))
+        beams, promise = service.beams[0], service.own_promise(self.scheme)
+        # The search knows only how the paper's radii grow with η in an isolated block.
+        if self.network.follows or not self.papers_balls:
             beams = replace(beams, sinr_elasticity=None)
-        promise = checked_promise(self.scheme, link, beams.w)
-        sinr = promise.sinr if promise else beams.sinr
-        if sinr is None:
-            sinr = float(guarantee(link, beams.w, tolerance=1e-6).sinr.min())
-        return Candidate(float(eta), beams, sinr, time.perf_counter() - start, answer, promise)
+        sinr = promise.sinr if promise else service.worst_case()
+        return Candidate(float(eta), beams, sinr, time.perf_counter() - start, service, promise)

@@ -9,6 +9,7 @@ maximise the least
     |h̄_kᴴ·w_k|² / (Σ_{j≠k} w_jᴴ·(h̄_k·h̄_kᴴ + κ·C_k)·w_j + σ²).
 
 The anchors start at the strongest APs. One moves whenever that raises the low tail of the SINR.
+After an earlier block, they start where they were, and one move is tried in each block.
 """
 
 from dataclasses import dataclass
@@ -29,9 +30,10 @@ _DRAWS = 400  # They give each variance to 7 %, which is 0.3 dB of leakage.
 # motion, and 0.3 loses up to 4.6. Under 30° of AP phase error, 0.7 would gain 2.3.
 _COHERENT = 0.8
 _FAINT_LEAK = 0.03  # In units of the noise amplitude, at full power: 30 dB below the noise.
-_ROUNDS, _TRIAL_ROUNDS = 25, 5
+_ROUNDS, _WARM_ROUNDS, _TRIAL_ROUNDS = 25, 8, 5
 _TAIL = 0.04  # The lowest share of the draws that is still 16 of them, for a steady mean.
 _WORTH_MOVING = 0.02  # In nats: 0.03 bit/s/Hz, about the noise of that mean.
+_SETBACK = 0.7  # In nats: a fall by 1 bit/s/Hz since the last block calls for a new search.
 _RIVALS = 3  # Anchors tried for a user, by strength.
 _MOST_MOVES = 32  # It bounds the time for dozens of users.
 
@@ -39,7 +41,31 @@ _MOST_MOVES = 32  # It bounds the time for dozens of users.
 def anchored_beams(link: Downlink, belief: Belief, kappa: float, rng: np.random.Generator) -> Array:
     """Beams (K, M, N) in √W."""
     problem = _Problem(link, belief, kappa, rng)
-    users, tried = len(belief.mean), 0
+    memory, key = {} if link.memory is None else link.memory, (__name__, belief.mean.shape, kappa)
+    earlier, turn = memory.get(key, (None, 0))
+    best = _searched(problem) if earlier is None else _nudged(problem, earlier, turn)
+    memory[key] = best, turn + 1
+    return best.w
+
+
+def _nudged(problem: "_Problem", earlier: "_Solution", turn: int) -> "_Solution":
+    best = problem.solve(earlier.anchors, _WARM_ROUNDS, earlier.balanced)
+    if best.level < earlier.level - _SETBACK:
+        return _searched(problem)
+    moves = [
+        (*best.anchors[:k], rival, *best.anchors[k + 1 :])
+        for k, anchor in enumerate(best.anchors)
+        for rival in problem.ranking[k, :_RIVALS]
+        if not problem.view(k, anchor).serving[rival]
+    ]
+    if not moves:
+        return best
+    other = problem.solve(moves[turn % len(moves)], _TRIAL_ROUNDS, best.balanced)
+    return other if other.level > best.level + _WORTH_MOVING else best
+
+
+def _searched(problem: "_Problem") -> "_Solution":
+    users, tried = len(problem.ranking), 0
     best = problem.solve(tuple(problem.ranking[:, 0]), _ROUNDS, None)
     settled, k = 0, 0
     while settled < users and tried < _MOST_MOVES:
@@ -51,7 +77,7 @@ def anchored_beams(link: Downlink, belief: Belief, kappa: float, rng: np.random.
                 if other.level > best.level + _WORTH_MOVING:
                     best, settled = problem.solve(anchors, _ROUNDS // 2, other.balanced), 1
         k = (k + 1) % users
-    return best.w
+    return best
 
 
 @dataclass(frozen=True, eq=False)

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from tdisac.arrays import Array, energy
-from tdisac.beamforming.outage import kept_level, under_belief
+from tdisac.beamforming.outage import BLOCK_OUTAGES, kept_level, typical_level, under_belief
 from tdisac.belief.base import Belief
 from tdisac.belief.measurements import Location
 from tdisac.errors import check_number
@@ -31,6 +31,8 @@ class Downlink:
         solver: For conic problems.
         location: What sensing found; None for channels from elsewhere.
         belief: All that the network believes, of which `channels` is the mean; likewise.
+        memory: For a scheme to start from its last answer. In a trial, the same instant of the
+            next block has the same dict. None in an isolated block.
     """
 
     channels: Array
@@ -40,6 +42,8 @@ class Downlink:
     solver: Solver = field(default_factory=Solver)
     location: Location | None = None
     belief: Belief | None = None
+    memory: dict[Any, Any] | None = field(default=None, repr=False)
+    _block: int | None = field(default=None, repr=False)  # Its number, in trials.
     _asked: list[tuple[float, float]] = field(default_factory=list, repr=False)
 
     def at_full_power(self, w: Array) -> Array:
@@ -49,13 +53,27 @@ class Downlink:
     def kept_sinr(self, w: Array, *, outage_target: float) -> float:
         """The SINR that `w` (K, M, N) gives every user in all but that share of the belief's draws.
 
-        It holds with 99 % confidence. A design rehearses any promise that calls it, since other
-        blocks have other beliefs.
+        In a design it holds with 99 % confidence, and in trials on average over the blocks. A
+        design rehearses any promise that calls it, since other blocks have other beliefs.
         """
         check_number("outage_target", outage_target, 1e-4, 0.5)
-        rng = random_stream(self.location.seed if self.location else 0, Stream.PROMISE)
-        draws = under_belief(self.belief or Belief(self.channels), w, self.noise_w, rng, _CHUNK)
-        level = kept_level(draws, outage_target, expected=_EXPECTED_OUTAGES)
+        seed, belief = (
+            self.location.seed if self.location else 0,
+            self.belief or Belief(self.channels),
+        )
+        if self._block is None:
+            draws = under_belief(
+                belief, w, self.noise_w, random_stream(seed, Stream.PROMISE), _CHUNK
+            )
+            level = kept_level(
+                (x.min(axis=1) for x in draws), outage_target, expected=_EXPECTED_OUTAGES
+            )
+        else:
+            rng = random_stream(seed, Stream.BLOCK_PROMISE, self._block)
+            draws = under_belief(
+                belief, w, self.noise_w, rng, min(_CHUNK, round(BLOCK_OUTAGES / outage_target))
+            )
+            level = typical_level((x.min(axis=1) for x in draws), outage_target)
         self._asked.append((outage_target, level))
         return level
 

@@ -14,6 +14,7 @@ from tdisac.model.channels import path_gains
 
 _CONFIDENCE = 0.99  # That the sampling itself does not put a promise above its target.
 _CHUNK = 1 << 19
+BLOCK_OUTAGES = 10
 
 
 def kept_level(batches: Iterator[Array], outage: float, *, expected: int) -> float:
@@ -28,14 +29,25 @@ def kept_level(batches: Iterator[Array], outage: float, *, expected: int) -> flo
     return float(values[safe.sum() - 1])
 
 
+def typical_level(batches: Iterator[Array], outage: float) -> float:
+    """A level from few draws, which is missed in 0.7·`outage` of cases on average over such draws.
+
+    That is enough where each block has draws of its own, and takes a tenth as many.
+    """
+    count = round(BLOCK_OUTAGES / outage)
+    first = next(batches)
+    values = np.concatenate([first, *islice(batches, -(-count // len(first)) - 1)])[:count]
+    return float(np.sort(values)[6])
+
+
 def under_belief(
     belief: Belief, w: Array, noise_w: float, rng: np.random.Generator, draws: int
 ) -> Iterator[Array]:
-    """Endless batches, of up to `draws`, of the weakest user's SINR over the data phase."""
+    """Endless batches, of up to `draws`, of each user's SINR (·, K) over the data phase."""
     users, aps, _, rank = belief.basis.shape
     draws = min(draws, max(_CHUNK // (users * max(aps * rank, users)), 20))
     while True:
-        yield Sample(belief, rng, draws).weakest_sinr(w, noise_w)
+        yield Sample(belief, rng, draws).user_sinr(w, noise_w)
 
 
 class Sample:
@@ -50,27 +62,46 @@ class Sample:
         self.coefficients = np.ascontiguousarray(np.moveaxis(belief.coefficients(rng, count), 2, 0))
         # White noise matters only through its K projections on the beams.
         self._white = [
-            (level, _mixed(mix, complex_normal(rng, (users, count, mix.shape[1], users))))
+            (level, _mixed(mix, complex_normal(rng, (users, count, mix.shape[-1], users))))
             for level, mix in belief.white_parts
             if level.any()
         ]
 
     def weakest_sinr(self, w: Array, noise_w: float) -> Array:
-        """(count,), for beams `w` (K, M, N)."""
-        users, count, instants = self.coefficients.shape[:3]
+        """(count,), the least of `user_sinr`."""
+        return self.user_sinr(w, noise_w).min(axis=1)
+
+    def user_sinr(self, w: Array, noise_w: float) -> Array:
+        """(count, K) over the data phase, for beams (K, M, N), or (T, K, M, N) for each instant."""
+        steps = w.reshape(-1, *w.shape[-3:])
+        instants = (
+            [slice(None)] if len(steps) == 1 else [slice(t, t + 1) for t in range(len(steps))]
+        )
+        received = np.concatenate(list(map(self._received, steps, instants)), axis=2)
+        return steady_sinr(sinr_of(np.moveaxis(received, 0, 2), noise_w))
+
+    def _received(self, w: Array, instants: slice) -> Array:
+        """(K, count, ·, K): each beam's amplitude at each user, at those `instants`."""
+
+        def then(draws: Array) -> Array:
+            return draws if draws.shape[2] == 1 else draws[:, :, instants]
+
+        def times(draws: Array, matrices: Array) -> Array:
+            rows = draws.reshape(len(w), draws.shape[1] * draws.shape[2], -1)
+            return (rows @ matrices).reshape(*draws.shape[:3], len(w))
+
         columns = w.transpose(1, 2, 0)
-        response = (self._belief.basis.swapaxes(2, 3) @ columns.conj()).reshape(users, -1, users)
-        received = self.coefficients.reshape(users, count * instants, -1) @ response
-        received = received.reshape(users, count, instants, users)
+        response = (self._belief.basis.swapaxes(2, 3) @ columns.conj()).reshape(len(w), -1, len(w))
+        received = times(then(self.coefficients), response)
         for level, noise in self._white:
             root = psd_root(np.tensordot(level, adjoint(columns) @ columns, 1)).swapaxes(1, 2)
-            received = received + (noise.reshape(users, -1, users) @ root).reshape(noise.shape)
-        return steady_sinr(sinr_of(np.moveaxis(received, 0, 2), noise_w)).min(axis=1)
+            received = received + times(then(noise), root)
+        return received
 
 
 def _mixed(mix: Array, noise: Array) -> Array:
-    """mix @ noise for a real `mix`, at half the work."""
-    return (mix @ noise.view(float)).view(complex)
+    """mix @ noise for a real `mix`, which may be each user's own, at half the work."""
+    return (mix[..., None, :, :] @ noise.view(float)).view(complex)
 
 
 def under_position_error(

@@ -34,6 +34,10 @@ class Belief:
     ) -> None:
         self.mean, self._white, self._sample = np.asarray(mean, complex), white, sample
 
+    def instants(self) -> list[tuple[float, "Belief"]]:
+        """Each instant in s with its own belief, if a track lets the beams follow the users."""
+        return []
+
     @cached_property
     def basis(self) -> Array:
         """(K, M, N, r), whose columns span each link's draws."""
@@ -51,13 +55,20 @@ class Belief:
 
     @cached_property
     def white_parts(self) -> list[tuple[Array, Array]]:
-        """Independent parts of the white noise: a variance (K, M), and a mix (T, ·) over time."""
+        """The white noise's independent parts: a variance (K, M), a mix ([K,] T, ·) in time."""
         return [(np.broadcast_to(self._white, self.mean.shape[:2]), np.ones((1, 1)))]
 
     @property
     def white(self) -> Array:
         """(K, M), averaged over the instants."""
-        return np.sum([level * energy(mix, 1).mean() for level, mix in self.white_parts], axis=0)
+        return self._white_by_instant().mean(axis=0)
+
+    def _white_by_instant(self) -> Array:
+        """(T, K, M)."""
+        parts = (
+            level * np.atleast_2d(energy(mix, -1)).T[..., None] for level, mix in self.white_parts
+        )
+        return sum(parts, np.zeros(1))
 
     def draws(self, rng: np.random.Generator, count: int) -> Array:
         """Channels (count, T, K, M, N), without the white noise."""
@@ -73,7 +84,7 @@ class Belief:
         from scipy.special import gammainccinv
 
         squared = squared_errors(self.draws(rng, _BALL_DRAWS), self.mean)
-        white = sum(level * energy(mix, 1)[:, None, None] for level, mix in self.white_parts)
+        white = self._white_by_instant()
         drawn, antennas = squared.mean(axis=0), self.mean.shape[2]
         mean = drawn + antennas * white
         variance = squared.var(axis=0) + white * (antennas * white + 2 * drawn)

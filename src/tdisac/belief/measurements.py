@@ -1,11 +1,13 @@
 """All that the network knows when the data starts."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
+from scipy.linalg import block_diag
 
 from tdisac.arrays import Array, psd_root
+from tdisac.belief.tracks import Track
 from tdisac.model.geometry import Geometry
 from tdisac.model.impairments import Impairments
 from tdisac.sensing.fisher import user_blocks
@@ -24,6 +26,7 @@ class Location:
         of_antennas: Whether these are the antennas' own places, which pilots show, and not those of
             the points that echo.
         sure: (K,), whether each position can be relied on. A user without has its pilots alone.
+        track: A filter's, with the users' velocities; None in an isolated block.
     """
 
     geometry: Geometry
@@ -33,6 +36,20 @@ class Location:
     bias: Array | float = 0.0
     of_antennas: bool = False
     sure: Array | bool = True
+    track: Track | None = None
+
+    def along(self, track: Track) -> "Location":
+        """The same users, where `track` has them."""
+        positions = self.positions.copy()
+        positions[:, : track.positions.shape[1]] = track.positions
+        covariance = block_diag(*track.spread)
+        return replace(self, positions=positions, covariance=covariance, bias=0.0, track=track)
+
+    def later(self, seconds: float, told: Impairments) -> "Location":
+        """Carried along its track."""
+        assert self.track
+        track = replace(self.track, positions=self.positions[:, : self.coordinates])
+        return self.along(track.later(seconds, told))
 
     @property
     def coordinates(self) -> int:
@@ -61,12 +78,14 @@ class Measurements:
     """The input of a source of channel state information (CSI). The true channels are not here.
 
     Attributes:
-        location: From the echoes. With no sensing phase, it spreads the users over the whole area.
+        location: From the echoes or from a filter. With no sensing phase, it
+            spreads the users over the whole area.
         impairments: Their statistics.
         times_s: (T,), the instants at which the data phase is judged, from its start.
         pilots: (K, M, N), the uplink channels plus noise; None if none were sent.
         pilot_noise: The variance of that noise at each antenna, in the channels' units squared.
         area_m: (2·D,), the lowest corner of the area that holds the users, then the highest.
+        age_s: Since the users had their declared speed, at the trial's start.
     """
 
     location: Location
@@ -75,3 +94,4 @@ class Measurements:
     pilots: Array | None = None
     pilot_noise: float = 0.0
     area_m: Array | None = None
+    age_s: float = 0.0

@@ -5,13 +5,15 @@ at r well-chosen elements then give all the others, by an interpolative decompos
 is exact at those elements, and costs the same whatever N is.
 """
 
+import copy
 from dataclasses import replace
 
 import numpy as np
 from scipy.linalg import qr, solve_triangular
 
-from tdisac.arrays import Array, phasors
+from tdisac.arrays import Array, phasors, psd_root
 from tdisac.belief.measurements import Measurements
+from tdisac.belief.tracks import Track
 from tdisac.model.seeds import Stream, random_stream
 
 _TOLERANCE = 3e-6  # Of the amplitude, so that nulls are right to beyond 100 dB.
@@ -28,15 +30,22 @@ class Paths:
 
     def __init__(self, seen: Measurements) -> None:
         self._seen, location = seen, seen.location
+        self._moving = seen.impairments.moving or bool(location.track and _moves(location.track))
         offset_m = 0 if location.of_antennas else seen.impairments.antenna_offset_m
         offset = offset_m**2 * np.eye(len(location.covariance))
         self._antennas = replace(location, covariance=location.covariance + offset)
+        if location.track:
+            covariance, size = location.track.covariance.copy(), location.coordinates
+            covariance[:, :size, :size] += offset[:size, :size]
+            self._root = psd_root(covariance)
         geometry, rng = location.geometry, random_stream(location.seed, Stream.BELIEF)
         count = _FIRST_SAMPLES
         while True:
             start, velocity = self._places(rng, count)
             start += (_WIDER - 1) * (start - location.positions)
             later = rng.uniform(0, 1.2 * seen.times_s[-1], (count, 1, 1))
+            if seen.impairments.acceleration_psd:
+                start += _WIDER * seen.impairments.wander(rng, start.shape, seen.times_s[-1:])[0][0]
             elements, self.basis = _interpolation(geometry.steering(start + later * velocity))
             if 2 * elements.shape[2] <= count:
                 break
@@ -47,15 +56,23 @@ class Paths:
         # In 2-D the rows leave the plane, which only their distance from the centre shows.
         self._squares = (geometry.offsets**2 + geometry.row_offsets**2)[elements][:, :, None]
 
+    def at(self, seen: Measurements) -> "Paths":
+        """With the same basis, for other instants within the same data phase."""
+        other = copy.copy(self)
+        other._seen = seen
+        return other
+
     def draw(self, rng: np.random.Generator, count: int) -> tuple[Array, Array]:
         """Values (count, 1, K, M, r) when the data starts, and (count, T, K, M, r) later on."""
         start, velocity = self._places(rng, count)
         values = self._at(start[:, None])
-        if not self._seen.impairments.speed_mps:
+        if not self._moving:
             return values, values
-        return values, self._at(
-            start[:, None] + self._seen.times_s[:, None, None] * velocity[:, None]
-        )
+        told, times_s = self._seen.impairments, self._seen.times_s
+        later = start[:, None] + times_s[:, None, None] * velocity[:, None]
+        if told.acceleration_psd:
+            later += told.wander(rng, start.shape, times_s)[0].swapaxes(0, 1)
+        return values, self._at(later)
 
     def _at(self, points: Array) -> Array:
         """`channels_at` the chosen elements, (count, T, K, M, r), for `points` (count, T, K, D)."""
@@ -72,8 +89,25 @@ class Paths:
         return np.moveaxis(values, 2, 0).reshape(*points.shape[:3], -1, values.shape[3])
 
     def _places(self, rng: np.random.Generator, count: int) -> tuple[Array, Array]:
-        places = self._antennas.draw(rng, count)
-        return places, self._seen.impairments.travel(rng, places.shape[:2], places.shape[2])
+        """The antennas' places and velocities when the data starts, (count, K, D) each."""
+        location, told = self._antennas, self._seen.impairments
+        (users, dimensions), track = location.positions.shape, location.track
+        if track is None:
+            return location.draw(rng, count), told.travel(rng, (count, users), dimensions)
+        size, places = location.coordinates, np.tile(location.positions, (count, 1, 1))
+        errors = (rng.standard_normal((users, count, 2 * size)) @ self._root).swapaxes(0, 1)
+        if track.velocities is None:
+            velocities = told.travel(rng, (count, users), dimensions)
+        else:
+            velocities = np.zeros_like(places)
+            velocities[..., :size] = track.velocities
+        places[..., :size] += errors[..., :size]
+        velocities[..., :size] += errors[..., size:]
+        return places, velocities
+
+
+def _moves(track: Track) -> bool:
+    return track.velocities is not None and bool(track.velocities.any())
 
 
 def _interpolation(samples: Array) -> tuple[Array, Array]:

@@ -11,6 +11,8 @@ direction, which turns at an unknown Doppler shift and drifts across the array b
 distance moved over the range.
 """
 
+import copy
+from dataclasses import replace
 from functools import cached_property
 
 import numpy as np
@@ -27,6 +29,7 @@ from tdisac.model.seeds import Stream, random_stream
 # Of a link's power: below it, what the position misses outweighs what it fits.
 _LEAST_EXPLAINED = 0.5
 _FALSE_ALARM = 1e-6  # For a link, so that 1,024 links raise one in about a thousand blocks.
+_SPEED_DEVIATIONS = 2  # A user is then faster, or slower, in 2 % of blocks, and seldom the weakest.
 
 
 class Posterior(Belief):
@@ -59,7 +62,50 @@ class Posterior(Belief):
         self._following = np.minimum(uneven / np.maximum(self._rest, 1e-300), 1 - self._fading)
         self._trust = 0 * diffuse if pilots is None else self._rest / (self._rest + noise)
         heard = 0 if pilots is None else self._trust[..., None] * (pilots - direct)
+        self._direct = direct
         super().__init__(direct + heard)
+
+    def instants(self) -> list[tuple[float, Belief]]:
+        seen, track = self._seen, self._seen.location.track
+        if not (
+            self._geometric and track and track.velocities is not None and len(seen.times_s) > 1
+        ):
+            return []
+        return [(time_s, self._at(time_s)) for time_s in seen.times_s]
+
+    def _at(self, time_s: float) -> "Posterior":
+        """For one instant alone, with the mean carried along the track."""
+        seen, location = replace(self._seen, times_s=np.array([time_s])), self._seen.location
+        other = copy.copy(self)
+        for name in ("_ageing", "white_parts"):
+            vars(other).pop(name, None)
+        other._seen, other._paths, other._speeds = seen, self._paths.at(seen), self._speeds
+        places = location.later(time_s, seen.impairments).positions
+        now, before = (channels_at(location.geometry, x) for x in (places, location.positions))
+        other.mean = self._direct * (now / before)
+        if seen.pilots is not None:
+            aged = ((1 - self._following) * other._ageing[0])[..., None]
+            factor = aged + self._following[..., None] * (now / before)
+            other.mean += factor * (self.mean - self._direct)
+        return other
+
+    @cached_property
+    def _speeds(self) -> Array:
+        """(K,) in m/s, for the paths that no track predicts, on the side that promises less.
+
+        Motion ages what the pilots heard, but without pilots it only averages the fades.
+        """
+        seen, told, users = self._seen, self._seen.impairments, len(self.mean)
+        track = seen.location.track if self._geometric else None
+        speeds = np.full(users, float(told.speed_mps))
+        variance = told.acceleration_psd * (seen.times_s.mean() + (0 if track else seen.age_s))
+        if track:
+            size = track.positions.shape[1]
+            variance += np.einsum("kii->ki", track.covariance)[:, size:].max(axis=1)
+            if track.velocities is not None:
+                speeds = np.linalg.norm(track.velocities, axis=1)
+        doubt = _SPEED_DEVIATIONS * np.sqrt(variance)
+        return np.maximum(speeds - doubt, 0) if seen.pilots is None else speeds + doubt
 
     @cached_property
     def _paths(self) -> Paths:
@@ -68,7 +114,8 @@ class Posterior(Belief):
     @cached_property
     def _ageing(self) -> tuple[Array, Array]:
         seen = self._seen
-        return seen.impairments.ageing(seen.location.geometry.wavenumber, seen.times_s)
+        wavenumber = seen.location.geometry.wavenumber
+        return seen.impairments.ageing(wavenumber, seen.times_s, self._speeds)
 
     @cached_property
     def basis(self) -> Array:
@@ -81,11 +128,11 @@ class Posterior(Belief):
     def white_parts(self) -> list[tuple[Array, Array]]:
         (memory, fresh), fading, times = self._ageing, self._fading, self._seen.times_s
         unknown = (1 - self._trust) * self._rest
-        if not self._seen.impairments.speed_mps:
+        if not self._speeds.any():
             return [(unknown, np.ones((1, 1)))]
         return [
-            (fading * unknown, memory[:, None]),
-            ((1 - fading) * unknown, np.ones((len(memory), 1))),
+            (fading * unknown, memory[..., None]),
+            ((1 - fading) * unknown, np.ones((len(times), 1))),
             # Pilots do not show which part of what they heard is the one that fades.
             (fading * (1 + (1 - fading) * (self._seen.pilots is not None)) * self._rest, fresh),
             ((1 - fading) * self._rest * self._drift(), times[:, None] / times[-1]),
@@ -104,7 +151,7 @@ class Posterior(Belief):
             )
             heard = geometry.gain_at_1m / np.sqrt(power)
             ranges = np.where(self._placed, ranges, heard)
-        angles = seen.impairments.speed_mps * seen.times_s[-1] / ranges
+        angles = self._speeds[:, None] * seen.times_s[-1] / ranges
         return -np.expm1(-((geometry.wavenumber * width * angles) ** 2) / 2)
 
     def coefficients(self, rng: np.random.Generator, count: int) -> Array:
@@ -128,10 +175,11 @@ class Posterior(Belief):
     def _kept(self, rng: np.random.Generator, count: int) -> Array:
         """g times the factor on the part of d that does not follow ℓ, (count, T, K, M, 1)."""
         seen = self._seen
-        closing = seen.impairments.travel(rng, (count, 1, *self._rest.shape), 1)[..., 0]
+        angles = rng.uniform(0, 2 * np.pi, (count, 1, *self._rest.shape))
+        closing = self._speeds[:, None] * np.cos(angles)
         turn = phasors(closing * seen.times_s[:, None, None] / seen.location.geometry.wavelength_m)
         unknown = 1 - self._fading - self._following
-        factor = self._fading * self._ageing[0][:, None, None] + unknown * turn
+        factor = self._fading * self._ageing[0].T[..., None] + unknown * turn
         return (self._trust * factor)[..., None]
 
 

@@ -19,6 +19,7 @@ _RIDGE = 1e-14
 # An echo with less than this share of its energy outside the others' span adds nothing.
 _FRESH = 1e-9
 _FAINT_RANK = 8  # Directions, over which noise spreads an echo that is near its own level.
+HEARD = 25  # In noise powers. Noise alone gives an AP as much at about one place in 1e8.
 
 
 @dataclass(frozen=True, eq=False)
@@ -53,6 +54,7 @@ class Fitter:
     """One observation after matched filtering: Z_lm = Y_l·V_m keeps all that AP m says at AP l.
 
     Attributes:
+        factor: (M, N, r), what each AP sent, with S_m·S_mᴴ = F_m·F_mᴴ.
         samples: The number of entries of Z.
         spare: The number of the snapshots' other dimensions, which hold only noise.
         noise: Its power there, or 0 if there are none.
@@ -64,7 +66,7 @@ class Fitter:
         left, singular, right = np.linalg.svd(observation.waveforms, full_matrices=False)
         used = singular > 1e-7 * singular[:, :1]
         rank = used.sum(axis=1).max()
-        self._factor = (left * (singular * used)[:, None])[..., :rank]
+        self.factor = (left * (singular * used)[:, None])[..., :rank]
         aps, antennas, snapshots = observation.echoes.shape
         codes = (right * used[..., None])[:, :rank].reshape(-1, snapshots)
         matched = observation.echoes @ adjoint(codes)
@@ -95,8 +97,8 @@ class Fitter:
         if not (share := self._observation.calibration_share):
             return np.zeros(len(fit.positions))
         steering = self._observation.geometry.steering(fit.positions).transpose(1, 2, 0)
-        lit = energy(self._factor.swapaxes(1, 2) @ steering.conj(), 1)
-        outward = np.minimum(share * energy(self._factor, (1, 2))[:, None] / (lit + 1e-300), 1)
+        lit = energy(self.factor.swapaxes(1, 2) @ steering.conj(), 1)
+        outward = np.minimum(share * energy(self.factor, (1, 2))[:, None] / (lit + 1e-300), 1)
         return (np.abs(fit.gains) ** 2 * (share + outward)).sum(axis=(0, 1))
 
     def refine(self, positions: Array, steps: int = _MAX_STEPS) -> Fit:
@@ -116,6 +118,22 @@ class Fitter:
             if min(pull @ step.ravel(), gained) < 0.01 * fit.cost / self.samples:
                 break
         return fit
+
+    def newton_step(self, fit: Fit, size: int) -> tuple[Array, Array]:
+        """H⁻¹ (Qk, Qk), which σ²/2 makes the CRLB at the `fit`, and Gauss-Newton's step (k, Q)."""
+        normal, pull = self._normal_equations(fit, size)
+        inverse = _solve(normal, np.eye(len(pull)))
+        return inverse, (inverse @ pull).reshape(-1, size)
+
+    def heard(self, fit: Fit) -> Array:
+        """(k,): whether each user's echo stands clear of what is left, at its two best APs."""
+        return np.sort(fit.worth_by_ap, axis=0)[-2:][0] > HEARD * fit.cost / self.samples
+
+    def amplitudes(self, fit: Fit) -> Array:
+        """(M, M, k): the estimates of α, for receiver l and transmitter m."""
+        heard = self._observation.geometry.steering(fit.positions).transpose(1, 2, 0)
+        sent = self.factor.swapaxes(1, 2) @ heard.conj()
+        return fit.gains / _norms(heard) / _norms(sent)[:, 0]
 
     def at_heights(self, fit: Fit) -> Fit:
         """The best fit near this one that uses each known height once."""
@@ -222,7 +240,7 @@ class Fitter:
         """a (M, N, k) and s (M, r, k), in columns of unit norm."""
         geometry = self._observation.geometry
         heard = geometry.steering(positions, far_field=self._far_field).transpose(1, 2, 0)
-        sent = self._factor.swapaxes(1, 2) @ heard.conj()
+        sent = self.factor.swapaxes(1, 2) @ heard.conj()
         return heard / _norms(heard), sent / _norms(sent)
 
     def _normal_equations(self, fit: Fit, size: int) -> tuple[Array, Array]:
@@ -231,7 +249,7 @@ class Fitter:
         steering, slope = geometry.steering_slope(fit.positions, far_field=self._far_field)
         heard = np.concatenate([steering[..., None], slope[..., :size]], axis=-1)
         heard = heard.transpose(1, 2, 3, 0).reshape(aps, -1, (size + 1) * count)
-        sent, ss = _with_gram(self._factor.swapaxes(1, 2) @ heard.conj(), count)
+        sent, ss = _with_gram(self.factor.swapaxes(1, 2) @ heard.conj(), count)
         heard, hh = _with_gram(heard, count)
 
         pull = np.einsum(

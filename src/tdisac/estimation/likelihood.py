@@ -57,7 +57,12 @@ class _Search:
 
     def best(self) -> Fit:
         """The first fit that leaves only noise, or else the one that leaves least."""
-        fits = []
+        fits, fitter = [], self._fitter
+        if self._observation.expected is not None:
+            # A tight prior rules out the other lobes, so it is enough that every user is heard.
+            fits.append(fitter.refine(self._observation.expected))
+            if self._explains(fits[0]) and fitter.heard(fits[0]).all():
+                return fits[0]
         for attempt in self._attempts():
             fits.append(self._fitter.at_heights(self._best_sides(attempt)))
             if self._explains(fits[-1]):

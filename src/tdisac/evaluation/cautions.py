@@ -1,5 +1,7 @@
 """Warnings about a design that is valid, but strains an assumption of the model."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from tdisac.allocation.tradeoff import Tradeoff
@@ -19,13 +21,16 @@ _POOR_PROBE = 0.05  # 0.2 dB of sensing power, and 50 times the solver's own lar
 # Far above the 1 % of the paper's layout, and the 1.2 % noise of these draws.
 _FREQUENT_OUTAGE = 0.08
 _WASTED = 0.02  # Of the rate: more than a promise's own sampling error.
+_SMEARED = (
+    np.pi / 2
+)  # In rad. An echo that turns so far loses 0.9 dB, and leaks into other streams.
 _DRAWS = 500
 _VAGUE_HEIGHT = 20  # Times the error in x or y.
 _PAPER_FIELDS = ("noise_dbm", "echo_gain_db")
 _PHYSICAL_FIELDS = ("bandwidth_hz", "noise_figure_db", "rcs_dbsm")
 _OTHER_CHANNELS = (
     "The promise is for the line of sight, not for scenario.true_channels. Only trials show what "
-    "those deliver, and their echoes stay line-of-sight."
+    "those deliver, as their mean and their goodput. Their echoes stay line-of-sight."
 )
 
 
@@ -53,12 +58,14 @@ def cautions(
         _vague_heights(tradeoff, eta) if network.senses else None,
         _long_pilots(network, eta, sinr),
         _idle(network, eta),
+        _smeared_echoes(scenario, network, slots) if network.hears_echoes else None,
+        _undeclared_motion(scenario, network),
         None if drawn else _blind(link),
         _low_alpha_e(scenario) if tradeoff.papers_balls else None,
-        _OTHER_CHANNELS if truth is not None else None if drawn else _uncovered(tradeoff),
+        _OTHER_CHANNELS if truth is not None else None if drawn else _uncovered(tradeoff, link),
         _outrun(tradeoff, eta),
         poor_probe(radar.gap),
-        None if drawn else _frequent_outage(tradeoff, eta, w, sinr),
+        None if drawn or network.follows else _frequent_outage(tradeoff, eta, w, sinr),
         _mirrors(scenario, radar.psi_factor, scenario.samples(slots)) if network.senses else None,
     )
     return tuple(message for message in found if message)
@@ -145,6 +152,37 @@ def _long_pilots(network: Network, eta: float, sinr: float) -> str | None:
     )
 
 
+def _smeared_echoes(scenario: Scenario, network: Network, slots: float) -> str | None:
+    """Trials take the users as still while they are sensed."""
+    told, seconds = network.impairments, slots * scenario.slot_s
+    speed = np.sqrt(
+        told.speed_mps**2 + 2 * told.acceleration_psd * network.blocks * scenario.block_s
+    )
+    speed = scenario.paths.top_speed_mps if scenario.paths else speed
+    turn = 2 * scenario.geometry.wavenumber * speed * seconds
+    if turn <= _SMEARED:
+        return None
+    return (
+        f"At {speed:.3g} m/s an echo turns by up to {np.rad2deg(turn):.0f} degrees while it is "
+        "sensed, but the model takes the users as still then, so the sensing is too good. Keep the "
+        f"sensing phase under {1e3 * seconds * _SMEARED / turn:.2g} ms, with a shorter "
+        "scenario.block_s or a higher eta."
+    )
+
+
+def _undeclared_motion(scenario: Scenario, network: Network) -> str | None:
+    if (
+        not (scenario.paths and scenario.paths.top_speed_mps)
+        or network.impairments.acceleration_psd
+    ):
+        return None
+    return (
+        f"Users follow scenario.trajectories at up to {scenario.paths.top_speed_mps:.3g} m/s, but "
+        "the network is told that they never turn, so promises break where they do. Declare "
+        "impairments.speed_mps and impairments.acceleration_psd."
+    )
+
+
 def _idle(network: Network, eta: float) -> str | None:
     if network.senses or network.eta_cap - eta < _WASTED * eta:
         return None
@@ -189,9 +227,12 @@ def _vague_heights(tradeoff: Tradeoff, eta: float) -> str | None:
     )
 
 
-def _uncovered(tradeoff: Tradeoff) -> str | None:
+def _uncovered(tradeoff: Tradeoff, link: Downlink) -> str | None:
     told, own_promise = tradeoff.network.impairments, makes_own_promise(tradeoff.scheme)
     remedy = "Measure what is delivered with trials=200"
+    track = link.location and link.location.track
+    if track and track.velocities is not None:  # Its covariance has the motion.
+        told = replace(told, speed_mps=0.0, acceleration_psd=0.0)
     if told == Impairments():
         return None
     if tradeoff.papers_balls:
@@ -200,7 +241,7 @@ def _uncovered(tradeoff: Tradeoff) -> str | None:
             f"{covers} the position error alone, not the impairments. {remedy}, or use "
             "scheme=statistical."
         )
-    if told.diffuse_share or told.calibration_share or told.antenna_offset_m or told.speed_mps:
+    if told.diffuse_share or told.calibration_share or told.antenna_offset_m or told.moving:
         return (
             "The promise is for a block with the line-of-sight channels, and the impairments "
             f"change those from block to block. {remedy}, or use scheme=statistical."

@@ -2,8 +2,7 @@
 
 import time
 import warnings
-from dataclasses import dataclass, field, replace
-from functools import cached_property
+from dataclasses import replace
 from itertools import pairwise
 
 import numpy as np
@@ -12,165 +11,43 @@ from tdisac.allocation.base import TimeAllocation
 from tdisac.allocation.pilot_length import Allocation, allocate
 from tdisac.allocation.search import Search
 from tdisac.allocation.tradeoff import Tradeoff
-from tdisac.arrays import Array, adjoint, complex_normal
-from tdisac.beamforming.downlink import Downlink, SolverStep, efficiency
+from tdisac.beamforming.downlink import efficiency
 from tdisac.beamforming.guarantee import guarantee
-from tdisac.beamforming.outage import kept_level
 from tdisac.beamforming.sinr import sinr_on, steady_sinr
-from tdisac.beamforming.solver_records import verified
-from tdisac.belief.base import Belief
 from tdisac.belief.csi import Csi, Hybrid, Perfect, Pilots, Sensing
+from tdisac.belief.kalman import Kalman
 from tdisac.belief.located import Located
+from tdisac.belief.tracks import Filter, LastEstimate
 from tdisac.errors import (
     DesignError,
     InfeasibleError,
     ModelWarning,
     bad_value,
     check_choice,
+    check_count,
     check_number,
 )
 from tdisac.evaluation.adversary import attack
 from tdisac.evaluation.cautions import cautions, poor_probe
+from tdisac.evaluation.result import Design, Step
 from tdisac.model.budget import Budget
 from tdisac.model.channels import channels_at
 from tdisac.model.scenario import Scenario
-from tdisac.model.seeds import Stream, random_stream
 from tdisac.network.network import Network
 from tdisac.network.radar import Radar
-from tdisac.schemes.base import Promise, Scheme, checked, checked_promise, lent
+from tdisac.schemes.base import Scheme, checked, lent
 from tdisac.schemes.main import Main
 from tdisac.sensing.covariance import Probe
+from tdisac.sensing.probes import PROBES
 from tdisac.solvers.progress import shown, stage
 from tdisac.solvers.solver import Solver
 from tdisac.world.base import World
 
 _TOLERANCE = 1e-6
 _MISSED_SHARE = 0.1  # Of an outage target, for ghosts. The belief's own draws take three quarters.
-_USER_OUTAGES = 50  # Draws that fall below each user's own level.
-_CHUNK = 1 << 19
+MAX_BLOCKS = 100_000
+FILTERS = {"kalman": Kalman, "none": LastEstimate}
 SOURCES = {source.name: source for source in (Sensing, Pilots, Located, Hybrid, Perfect)}
-
-
-@dataclass(frozen=True)
-class Step:
-    """One η visited, the efficiency promised there, and the solves that it took."""
-
-    eta: float
-    efficiency: float
-    history: tuple[SolverStep, ...]
-
-
-@dataclass(frozen=True, eq=False, kw_only=True)
-class Design:
-    """A verified design. Efficiencies are in bit/s/Hz, CRLBs in m², and SINRs are linear.
-
-    Attributes:
-        w: (K, M, N) in √W, so that user k receives Σ_m h_kmᴴ·w_km.
-        psi_factor: (M, N, r), with Ψ_m = F_m·F_mᴴ in W.
-        eta: Share of the block spent communicating.
-        eta_max: η̄, the largest that the CRLB threshold allows.
-        sensing_slots: What is left of the rest after the `pilot_slots`.
-        pilot_slots: 0 for a source without pilots.
-        sensing_energy_j: Of each AP in a block.
-        pilot_energy_j: Of each user in a block; None for a source that sends no pilots.
-        crlb_bar: CRLB of one sensing slot, summed over the users.
-        crlb: The same over the whole sensing phase. Both are infinite if there is none.
-        sensing_gap: Proved limit on how far `crlb_bar` is above its optimum, as a fraction; None
-            for a probe that makes no claim to be optimal.
-        user_sinr: (K,), guaranteed over the error balls.
-        attacked_sinr: The lowest that an adversarial search found; never below `sinr`.
-        nominal_sinr: Of the weakest user on the line of sight.
-        efficiency_bound: Proved upper bound on the relaxation at this η, for beams that
-            `Main` or `MRT` made and nothing changed since; otherwise None.
-        promised_efficiency: `efficiency`, unless the scheme makes a promise of its own.
-        own_promise: That promise before rehearsal, with any outage target at which it was drawn
-            from the belief; None for a worst case.
-        trajectory: The steps of the time allocation; the last is this design.
-        timings: Seconds spent on "sensing", "beamforming", "eta" and "evaluation".
-        warnings: Assumptions of the model that are strained.
-        scenario: The one that it was made for.
-    """
-
-    w: Array
-    psi_factor: Array
-    eta: float
-    eta_max: float
-    sensing_slots: float
-    pilot_slots: float
-    sensing_energy_j: float
-    pilot_energy_j: float | None
-    crlb_bar: float
-    crlb: float
-    sensing_gap: float | None
-    user_sinr: Array
-    attacked_sinr: float
-    nominal_sinr: float
-    efficiency_bound: float | None
-    promised_efficiency: float
-    own_promise: Promise | None = None
-    trajectory: tuple[Step, ...]
-    timings: dict[str, float]
-    warnings: tuple[str, ...]
-    scenario: Scenario = field(repr=False)
-    _tradeoff: Tradeoff = field(repr=False)
-    _world: World = field(repr=False)
-
-    @property
-    def sinr(self) -> float:
-        """The weakest user's guaranteed SINR."""
-        return float(self.user_sinr.min())
-
-    @property
-    def efficiency(self) -> float:
-        """η·log2(1 + sinr)."""
-        return efficiency(self.eta, self.sinr)
-
-    @property
-    def rate(self) -> float:
-        """The paper's R = T·efficiency, in bit/Hz a block."""
-        return self.scenario.block_s * self.efficiency
-
-    @property
-    def user_rates(self) -> list[float]:
-        """Each user's guaranteed rate, in bit/Hz a block."""
-        return [self.scenario.block_s * efficiency(self.eta, s) for s in self.user_sinr]
-
-    @cached_property
-    def user_promises(self) -> list[float]:
-        """Each user's promise in bit/s/Hz, never below `promised_efficiency`.
-
-        It is the user's worst case, or its own level under the belief at the outage target, less
-        what rehearsal took off. Any other promise of a scheme's is the same for all.
-        """
-        promise, common = self.own_promise, self.promised_efficiency
-        if promise is None:
-            return [efficiency(self.eta, sinr) for sinr in self.user_sinr]
-        if not promise.outage:
-            return [common] * len(self.w)
-        link = self._tradeoff.relied_on(self.eta).link(self.eta)
-        levels = _user_levels(link, self.w, promise.outage, self.scenario.seed)
-        taken_off = efficiency(self.eta, promise.sinr) - common
-        return [max(efficiency(self.eta, sinr) - taken_off, common) for sinr in levels]
-
-    @property
-    def seconds(self) -> float:
-        """The whole design's time."""
-        return sum(self.timings.values())
-
-    def __repr__(self) -> str:
-        users, aps, elements = self.w.shape
-        rows = {"efficiency": f"{self.efficiency:.4f} bit/s/Hz in the worst case"}
-        if self.promised_efficiency != self.efficiency:
-            rows["promised_efficiency"] = f"{self.promised_efficiency:.4f} bit/s/Hz"
-        rows |= {
-            "sinr": f"{self.sinr:.6g}, or {self.nominal_sinr:.6g} with no error",
-            "eta": f"{self.eta:.4f}, at most {self.eta_max:.4f}",
-            "crlb": f"{self.crlb:.4g} m^2",
-        }
-        if self.warnings:
-            rows["warnings"] = str(len(self.warnings))
-        title = f"Design by {self._tradeoff.scheme.name} for K={users}, M={aps}, N={elements}"
-        return "\n".join([title, *(f"  {name}: {text}" for name, text in rows.items())])
 
 
 def design(
@@ -186,6 +63,8 @@ def design(
     probe: Probe | str | None = None,
     csi: Csi | str = "sensing",
     world: World | None = None,
+    blocks: int = 1,
+    filter: Filter | str = "kalman",
     progress: bool = False,
 ) -> Design:
     """Choose the sensing covariance, η and the beams, and verify them.
@@ -204,6 +83,9 @@ def design(
             `optimal_probe(scenario)` shared among many designs; its gap is proved afresh.
         csi: "sensing", "pilots", "located", "hybrid", "perfect" or a `Csi`.
         world: Its impairments are known to the design, and drawn in `monte_carlo`.
+        blocks: Consecutive ones in a trial. With more than one, or with a `scenario.prior_m`, the
+            network finds and follows the users itself, and η is chosen for that.
+        filter: "kalman", "none" or a `Filter`, with which it follows them.
         progress: Show what it is doing, if it takes over a few seconds.
 
     Raises:
@@ -213,6 +95,8 @@ def design(
     """
     scheme, rule, world = scheme or Main(), time_allocation or Search(), world or World()
     csi = csi if isinstance(csi, Csi) else SOURCES[check_choice("csi", csi, SOURCES)]()
+    if not isinstance(filter, Filter):
+        filter = FILTERS[check_choice("filter", filter, FILTERS)]()
     for name, value, kind, example in (
         ("scenario", scenario, Scenario, "paper_scenario()"),
         ("scheme", scheme, Scheme, "Main()"),
@@ -221,9 +105,7 @@ def design(
     ):
         if not isinstance(value, kind):
             raise bad_value(name, value, f"pass a {kind.__name__}, such as tdisac.{example}")
-    scheme.check_csi(csi)
-    rule.check_csi(csi)
-    rule.check_threshold(crlb_th, scheme, csi)
+    check_together(scenario, scheme, rule, csi, crlb_th=crlb_th, blocks=blocks)
     budget = Budget(p_s_dbm=p_s_dbm, p_max_dbm=p_max_dbm, crlb_th=crlb_th)
     eta0 = check_number("eta0", eta0, 0, 1, strict=True)
     solver = solver if isinstance(solver, Solver) else Solver(name=solver)
@@ -231,25 +113,54 @@ def design(
     with shown(progress):
         start = time.perf_counter()
         stage("sensing covariance")
+        probe = "optimal" if probe is None else probe
+        known = replace(scenario, true_channels=None, trajectories=None)
+        if blocks > 1 or scenario.prior_m:
+            known = replace(known, rcs="unit")  # It learns each path's gain from the echoes alone.
         network = Network(
-            scenario=replace(scenario, true_channels=None),
+            scenario=known,
             budget=budget,
             scheme=scheme,
             solver=solver,
+            probe=check_choice("probe", probe, PROBES) if isinstance(probe, str) else probe,
             csi=csi,
+            filter=filter,
+            blocks=blocks,
+            moving=world.moving or bool(scenario.paths),
             impairments=world.told(),
         )
-        probe = "optimal" if probe is None else probe
+        radar, prior_m = Radar.silent(known), scenario.prior_m * (blocks == 1)
         if network.senses:
-            radar = Radar.aimed(network.scenario, probe, budget.p_s_w, network.impairments)
-        else:
-            radar = Radar.silent(scenario)
+            radar = Radar.aimed(
+                known, network.probe, budget.p_s_w, network.impairments, prior_m=prior_m
+            )
         tradeoff = Tradeoff(network, radar)
         _require_feasible(tradeoff)
         result = _delivered(tradeoff, rule, eta0, scenario=scenario, world=world, start=start)
     for message in result.warnings:
         warnings.warn(message, ModelWarning, stacklevel=2)
     return result
+
+
+def check_together(
+    scenario: Scenario,
+    scheme: Scheme,
+    rule: TimeAllocation,
+    csi: Csi,
+    *,
+    crlb_th: float | None,
+    blocks: int,
+) -> None:
+    """Refuse settings that cannot work with one another, before any work is done."""
+    check_count("blocks", blocks, 1, MAX_BLOCKS)
+    scheme.check_csi(csi)
+    rule.check_csi(csi)
+    rule.check_threshold(crlb_th, scheme, csi)
+    csi.pilot_plan(scenario)
+    if blocks > 1 or scenario.prior_m:
+        rule.check_following()
+    if scenario.paths:
+        scenario.paths.require(blocks, scenario.block_s)
 
 
 def _delivered(
@@ -273,18 +184,26 @@ def _delivered(
     clock.append(time.perf_counter())
     stage("final beams and their bound")
     eta = chosen.eta
-    link = tradeoff.relied_on(eta).link(eta)
-    beams = verified(link, checked(scheme, link, scheme.refine(lent(link), chosen.answer)))
+    steps, answers = chosen.service.steps, chosen.service.answers
+    answers = tuple(
+        checked(scheme, link, scheme.refine(lent(link), answer))
+        for link, answer in zip(steps, answers, strict=True)
+    )
+    service = replace(chosen.service, answers=answers)
+    link, beams = steps[0], service.beams[0]
     clock.append(time.perf_counter())
 
     stage("verifying")
-    user_sinr, attacked = guarantee(link, beams.w).sinr, attack(link, beams.w)
+    user_sinr = steady_sinr(
+        np.array([guarantee(*x).sinr for x in zip(steps, service.w, strict=True)])
+    )
+    attacked = steady_sinr(np.array(list(map(attack, steps, service.w))))
     if (attacked < user_sinr * (1 - _TOLERANCE)).any():
         raise DesignError(f"An error in the balls gives SINRs {attacked}, below {user_sinr}.")
     if not tradeoff.crlb(eta) <= (network.budget.crlb_th or np.inf) * (1 + _TOLERANCE):
         raise DesignError(f"eta={eta} gives a CRLB of {tradeoff.crlb(eta)}, above the threshold.")
-    refined = not np.array_equal(beams.w, chosen.beams.w)
-    promise = checked_promise(scheme, link, beams.w) if refined else chosen.promise
+    refined = not np.array_equal(service.w, chosen.service.w)
+    promise = service.own_promise(scheme) if refined else chosen.promise
     sinr = promise.sinr if promise else float(user_sinr.min())
     if promise and promise.outage:
         sinr = min(sinr, allocation.rehearsed(promise.outage))
@@ -294,6 +213,7 @@ def _delivered(
     clock.append(time.perf_counter())
 
     direct = channels_at(scenario.geometry, scenario.user_positions)
+    bounds = np.array([[x.sinr_bound] for x in service.beams], float)
     sensing, choosing, refining, evaluating = (b - a for a, b in pairwise(clock))
     return Design(
         w=beams.w,
@@ -310,7 +230,9 @@ def _delivered(
         user_sinr=user_sinr,
         attacked_sinr=float(attacked.min()),
         nominal_sinr=float(sinr_on(direct, beams.w, link.noise_w).min()),
-        efficiency_bound=None if beams.sinr_bound is None else efficiency(eta, beams.sinr_bound),
+        efficiency_bound=efficiency(eta, steady_sinr(bounds)[0])
+        if np.isfinite(bounds).all()
+        else None,
         promised_efficiency=promised,
         own_promise=promise,
         trajectory=(
@@ -325,6 +247,7 @@ def _delivered(
         },
         warnings=found,
         scenario=scenario,
+        _steps_w=service.w,
         _tradeoff=tradeoff,
         _world=world,
     )
@@ -335,7 +258,8 @@ def _allocated(tradeoff: Tradeoff, rule: TimeAllocation, eta0: float) -> Allocat
     allocation = allocate(tradeoff, rule, eta0)
     network, chosen = allocation.tradeoff.network, allocation.chosen
     outage = chosen.promise.outage if chosen.promise else None
-    if not tradeoff.must_find_users(rough=bool(outage)):
+    # A filter's prior rules out the rivals.
+    if network.blocks > 1 or not tradeoff.must_find_users(rough=bool(outage)):
         return allocation
     slots = network.sensing_slots(chosen.eta)
     if slots < tradeoff.radar.locating_slots * (1 - _TOLERANCE):
@@ -345,26 +269,6 @@ def _allocated(tradeoff: Tradeoff, rule: TimeAllocation, eta0: float) -> Allocat
     if radar.telling_slots <= slots * (1 + _TOLERANCE):
         return allocation
     return allocate(replace(tradeoff, radar=radar), rule, eta0)
-
-
-def _user_levels(link: Downlink, w: Array, outage: float, seed: int) -> list[float]:
-    """The SINR that each user keeps in all but the share `outage` of the belief's draws."""
-    belief, rng = link.belief or Belief(link.channels), random_stream(seed, Stream.PROMISE, 1)
-    # Only the channels' parts in the span of each AP's beams count.
-    span, beams = np.linalg.qr(w.transpose(1, 2, 0))
-    basis, beams = (adjoint(span) @ belief.basis).swapaxes(2, 3), beams.transpose(2, 0, 1)
-    count, sinr = int(np.ceil(_USER_OUTAGES / outage)), []
-    batch = min(max(_CHUNK // max(beams.size, belief.basis[:, :, 0].size), 20), count)
-    for _ in range(0, count, batch):
-        coefficients = belief.coefficients(rng, batch).transpose(1, 2, 3, 0, 4)
-        channels = np.moveaxis(coefficients @ basis, 3, 0)
-        for level, mix in belief.white_parts:
-            if level.any():
-                white = mix @ complex_normal(rng, (batch, mix.shape[1], beams.size))
-                white = white.reshape(batch, -1, *beams.shape)
-                channels = channels + np.sqrt(level)[..., None] * white
-        sinr.append(steady_sinr(sinr_on(channels, beams, link.noise_w)))
-    return [kept_level(iter([own]), outage, expected=_USER_OUTAGES) for own in np.vstack(sinr).T]
 
 
 def _require_feasible(tradeoff: Tradeoff) -> None:

@@ -1,94 +1,27 @@
-"""Many trials of a design, and their statistics."""
+"""Running many trials of a design."""
 
-from collections.abc import Callable
-from dataclasses import dataclass
-from functools import partial
+from collections.abc import Iterator
 
 import numpy as np
-from joblib import Parallel, delayed
-from scipy.special import bdtr, betaincinv, stdtrit
+from joblib import Parallel, delayed, effective_n_jobs
 from threadpoolctl import threadpool_limits
 from tqdm import tqdm
 
-from tdisac.arrays import Array, energy
-from tdisac.errors import check_count
+from tdisac.errors import InputError, check_count
 from tdisac.estimation.base import Estimator
 from tdisac.estimation.likelihood import MaximumLikelihood
-from tdisac.evaluation.design import Design
-from tdisac.evaluation.trial import Outcome, all_found, run_trial
-from tdisac.network.policy import Policy
+from tdisac.evaluation.result import Design
+from tdisac.evaluation.trial import Outcome, Trial, step
+from tdisac.evaluation.trial_cautions import trial_cautions
+from tdisac.evaluation.trials import Trials
+from tdisac.network.following import Follower
+from tdisac.network.policy import Policy, Surveyed
+from tdisac.network.steady import default_warmup
 from tdisac.processes import tied_workers
 from tdisac.sensing.echoes import MAX_SNAPSHOTS, MAX_TRIALS
 
-_BATCH = 10
-_TAIL = 0.025
-_ROUNDING = 1e-6
-
-
-@dataclass(frozen=True, eq=False, kw_only=True)
-class Trials:
-    """The outcome of each of n trials.
-
-    Attributes:
-        positions: (K, D), the truth, in m.
-        covariance: (QK, QK) in m², the CRLB of the echoes, or of a fit to the pilots.
-        promised_efficiency: The design's, in bit/s/Hz.
-        estimates: (n, K, D) in m, matched to the users; NaN if nothing was estimated.
-        covered: (n,), whether every true channel lay in its error ball.
-        efficiency: (n,), the weakest user's, in bit/s/Hz; 0 in a lost block.
-        user_efficiency: (n, K), each user's.
-        needs_positions: Whether a missed user loses the block, as it does without pilots.
-        places: (n, K, D), the truth in each trial. A fit to the pilots locates the antennas.
-        bias: (QK, QK) in m², the covariance that the calibration adds to the CRLB.
-    """
-
-    positions: Array
-    covariance: Array
-    promised_efficiency: float
-    estimates: Array
-    covered: Array
-    efficiency: Array
-    user_efficiency: Array | None = None
-    needs_positions: bool = True
-    places: Array | None = None
-    bias: Array | float = 0.0
-
-    @property
-    def found(self) -> Array:
-        """(n,): whether every user was found within 0.1 m, or within 5 times its own √CRLB."""
-        return all_found(self.estimates, self._places, self.covariance + self.bias)
-
-    @property
-    def _places(self) -> Array:
-        return self.positions if self.places is None else self.places
-
-    def summary(self) -> dict[str, float | None]:
-        """The `monte_carlo` fields of docs/files.md, with 95 % limits as `_low` and `_high`."""
-        count, found = len(self.efficiency), self.found
-        squared = energy(self.estimates - self._places, (1, 2))
-        short = self.efficiency < self.promised_efficiency * (1 - _ROUNDING)
-        figures = {
-            "found_all": (np.nan,) * 3 if np.isnan(squared).all() else _share(found),
-            "mse_over_crlb": _mean(squared[found] / np.trace(self.covariance)),
-            "coverage": _share(self.covered),
-            "outage": _share(short | (~found & self.needs_positions)),
-            "efficiency_q01": _lower_percentile(self.efficiency),
-            "efficiency_mean": _mean(self.efficiency),
-        }
-        summary: dict[str, float | None] = {"trials": count}
-        summary["rmse_m"] = None if np.isnan(squared).all() else float(squared.mean() ** 0.5)
-        for name, values in figures.items():
-            for suffix, value in zip(("", "_low", "_high"), values, strict=True):
-                summary[name + suffix] = None if np.isnan(value) else float(value)
-        return summary
-
-    def __repr__(self) -> str:
-        summary = self.summary()
-        rows = {"promised_efficiency": self.promised_efficiency} | {
-            name: summary[name] for name in ("efficiency_mean", "outage", "found_all", "rmse_m")
-        }
-        lines = [f"  {name}: {np.nan if x is None else x:.6g}" for name, x in rows.items()]
-        return "\n".join([f"Trials, n={len(self.efficiency)}; summary() has the limits", *lines])
+_JOB_BLOCKS = 10  # A job's work, in blocks of any trials: long enough to hide its own sending.
+_MOST_RECORDED = 64_000_000  # Trials × blocks × users, at about 100 bytes each.
 
 
 def monte_carlo(
@@ -97,10 +30,11 @@ def monte_carlo(
     *,
     estimator: Estimator | None = None,
     snapshots: int | None = None,
+    warmup_blocks: int | None = None,
     workers: int = 1,
     progress: bool = False,
 ) -> Trials:
-    """Test a design's promise. Ψ, η and the RCS stay; the world and the beams are new each trial.
+    """Test a design in trials of its `blocks`. Each has a new world, new noise and new beams.
 
     Trial i depends only on the scenario's seed and on i, however many workers there are.
 
@@ -109,6 +43,7 @@ def monte_carlo(
         trials: How many.
         estimator: `MaximumLikelihood()` by default.
         snapshots: Over which the sensing energy is spread; None takes 50, or more if needed.
+        warmup_blocks: Left out of the summary; None takes 10, or half the blocks if that is fewer.
         workers: Processes; -1 for one a core.
         progress: Show a bar.
     """
@@ -116,62 +51,93 @@ def monte_carlo(
     check_count("workers", 1 if workers == -1 else workers, 1, 1024)
     if snapshots is not None:
         check_count("snapshots", snapshots, 1, MAX_SNAPSHOTS)
-    network, radar = design._tradeoff.network, design._tradeoff.radar
-    policy = Policy(
+    tradeoff, scenario = design._tradeoff, design.scenario
+    network, blocks = tradeoff.network, tradeoff.network.blocks
+    warmup = checked_warmup(warmup_blocks, blocks, trials, len(scenario.user_positions))
+    policy = (Follower if network.follows else Surveyed)(
         network=network,
-        radar=radar,
+        radar=tradeoff.radar,
         eta=design.eta,
         estimator=estimator or MaximumLikelihood(),
         snapshots=snapshots,
     )
-    batches = [range(trials)[start : start + _BATCH] for start in range(0, trials, _BATCH)]
-    trial = partial(run_trial, design.scenario, design._world, policy)
-    jobs = (delayed(_run)(trial, batch) for batch in batches)
-    outcomes = []
-    with tqdm(total=trials, unit="trial", disable=not progress, mininterval=1) as bar:
-        count = workers if len(batches) > 1 else 1
-        for batch in Parallel(count, return_as="generator", **tied_workers())(jobs):
-            outcomes += batch
-            bar.update(len(batch))
-    expected = design._tradeoff.measurements(design.eta).location
-    estimates, places, covered, delivered = map(np.array, zip(*outcomes, strict=True))
+    unit = "trial" if blocks == 1 else "block"
+    with tqdm(total=trials * blocks, unit=unit, disable=not progress, mininterval=1) as bar:
+        rows = [
+            map(np.array, zip(*x, strict=True)) for x in _run(design, policy, trials, workers, bar)
+        ]
+    estimates, places, spread, lost, covered, rates, promises = map(
+        np.array, zip(*rows, strict=True)
+    )
+    expected, delivered = tradeoff.measurements(design.eta).location, rates.min(axis=2)
     return Trials(
-        positions=design.scenario.user_positions,
+        positions=scenario.user_positions,
         covariance=expected.covariance,
         promised_efficiency=design.promised_efficiency,
-        estimates=estimates,
-        covered=covered,
-        efficiency=delivered.min(axis=1),
-        user_efficiency=delivered,
-        needs_positions=network.pilots is None,
-        places=places,
+        estimates=estimates[:, -1],
+        covered=np.asarray(covered[:, warmup:].all(axis=1)),
+        efficiency=delivered[:, warmup:].mean(axis=1),
+        user_efficiency=rates[:, warmup:].mean(axis=1),
+        needs_positions=not (network.follows or network.pilots),
         bias=expected.bias,
+        warmup_blocks=warmup,
+        block_efficiency=delivered,
+        block_promise=np.where(np.isnan(promises), design.promised_efficiency, promises),
+        block_covered=covered,
+        block_lost=lost,
+        true_positions=places,
+        track=estimates,
+        track_covariance=spread,
+        warnings=trial_cautions(scenario, places, lost[:, warmup:]),
     )
 
 
-def _run(trial: Callable[[int], Outcome], batch: range) -> list[Outcome]:
+def checked_warmup(warmup_blocks: int | None, blocks: int, trials: int, users: int) -> int:
+    """The blocks to leave out. It refuses more blocks than can be recorded."""
+    if trials * blocks * users > _MOST_RECORDED:
+        raise InputError(
+            f"trials={trials} of blocks={blocks} for {users} users are too many to record: keep "
+            f"their product at or below {_MOST_RECORDED:,}."
+        )
+    if warmup_blocks is None:
+        return default_warmup(blocks)
+    return check_count("warmup_blocks", warmup_blocks, 0, blocks - 1)
+
+
+def _run(
+    design: Design, policy: Policy, trials: int, workers: int, bar: tqdm
+) -> Iterator[list[Outcome]]:
+    """Each trial's outcomes. Long trials go to the workers in stretches, so that the bar moves."""
+    blocks, start = policy.network.blocks, (design.scenario, design._world, policy)
+    together = max(_JOB_BLOCKS // blocks, 1)
+    batches = [range(trials)[first : first + together] for first in range(0, trials, together)]
+    workers = min(effective_n_jobs(workers), len(batches))
+    at_once = len(batches) if blocks <= _JOB_BLOCKS else 4 * workers
+    with Parallel(workers, return_as="generator", **tied_workers()) as parallel:
+        for first in range(0, len(batches), at_once):
+            group = batches[first : first + at_once]
+            pending = ([Trial.start(*start, index) for index in batch] for batch in group)
+            outcomes: dict[int, list[Outcome]] = {i: [] for batch in group for i in batch}
+            for left in range(blocks, 0, -_JOB_BLOCKS):
+                going = []
+                for batch in parallel(
+                    delayed(_advance)(x, min(left, _JOB_BLOCKS)) for x in pending
+                ):
+                    going.append([trial for trial, _ in batch if left > _JOB_BLOCKS])
+                    for trial, new in batch:
+                        outcomes[trial.index] += new
+                        bar.update(len(new))
+                pending = (batch for batch in going)
+            yield from outcomes.values()
+
+
+def _advance(trials: list[Trial], blocks: int) -> list[tuple[Trial, list[Outcome]]]:
+    results = []
     with threadpool_limits(1):
-        return list(map(trial, batch))
-
-
-def _share(hits: Array) -> tuple[float, float, float]:
-    """With Clopper and Pearson's exact limits."""
-    yes, no = int(hits.sum()), int((~hits).sum())
-    low = betaincinv(yes, no + 1, _TAIL) if yes else 0.0
-    return yes / len(hits), low, betaincinv(yes + 1, no, 1 - _TAIL) if no else 1.0
-
-
-def _mean(values: Array) -> tuple[float, float, float]:
-    """With Student's limits."""
-    if len(values) < 2:
-        return values[0] if len(values) else np.nan, np.nan, np.nan
-    half = stdtrit(len(values) - 1, 1 - _TAIL) * values.std(ddof=1) / np.sqrt(len(values))
-    return values.mean(), max(values.mean() - half, 0), values.mean() + half
-
-
-def _lower_percentile(values: Array) -> tuple[float, float, float]:
-    """The level met in 99 % of trials. Below 368 trials, no lower limit above 0 exists."""
-    ordered, count = np.sort(values), len(values)
-    below = bdtr(np.arange(count), count, 0.01)
-    low, high = int((below <= _TAIL).sum()), int((below < 1 - _TAIL).sum())
-    return ordered[count // 100], ordered[low - 1] if low else 0.0, ordered[min(high, count - 1)]
+        for trial in trials:
+            outcomes = []
+            for _ in range(blocks):
+                trial, outcome = step(trial)
+                outcomes.append(outcome)
+            results.append((trial, outcomes))
+    return results

@@ -1,80 +1,155 @@
 """The block step: a plan → echoes and pilots → a belief → beams → the SINR in the world."""
 
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
 
 from tdisac.arrays import Array, check_beams
+from tdisac.beamforming.downlink import efficiency
 from tdisac.beamforming.sinr import sinr_on, steady_sinr
-from tdisac.belief.measurements import Location
 from tdisac.errors import DesignError, InputError
+from tdisac.model.channels import moved_channels
 from tdisac.model.scenario import Scenario
 from tdisac.model.seeds import Stream, random_stream
-from tdisac.network.policy import Policy
+from tdisac.network.policy import Knowledge, Policy
+from tdisac.network.service import Service
+from tdisac.schemes.base import Scheme
 from tdisac.sensing.echoes import observe
 from tdisac.sensing.fisher import user_blocks
 from tdisac.world.base import Truth, World
+from tdisac.world.state import Course
 
 _FOUND_WITHIN_M = 0.1  # Well under the distance to the next lobe, and less than a user's own size.
 _FOUND_WITHIN_DEVIATIONS = 5  # An efficient estimator errs that far in under 1e-6 of trials.
 
 
-class Generators(NamedTuple):
-    """The random streams of a trial."""
-
-    echoes: np.random.Generator
-    world: np.random.Generator
-    pilots: np.random.Generator
-
-
 class Outcome(NamedTuple):
-    """One block's estimates (K, D), the true `places` that they are of, whether the balls held the
-    truth, and each user's efficiency (K,)."""
+    """One block.
+
+    Attributes:
+        estimates: (K, D) in m; NaN if the network locates nobody.
+        places: (K, D), the true points that they are of.
+        spread: (K, Q, Q) in m², the covariance that the network gives them.
+        lost: Whether the network knows that it lacks some user.
+        covered: Whether the balls held the truth.
+        efficiency: (K,), each user's, in bit/s/Hz.
+        promise: The block's own, for the weakest user; NaN if the block was given up.
+    """
 
     estimates: Array
     places: Array
+    spread: Array
+    lost: bool
     covered: bool
     efficiency: Array
+    promise: float
 
 
-def run_trial(scenario: Scenario, world: World, policy: Policy, index: int) -> Outcome:
-    """Trial number `index`. The `scenario` and the `world` are the truth, which `policy` lacks."""
-    streams = (Stream.ECHOES, Stream.WORLD, Stream.PILOTS)
-    generators = Generators(*(random_stream(scenario.seed, stream, index) for stream in streams))
-    return step(scenario, world, policy.first_prior(), policy, generators)[1]
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Trial:
+    """A trial between two blocks. The `scenario`, the `world` and its `course` are the truth, and
+    the `policy` and its `prior` have none of it. An isolated block has no course."""
+
+    index: int
+    scenario: Scenario
+    world: World
+    course: Course | None
+    policy: Policy
+    prior: Knowledge
+    generators: dict[Stream, np.random.Generator]
+
+    @classmethod
+    def start(cls, scenario: Scenario, world: World, policy: Policy, index: int) -> "Trial":
+        """Trial number `index`, which depends on nothing else but the scenario's seed."""
+        streams = (Stream.ECHOES, Stream.WORLD, Stream.PILOTS, Stream.COURSE, Stream.PRIOR)
+        rng = {stream: random_stream(scenario.seed, stream, index) for stream in streams}
+        said, size = scenario.user_positions, scenario.coordinates
+        said[:, :size] += scenario.prior_m * rng[Stream.PRIOR].standard_normal((len(said), size))
+        policy, prior = policy.told_of(said)
+        lasting = policy.network.blocks > 1 or scenario.paths
+        return cls(
+            index=index,
+            scenario=scenario,
+            world=world,
+            course=Course.start(world.told(), scenario, rng[Stream.COURSE]) if lasting else None,
+            policy=policy,
+            prior=prior,
+            generators=rng,
+        )
 
 
-def step(
-    scenario: Scenario, world: World, prior: Location, policy: Policy, rng: Generators
-) -> tuple[Location, Outcome]:
-    """One block: the network's posterior, and the outcome."""
+def step(trial: Trial) -> tuple[Trial, Outcome]:
+    """One block. Returns the trial with its new course and the posterior, and the outcome."""
+    policy, prior, rng = trial.policy, trial.prior, trial.generators
     network, plan = policy.network, policy.plan(prior)
-    truth = _drawn(world, scenario, network.instants(plan.eta), rng.world)
-    echoes = None
+    course, now, truth = _happened(trial, plan.eta, network.instants(plan.eta))
+
+    echoes, heard = None, [None]
     if plan.sent is not None:
-        echoes = observe(scenario, plan.sent, rng.echoes, calibration=truth.calibration)
-    posterior = policy.update(prior, plan, echoes)
-    heard: list[Array | None] = [None]
+        echoes = observe(now, plan.sent, rng[Stream.ECHOES], calibration=truth.calibration)
     if network.pilots:
-        heard = list(network.pilots.heard(truth.uplink, truth.downlink, rng.pilots))
-    seen = [network.located(network.measurements(plan.eta, posterior, y)) for y in heard]
-    estimates, places = posterior.positions, scenario.user_positions
-    if network.csi.fits_pilots:
-        estimates = seen[0].location.positions.copy()
-        places = places if truth.antennas is None else truth.antennas
-    elif echoes is None:
+        heard = list(network.pilots.heard(truth.uplink, truth.downlink, rng[Stream.PILOTS]))
+    posterior = policy.update(prior, plan, echoes, heard[0])
+    location, trial = posterior.location, replace(trial, course=course, prior=posterior)
+
+    estimates, places = location.positions, now.user_positions
+    if network.csi.fits_pilots and truth.antennas is not None:
+        places = truth.antennas
+    if not (network.hears_echoes or network.csi.fits_pilots):
         estimates = np.full(places.shape, np.nan)
-    links = list(map(network.link, seen))
-    served = list(zip(links, np.split(truth.downlink, len(links)), strict=True))
-    balls = network.csi.error_balls
-    covered = all(balls.hold(h, link.channels, link.error_radius) for link, h in served)
-    found = all_found(estimates, places, posterior.covariance + posterior.bias)
-    if not (found or network.pilots):
-        return posterior, Outcome(estimates, places, covered, np.zeros(len(estimates)))
-    sinr = np.vstack([sinr_on(h, network.beams(link).w, link.noise_w) for link, h in served])
-    rates = plan.eta * np.log1p(steady_sinr(sinr)) / np.log(2)
-    return posterior, Outcome(estimates, places, covered, rates)
+    age_s = prior.blocks * now.block_s
+    seen = [network.measurements(plan.eta, location, y, age_s) for y in heard]
+    error = location.covariance + location.bias
+    # The paper's block is lost with a user, whatever its beams would do.
+    if network.follows or network.pilots or all_found(estimates, places, error):
+        block = trial.index * network.blocks + prior.blocks
+        memories = prior.memories if network.follows else None
+        services = [network.serve(x, memories=memories, block=block) for x in seen]
+        links = [link for service in services for link in service.steps]
+        rates, promise = _delivered(services, truth, network.scheme)
+    else:
+        links, rates, promise = list(map(network.link, seen)), np.zeros(len(places)), np.nan
+    hold, shares = network.csi.error_balls.hold, _shares(truth, len(links))
+    return trial, Outcome(
+        estimates=estimates,
+        places=places,
+        spread=location.blocks,
+        lost=bool(posterior.losses.any()),
+        covered=all(
+            hold(h, x.channels, x.error_radius) for h, x in zip(shares, links, strict=True)
+        ),
+        efficiency=plan.eta * rates / np.log(2),
+        promise=efficiency(plan.eta, promise),
+    )
+
+
+def _delivered(services: list[Service], truth: Truth, scheme: Scheme) -> tuple[Array, float]:
+    """Each user's mean of log(1 + SINR) in the `truth`, and the SINR that was promised."""
+    beams, noise_w = np.concatenate([x.w for x in services]), services[0].steps[0].noise_w
+    pairs = zip(_shares(truth, len(beams)), beams, strict=True)
+    sinr = steady_sinr(np.vstack([sinr_on(channels, w, noise_w) for channels, w in pairs]))
+    promises = np.array([[service.promised_sinr(scheme)] for service in services])
+    return np.log1p(sinr), float(steady_sinr(promises)[0])
+
+
+def _shares(truth: Truth, count: int) -> list[Array]:
+    """The downlink for each of `count` steps. A world may give one for the whole data phase."""
+    return np.split(truth.downlink, count) if len(truth.downlink) > 1 else [truth.downlink] * count
+
+
+def _happened(trial: Trial, eta: float, times_s: Array) -> tuple[Course | None, Scenario, Truth]:
+    """The world's course after the block, the scenario when its data starts, and its channels."""
+    scenario, world, course = trial.scenario, trial.world, trial.course
+    if course is None:
+        return None, scenario, _drawn(world, scenario, times_s, trial.generators[Stream.WORLD])
+    start_s = (trial.prior.blocks + 1 - eta) * scenario.block_s
+    course, state = course.through(start_s + np.append(0, times_s), trial.generators[Stream.COURSE])
+    given = None if scenario.true_channels is None else moved_channels(scenario, state.places[0])
+    now = scenario.with_users(state.places[0], given)
+    truth = _drawn(world._in_state(state), now, times_s, trial.generators[Stream.WORLD])
+    antennas = state.places[0] + state.offsets
+    return course, now, replace(truth, calibration=state.calibration, antennas=antennas)
 
 
 def _drawn(world: World, scenario: Scenario, times_s: Array, rng: np.random.Generator) -> Truth:

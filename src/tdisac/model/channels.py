@@ -21,6 +21,19 @@ def channels_at(geometry: Geometry, points: ArrayLike) -> Array:
     return path_gains(geometry, points)[..., None] * geometry.steering(points)
 
 
+def moved_channels(scenario: Scenario, points: Array) -> Array:
+    """The channels (..., K, M, N) of the scenario's users once they are at `points` (..., K, D).
+
+    All the paths of any true channels are taken to move as their line of sight does.
+    """
+    direct = channels_at(scenario.geometry, points)
+    if scenario.true_channels is None:
+        return direct
+    return scenario.true_channels * (
+        direct / channels_at(scenario.geometry, scenario.user_positions)
+    )
+
+
 def channel_slopes(geometry: Geometry, points: Array) -> Array:
     """The derivative of h by the point in 1/m, carrier phase included, shape (..., M, N, D)."""
     ranges, _ = geometry.polar(points)

@@ -18,7 +18,8 @@ class Impairments:
         phase_error_deg: Standard deviation of each AP's transmit phase, fixed for a block. Neither
             echoes nor pilots reveal it.
         rician_k_db: The line of sight over each link's white diffuse part; None for no such part.
-        speed_mps: Of each user, level, in a uniform direction.
+        speed_mps: Of each user at the start, level, in a uniform direction.
+        acceleration_psd: q in m²/s³, the density of the white acceleration in x and in y.
         element_phase_deg: Standard deviation of each element's phase error, fixed for a trial. It
             is in the echoes, the pilots and the data alike.
         element_gain_db: The same for its gain.
@@ -28,6 +29,7 @@ class Impairments:
     phase_error_deg: float = 0.0
     rician_k_db: float | None = None
     speed_mps: float = 0.0
+    acceleration_psd: float = 0.0
     element_phase_deg: float = 0.0
     element_gain_db: float = 0.0
 
@@ -35,6 +37,7 @@ class Impairments:
         check_number("impairments.antenna_offset_m", self.antenna_offset_m, 0, 10)
         check_number("impairments.phase_error_deg", self.phase_error_deg, 0, 360)
         check_number("impairments.speed_mps", self.speed_mps, 0, 200)
+        check_number("impairments.acceleration_psd", self.acceleration_psd, 0, 1e4)
         # Beyond these an array is uncalibrated, and the echoes' bias is far from linear.
         check_number("impairments.element_phase_deg", self.element_phase_deg, 0, 30)
         check_number("impairments.element_gain_db", self.element_gain_db, 0, 3)
@@ -62,21 +65,47 @@ class Impairments:
         gain, phase = self.element_deviations
         return np.exp(gain * rng.standard_normal(shape) + 1j * phase * rng.standard_normal(shape))
 
-    def instants(self, data_s: float) -> Array:
-        """(T,) in s: the midpoints of the data phase's quarters, or one time if nothing moves."""
-        return data_s * (np.arange(1, 8, 2) / 8 if self.speed_mps else np.array([0.5]))
+    @property
+    def moving(self) -> bool:
+        """Whether the users are declared to move."""
+        return bool(self.speed_mps or self.acceleration_psd)
 
-    def ageing(self, wavenumber: float, times_s: Array) -> tuple[Array, Array]:
+    def ageing(
+        self, wavenumber: float, times_s: Array, speeds_mps: Array | None = None
+    ) -> tuple[Array, Array]:
         """ρ (T,) and F (T, T), with diffuse(t) = ρ·diffuse(0) + F·(fresh draws of it).
 
-        Two instants have Clarke's correlation J0(k·v·Δt).
+        Two instants have Clarke's correlation J0(k·v·Δt). With `speeds_mps` (K,) in place of the
+        declared one, both have a first axis of users.
         """
         from scipy.special import j0
 
-        rate = wavenumber * self.speed_mps
-        memory = j0(rate * times_s)
-        fresh = j0(rate * (times_s[:, None] - times_s)) - np.outer(memory, memory)
-        return memory, psd_root(fresh)
+        rate = wavenumber * np.asarray(self.speed_mps if speeds_mps is None else speeds_mps)
+        memory = j0(rate[..., None] * times_s)
+        fresh = j0(rate[..., None, None] * (times_s[:, None] - times_s))
+        return memory, psd_root(fresh - memory[..., None] * memory[..., None, :])
+
+    def motion_model(self, seconds: float, size: int) -> tuple[Array, Array]:
+        """The step (2Q, 2Q) of Q positions and Q velocities, and the covariance that it adds."""
+        t, level = seconds, np.diag(np.arange(size) < 2)
+        noise = self.acceleration_psd * np.array([[t**3 / 3, t**2 / 2], [t**2 / 2, t]])
+        return np.kron([[1, t], [0, 1]], np.eye(size)), np.kron(noise, level)
+
+    def wander(
+        self, rng: np.random.Generator, shape: tuple[int, ...], times_s: Array
+    ) -> tuple[Array, Array]:
+        """What the acceleration adds to points of `shape` (…, D) by each of the rising `times_s`,
+        (T, …, D), and to their velocities by the last."""
+        places, place, velocity = [], np.zeros(shape), np.zeros(shape)
+        for t in np.diff(times_s, prepend=0):
+            first, second = np.sqrt(self.acceleration_psd * t) * rng.standard_normal(
+                (2, *shape[:-1], 2)
+            )
+            place = place + t * velocity
+            place[..., :2] += t * (first + second / np.sqrt(3)) / 2
+            velocity[..., :2] += first
+            places.append(place)
+        return np.array(places), velocity
 
     def travel(self, rng: np.random.Generator, shape: tuple[int, ...], dimensions: int) -> Array:
         """Random velocities (*shape, D), in m/s."""

@@ -1,5 +1,6 @@
 """Where the APs and users are, and what radio they use."""
 
+import copy
 from collections.abc import Callable
 from dataclasses import dataclass, field
 from functools import cached_property
@@ -20,6 +21,7 @@ from tdisac.model.point_checks import (
     enclosing_heights,
 )
 from tdisac.model.seeds import MAX_SEED
+from tdisac.model.trajectories import Trajectories, check_table
 from tdisac.model.units import SPEED_OF_LIGHT
 
 MAX_APS = 16
@@ -38,6 +40,7 @@ _RANGES = {
     "rcs_dbsm": (-80, 80),
     "block_s": (1e-9, 1e4),
     "slot_s": (1e-12, 1e4),
+    "prior_m": (0, 1e3),
 }
 
 
@@ -88,11 +91,15 @@ class Scenario:
         area_m: (x_min, y_min, x_max, y_max) or (x_min, y_min, z_min, x_max, y_max, z_max), which
             estimators search. What is left out encloses the layout.
         true_channels: (K, M, N), complex: the truth in trials, in place of the line of sight.
+        trajectories: Rows of (user, t, x, y) or (user, t, x, y, z) in s and m, joined by straight
+            lines. They replace `users` and the random motion, and start at their earliest t.
+        prior_m: Standard deviation, in each estimated coordinate, of what the network knows of each
+            user's place at the start.
         seed: Of every random draw.
     """
 
     aps: ArrayLike
-    users: ArrayLike
+    users: ArrayLike = ()
     ap_axis_deg: ArrayLike
     ap_tilt_deg: ArrayLike = 0.0
     antennas: int = 21
@@ -114,13 +121,19 @@ class Scenario:
     slot_s: float = 1e-3
     area_m: ArrayLike | None = None
     true_channels: Array | None = field(default=None, compare=False, repr=False)
+    trajectories: ArrayLike | None = field(default=None, compare=False, repr=False)
+    prior_m: float = 0.0
     seed: int = 0
 
     def __post_init__(self) -> None:
         aps = check_points("scenario.aps", self.aps, MAX_APS)
-        users = check_points("scenario.users", self.users, MAX_USERS)
+        if self.trajectories is not None:
+            object.__setattr__(self, "trajectories", check_table(self.trajectories))
+        name = "trajectories" if self.paths else "users"
+        starts = self.paths.at(np.zeros(1))[0] if self.paths else self.users
+        users = check_points(f"scenario.{name}", starts, MAX_USERS)
         if len(aps[0]) != len(users[0]):
-            has, lacks = ("aps", "users") if len(aps[0]) == 3 else ("users", "aps")
+            has, lacks = ("aps", name) if len(aps[0]) == 3 else (name, "aps")
             raise InputError(
                 f"scenario.{has} has heights but scenario.{lacks} has none: give both as "
                 "[x, y, z], or both as [x, y]."
@@ -162,6 +175,10 @@ class Scenario:
         for name, value in clean.items():
             object.__setattr__(self, name, value)
         self._check_radio()
+        if self.paths:
+            area = None if self.area_m is None else np.array(self.area_m)
+            level = self.coordinates < self.geometry.dimensions
+            self.paths.check_clear(self.geometry, area, level=level)
         self._check_placement()
 
     def _check_radio(self) -> None:
@@ -203,6 +220,20 @@ class Scenario:
             if (user < low).any() or (user > high).any():
                 remedy = f"it is outside scenario.area_m={self.area_m}; widen the area"
                 raise bad_value(name, user.tolist(), remedy)
+
+    def with_users(self, positions: Array, true_channels: Array | None = None) -> "Scenario":
+        """The same with its users at `positions`, unchecked: a moment of a trial or of a track."""
+        other = copy.copy(self)
+        vars(other).update(
+            users=tuple(map(tuple, positions.tolist())), trajectories=None, paths=None
+        )
+        vars(other).update(true_channels=true_channels)
+        return other
+
+    @cached_property
+    def paths(self) -> Trajectories | None:
+        """The `trajectories`, by user."""
+        return None if self.trajectories is None else Trajectories.of(np.asarray(self.trajectories))
 
     @cached_property
     def geometry(self) -> Geometry:

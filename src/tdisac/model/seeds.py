@@ -22,6 +22,9 @@ class Stream(IntEnum):
     BELIEF = 10
     MOMENTS = 11
     REHEARSAL = 12
+    COURSE = 13
+    PRIOR = 14
+    BLOCK_PROMISE = 15
 
 
 def random_stream(seed: int, stream: Stream, index: int = 0) -> np.random.Generator:

@@ -2,21 +2,25 @@
 
 from dataclasses import dataclass, replace
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 
 from tdisac.arrays import Array, check_beams
-from tdisac.beamforming.downlink import Beams, Downlink
+from tdisac.beamforming.downlink import Downlink
 from tdisac.belief.base import Belief
 from tdisac.belief.csi import Csi
 from tdisac.belief.located import fitted_location
 from tdisac.belief.measurements import Location, Measurements
 from tdisac.belief.pilot_plan import PilotPlan
+from tdisac.belief.tracks import Filter, Fix, Track
 from tdisac.errors import DesignError, InputError
 from tdisac.model.budget import Budget
 from tdisac.model.impairments import Impairments
 from tdisac.model.scenario import Scenario
+from tdisac.network.service import Service
 from tdisac.schemes.base import Scheme, checked, lent
+from tdisac.sensing.covariance import Probe
 from tdisac.solvers.solver import Solver
 
 
@@ -26,7 +30,10 @@ class Network:
 
     Attributes:
         scenario: As the network knows it: its users are where the prior puts them, and it has no
-            true channels.
+            true channels and no trajectories.
+        probe: A name, or a `Probe` that is sent as it is.
+        blocks: In a trial.
+        moving: Whether the users move, so that a data phase is judged at several instants.
         impairments: Their sizes, as declared.
         chosen_pilot_slots: For a source that leaves the length of its pilots open.
     """
@@ -35,7 +42,11 @@ class Network:
     budget: Budget
     scheme: Scheme
     solver: Solver
+    probe: Probe | str
     csi: Csi
+    filter: Filter
+    blocks: int
+    moving: bool
     impairments: Impairments
     chosen_pilot_slots: float | None = None
 
@@ -49,6 +60,26 @@ class Network:
     def senses(self) -> bool:
         """Whether there is a sensing phase: the source needs one, or the threshold asks for it."""
         return self.csi.reads_echoes or self.budget.crlb_th is not None
+
+    @property
+    def hears_echoes(self) -> bool:
+        """Whether it locates the users by their echoes, for the source or for the threshold."""
+        return self.senses and not self.csi.fits_pilots
+
+    @property
+    def follows(self) -> bool:
+        """Whether it has to find and follow the users itself, from a prior."""
+        return self.blocks > 1 or self.scenario.prior_m > 0
+
+    @property
+    def follows_pilots(self) -> bool:
+        """Whether a fit to the pilots feeds the filter, as it does if the source uses positions."""
+        return bool(self.pilots) and (self.csi.fits_pilots or self.csi.reads_echoes)
+
+    @property
+    def pilots_offset_m(self) -> float:
+        """From the antennas to the points that are followed, in each coordinate."""
+        return 0.0 if self.csi.fits_pilots else self.impairments.antenna_offset_m
 
     @property
     def pilot_slots(self) -> float:
@@ -65,8 +96,12 @@ class Network:
         return max(self.scenario.slots(eta) - self.pilot_slots, 1e-100) if self.senses else 0.0
 
     def instants(self, eta: float) -> Array:
-        """(T,) in s, at which the data phase is judged."""
-        return self.impairments.instants(eta * self.scenario.block_s)
+        """(T,) in s, at which the data phase is judged: its quarters' midpoints, or its own."""
+        return (
+            eta
+            * self.scenario.block_s
+            * (np.arange(1, 8, 2) / 8 if self.moving else np.array([0.5]))
+        )
 
     def location(self, positions: Array, covariance: Array, bias: Array | float = 0.0) -> Location:
         """Users at `positions` (K, D), with errors of this `covariance` and `bias` (QK, QK)."""
@@ -86,7 +121,31 @@ class Network:
         variances = np.ptp(corners, axis=0) ** 2 / 12
         return self.location(positions, np.diag(np.tile(variances, len(positions))))
 
-    def measurements(self, eta: float, location: Location, pilots: Array | None) -> Measurements:
+    def first_track(self) -> Track:
+        """The prior: each user within `prior_m` of `scenario.users`, in an unknown direction."""
+        places, size = self.scenario.user_positions, self.scenario.coordinates
+        covariance = np.diag(np.repeat([self.scenario.prior_m**2, 0.0], size))
+        covariance = np.tile(covariance, (len(places), 1, 1))
+        return Track(positions=places[:, :size], velocities=None, covariance=covariance)
+
+    def tracked(self, track: Track) -> Location:
+        """The users where `track` has them, at any heights that are known."""
+        location = self.location(self.scenario.user_positions, np.zeros((0, 0)))
+        return replace(location, of_antennas=self.csi.fits_pilots).along(track)
+
+    def predicted(self, track: Track, seconds: float) -> Track:
+        """The filter's prediction, checked."""
+        return self._checked_track(
+            "predict", track, self.filter.predict(track, seconds, self.impairments)
+        )
+
+    def updated(self, track: Track, fix: Fix) -> Track:
+        """The filter's update, checked."""
+        return self._checked_track("update", track, self.filter.update(track, fix))
+
+    def measurements(
+        self, eta: float, location: Location, pilots: Array | None, age_s: float = 0.0
+    ) -> Measurements:
         """The source's input, which it may write to."""
         return Measurements(
             location=replace(location, positions=location.positions.copy()),
@@ -95,6 +154,7 @@ class Network:
             pilots=pilots,
             pilot_noise=self.pilots.noise if self.pilots else 0.0,
             area_m=self.scenario.search_area,
+            age_s=age_s,
         )
 
     def located(self, seen: Measurements, *, near: bool = False) -> Measurements:
@@ -105,20 +165,61 @@ class Network:
 
     def link(self, seen: Measurements) -> Downlink:
         """The beamforming problem that follows from what the network has `seen`."""
-        scenario, belief = self.scenario, self._checked(self.csi.believe(seen))
+        return self._link(self._checked(self.csi.believe(seen)), seen.location)
+
+    def serve(
+        self,
+        seen: Measurements,
+        *,
+        memories: dict[int, dict[Any, Any]] | None = None,
+        block: int | None = None,
+    ) -> Service:
+        """The scheme's beams, for each instant if the belief follows a track.
+
+        `memories` pass from block to block, and `block` numbers this one among all the trials'.
+        """
+        belief, location = self._checked(self.csi.believe(seen)), seen.location
+        parts = {
+            i: (part, location.later(time_s, self.impairments))
+            for i, (time_s, part) in enumerate(belief.instants(), 1)
+        }
+        steps = [
+            replace(
+                self._link(*part),
+                memory=None if memories is None else memories.setdefault(i, {}),
+                _block=block,
+            )
+            for i, part in (parts or {0: (belief, location)}).items()
+        ]
+        answers = [checked(self.scheme, x, self.scheme.beamform(lent(x))) for x in steps]
+        return Service(belief, tuple(steps), tuple(answers))
+
+    def _link(self, belief: Belief, location: Location) -> Downlink:
         return Downlink(
             channels=np.copy(belief.mean),
-            error_radius=self.csi.error_balls.radius(belief, seen.location, scenario.error_slope),
-            noise_w=scenario.noise_w,
+            error_radius=self.csi.error_balls.radius(belief, location, self.scenario.error_slope),
+            noise_w=self.scenario.noise_w,
             p_max_w=self.budget.p_max_w,
             solver=self.solver,
-            location=seen.location,
+            location=location,
             belief=belief,
         )
 
-    def beams(self, link: Downlink) -> Beams:
-        """The scheme's answer, with its shape and power checked."""
-        return checked(self.scheme, link, self.scheme.beamform(lent(link)))
+    def _checked_track(self, method: str, before: Track, track: object) -> Track:
+        if isinstance(track, Track):
+            velocities = track.positions if track.velocities is None else track.velocities
+            pairs = zip(
+                (track.positions, velocities, track.covariance),
+                (before.positions, before.positions, before.covariance),
+                strict=True,
+            )
+            if all(np.shape(x) == y.shape and np.isfinite(x).all() for x, y in pairs):
+                return track
+        raise DesignError(
+            f"{type(self.filter).__name__}.{method} gave no usable track: return a tdisac.Track "
+            f"with finite positions of shape {before.positions.shape}, velocities of that shape or "
+            f"None, and a covariance of shape {before.covariance.shape}."
+        )
 
     def _checked(self, belief: object) -> Belief:
         name = f"{self.csi.name}.believe"

@@ -1,12 +1,15 @@
-"""What the network decides before a block, and what it learns from the block's echoes."""
+"""What the network decides before a block, and what it learns from the block's measurements."""
 
-from dataclasses import dataclass, replace
+from abc import ABC, abstractmethod
+from dataclasses import dataclass, field, replace
+from typing import Any
 
 import numpy as np
 from scipy.optimize import linear_sum_assignment
 
 from tdisac.arrays import Array
 from tdisac.belief.measurements import Location
+from tdisac.belief.tracks import Track
 from tdisac.errors import DesignError
 from tdisac.estimation.base import Estimator
 from tdisac.network.network import Network
@@ -15,20 +18,44 @@ from tdisac.sensing.echoes import Observation, waveforms
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
-class Plan:
-    """What is settled before a block starts: η, the probe, and its waveforms `sent` (M, N, L).
+class Knowledge:
+    """What the network carries from block to block.
 
-    Those are None if the echoes go unused.
+    Attributes:
+        location: Of the users, when the last data phase started.
+        track: The filter's, if it follows them.
+        blocks: How many have passed.
+        eta: Of the last one.
+        losses: (K,), for how many blocks in a row each user has not been found.
+        memories: What the scheme keeps for each instant of the data phase.
     """
 
-    eta: float
-    radar: Radar
-    sent: Array | None
+    location: Location
+    track: Track | None = None
+    blocks: int = 0
+    eta: float = 0.0
+    losses: Array
+    memories: dict[int, dict[str, Any]] = field(default_factory=dict)
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
-class Policy:
-    """A design put to work. Its prior is the design's own: the users are at `scenario.users`."""
+class Plan:
+    """What is settled before a block starts.
+
+    Attributes:
+        eta: Its share for data.
+        sent: (M, N, L), the probing waveforms; None if no echo is read.
+        expected: Where the users should be when its data starts.
+    """
+
+    eta: float
+    sent: Array | None
+    expected: Location
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Policy(ABC):
+    """A design put to work, with its probe `radar` and its `eta`."""
 
     network: Network
     radar: Radar
@@ -36,38 +63,58 @@ class Policy:
     estimator: Estimator
     snapshots: int | None
 
-    def first_prior(self) -> Location:
-        """What the network knows before the first block."""
-        positions = self.network.scenario.user_positions
-        return self.network.location(positions, np.zeros_like(self.radar.slot_crlb))
+    @abstractmethod
+    def told_of(self, positions: Array) -> tuple["Policy", Knowledge]:
+        """The policy and its first prior, in a trial whose users are said to be at `positions`."""
 
-    def plan(self, prior: Location) -> Plan:
+    @abstractmethod
+    def plan(self, prior: Knowledge) -> Plan:
         """From the `prior` alone."""
-        network, sent = self.network, None
-        if network.senses and not network.csi.fits_pilots:
-            samples = network.scenario.samples(network.sensing_slots(self.eta))
-            sent = waveforms(self.radar.psi_factor, samples, self.snapshots)
-        return Plan(eta=self.eta, radar=self.radar, sent=sent)
 
-    def update(self, prior: Location, plan: Plan, observation: Observation | None) -> Location:
-        """The posterior. Each estimate goes to the user whose prior is nearest."""
-        if observation is None:
-            return self.network.unlocated()
-        share = self.network.impairments.calibration_share
-        observation = replace(observation, calibration_share=share)
-        found = _located(self.estimator, observation, prior)
-        distances = np.linalg.norm(prior.positions[:, None, : found.shape[1]] - found, axis=2)
-        found, size = found[linear_sum_assignment(np.sqrt(distances))[1]], prior.coordinates
-        positions = np.hstack([found[:, :size], prior.positions[:, size:]])
-        covariance = plan.radar.slot_crlb / self.network.sensing_slots(plan.eta)
-        return self.network.location(positions, covariance, plan.radar.bias)
+    @abstractmethod
+    def update(
+        self, prior: Knowledge, plan: Plan, echoes: Observation | None, pilots: Array | None
+    ) -> Knowledge:
+        """The posterior."""
+
+    def _sent(self, psi_factor: Array, eta: float) -> Array:
+        samples = self.network.scenario.samples(self.network.sensing_slots(eta))
+        return waveforms(psi_factor, samples, self.snapshots)
+
+    def _estimates(self, echoes: Observation, expected: Location) -> Array:
+        """(K, D). Each estimate goes to the user that is expected nearest, at its known height."""
+        share, shape = self.network.impairments.calibration_share, expected.positions.shape
+        found = self.estimator.locate(replace(echoes, calibration_share=share))
+        found, size = np.asarray(found, float), expected.coordinates
+        if found.shape not in (shape, (shape[0], size)) or not np.isfinite(found).all():
+            raise DesignError(
+                f"{type(self.estimator).__name__}.locate gave shape {found.shape}: return finite "
+                f"positions of shape {shape}."
+            )
+        distances = np.linalg.norm(expected.positions[:, None, : found.shape[1]] - found, axis=2)
+        found = found[linear_sum_assignment(np.sqrt(distances))[1]]
+        return np.hstack([found[:, :size], expected.positions[:, size:]])
 
 
-def _located(estimator: Estimator, observation: Observation, prior: Location) -> Array:
-    shape, found = prior.positions.shape, np.asarray(estimator.locate(observation), float)
-    if found.shape not in (shape, (shape[0], prior.coordinates)) or not np.isfinite(found).all():
-        raise DesignError(
-            f"{type(estimator).__name__}.locate gave shape {found.shape}: return finite positions "
-            f"of shape {shape}."
-        )
-    return found
+class Surveyed(Policy):
+    """The paper's single block. Its prior is exact, and sets the probe's aim, the users' identities
+    and the CRLB. The positions themselves come from the block's measurements alone."""
+
+    def told_of(self, positions: Array) -> tuple[Policy, Knowledge]:
+        location = self.network.location(positions, np.zeros_like(self.radar.bias))
+        return self, Knowledge(location=location, losses=np.zeros(len(positions), int))
+
+    def plan(self, prior: Knowledge) -> Plan:
+        sent = self._sent(self.radar.psi_factor, self.eta) if self.network.hears_echoes else None
+        return Plan(eta=self.eta, sent=sent, expected=prior.location)
+
+    def update(
+        self, prior: Knowledge, plan: Plan, echoes: Observation | None, pilots: Array | None
+    ) -> Knowledge:
+        network, location = self.network, self.network.unlocated()
+        if echoes is not None:
+            covariance = self.radar.slot_crlb / network.sensing_slots(plan.eta)
+            positions = self._estimates(echoes, plan.expected)
+            location = network.location(positions, covariance, self.radar.bias)
+        location = network.located(network.measurements(plan.eta, location, pilots)).location
+        return replace(prior, location=location, blocks=1, eta=plan.eta)

@@ -10,11 +10,11 @@ from tdisac.errors import InputError
 from tdisac.estimation.rivals import rival_energies
 from tdisac.model.impairments import Impairments
 from tdisac.model.scenario import Scenario
-from tdisac.sensing.bias import calibration_bias
+from tdisac.sensing.bias import calibration_shifts
 from tdisac.sensing.covariance import Probe, proved_probe
 from tdisac.sensing.echoes import echo_snr, observe, waveforms
-from tdisac.sensing.fisher import Targets, crlb_matrix
-from tdisac.sensing.probes import named_probe
+from tdisac.sensing.fisher import Targets, check_identifiable, crlb_matrix
+from tdisac.sensing.probes import covering_probe, named_probe
 
 # The echo SNR at a user's second-best AP from which maximum likelihood finds it. One AP gives only
 # a direction, and the second must single out a point among the noise peaks along it.
@@ -47,20 +47,32 @@ class Radar:
 
     @classmethod
     def aimed(
-        cls, scenario: Scenario, probe: Probe | str, p_s_w: float, told: Impairments
+        cls,
+        scenario: Scenario,
+        probe: Probe | str,
+        p_s_w: float,
+        told: Impairments,
+        *,
+        prior_m: float = 0.0,
     ) -> "Radar":
-        """For users that the network expects at `scenario.users`."""
-        if isinstance(probe, str):
+        """For users that the network expects at `scenario.users`, to within `prior_m`."""
+        positions, size = scenario.user_positions, scenario.coordinates
+        if prior_m and probe in ("optimal", "focused"):
+            check_identifiable(scenario, Targets.of(scenario))
+            spread = np.tile(prior_m**2 * np.eye(size), (len(positions), 1, 1))
+            probe = covering_probe(scenario.geometry, positions, spread)
+        elif isinstance(probe, str):
             probe = named_probe(scenario, probe)
         else:
             probe = proved_probe(scenario, probe)
         psi_factor = np.sqrt(p_s_w) * probe.factor
+        shifts = calibration_shifts(Targets.of(scenario), psi_factor, told)
         return cls(
             psi_factor=psi_factor,
             gap=probe.gap,
             slot_crlb=crlb_matrix(scenario, psi_factor),
             slot_snr=scenario.samples(1) * echo_snr(scenario, psi_factor),
-            bias=calibration_bias(Targets.of(scenario), psi_factor, told),
+            bias=shifts.T @ shifts,
         )
 
     @classmethod
@@ -84,26 +96,32 @@ class Radar:
     @property
     def locating_slots(self) -> float:
         """How long it takes every echo to stand clear of the noise and of its rivals."""
-        return max(_LOCATING_SNR / self._faintest, self.telling_slots)
+        return max(locating_slots(self.slot_snr), self.telling_slots)
 
     def among_rivals(self, scenario: Scenario, slots: float, miss: float) -> "Radar":
         """With `telling_slots`, after which a rival wins in under the share `miss` of blocks.
 
         The search for rivals is skipped if these `slots` make the echoes too strong to have any.
         """
-        if self._faintest * slots > _UNRIVALLED_SNR:
+        faintest = _faintest(self.slot_snr)
+        if faintest * slots > _UNRIVALLED_SNR:
             return self
         sent = waveforms(self.psi_factor, scenario.samples(1))
         try:
             left = rival_energies(observe(scenario, sent, None), scenario.user_positions)
         except InputError:  # The area is too large to search, which a trial will say.
             return self
-        left = left[left > _MIRRORED * self._faintest * scenario.noise_w] / scenario.noise_w
-        lengths = _LOCATING_SNR / self._faintest * np.geomspace(1, 1e6, 600)
+        left = left[left > _MIRRORED * faintest * scenario.noise_w] / scenario.noise_w
+        lengths = _LOCATING_SNR / faintest * np.geomspace(1, 1e6, 600)
         chances = ndtr(-np.sqrt(np.outer(lengths, left) / 2)).sum(axis=1)
         return replace(self, telling_slots=float(lengths[np.argmax(chances <= miss)]))
 
-    @property
-    def _faintest(self) -> float:
-        """The lowest `slot_snr` at a user's second-best AP."""
-        return max(float(np.sort(self.slot_snr, axis=1)[:, -2:].min()), 1e-100)
+
+def locating_slots(slot_snr: Array) -> float:
+    """How long it takes echoes of `slot_snr` (K, M) to stand clear of the noise."""
+    return _LOCATING_SNR / _faintest(slot_snr)
+
+
+def _faintest(slot_snr: Array) -> float:
+    """The lowest at a user's second-best AP."""
+    return max(float(np.sort(slot_snr, axis=1)[:, -2:].min()), 1e-100)

@@ -105,8 +105,10 @@ def makes_own_promise(scheme: Scheme) -> bool:
     return type(scheme).promised_sinr is not Scheme.promised_sinr
 
 
-def checked_promise(scheme: Scheme, link: Downlink, w: Array) -> Promise | None:
-    """The scheme's own promise for `w`, if it makes one, unless it cannot be true."""
+def checked_promise(
+    scheme: Scheme, link: Downlink, w: Array, *, bounded: bool = True
+) -> Promise | None:
+    """The scheme's own promise for `w`, if it makes one. If `bounded`, it must be possible."""
     theirs = lent(link)
     answer = scheme.promised_sinr(theirs, np.copy(w))
     if answer is None:
@@ -116,7 +118,7 @@ def checked_promise(scheme: Scheme, link: Downlink, w: Array) -> Promise | None:
     nominal = float(sinr_on(link.channels, w, link.noise_w).min())
     # The belief's mean may be far from every draw, so a level that the draws keep may exceed it.
     outage, kept = max(theirs._asked, default=(scheme.belief_outage, 0.0))
-    if not 0 <= promise <= max(_MOST_ABOVE_NOMINAL * nominal, kept):
+    if not 0 <= promise <= (max(_MOST_ABOVE_NOMINAL * nominal, kept) if bounded else np.inf):
         remedy = (
             f"return None, or one linear SINR from 0 to about {nominal:.4g}, "
             "which the weakest user gets with no error"

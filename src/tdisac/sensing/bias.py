@@ -15,12 +15,15 @@ from tdisac.model.impairments import Impairments
 from tdisac.sensing.fisher import Targets, span
 
 
-def calibration_bias(targets: Targets, psi_factor: Array, told: Impairments) -> Array:
-    """Its covariance (QK, QK) in m², for the probe `psi_factor` (M, N, r)."""
+def calibration_shifts(targets: Targets, psi_factor: Array, told: Impairments) -> Array:
+    """S (·, QK) in m, a row for one deviation of each error, so that the covariance is Sᵀ·S.
+
+    The probe `psi_factor` is (M, N, r).
+    """
     aps, size, users, coordinates = targets.slope.shape
     count = users * coordinates
     if not told.calibration_share:
-        return np.zeros((count, count))
+        return np.zeros((0, count))
     reduced = (adjoint(targets.basis) @ psi_factor).swapaxes(1, 2)
     sent = reduced @ targets.steering.conj()
     sent_slope = np.einsum("mrd,mdkq->mrkq", reduced, targets.slope.conj())
@@ -41,8 +44,7 @@ def calibration_bias(targets: Targets, psi_factor: Array, told: Impairments) -> 
     by_gain, by_phase = (heard + spoken).real, (spoken - heard).imag
     gain, phase = told.element_deviations
     pulls = np.vstack([gain * by_gain.reshape(-1, count), phase * by_phase.reshape(-1, count)])
-    shifts = pulls @ np.linalg.pinv(information, hermitian=True)
-    return shifts.T @ shifts
+    return pulls @ np.linalg.pinv(information, hermitian=True)
 
 
 def _rows(left: Array, right: Array, slopes: Array) -> Array:

@@ -31,6 +31,7 @@ class Observation:
         users: K.
         heights: (K,) in m, in no particular order, if the network knows the users' z.
         calibration_share: The variance of each element's complex factor, as declared.
+        expected: (K, D) in m, where a filter expects the users, if it is sure to within a beam.
     """
 
     echoes: Array
@@ -40,6 +41,7 @@ class Observation:
     users: int
     heights: Array | None = None
     calibration_share: float = 0.0
+    expected: Array | None = None
 
 
 def waveforms(psi_factor: Array, samples: float, snapshots: int | None = None) -> Array:

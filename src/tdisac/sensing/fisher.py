@@ -14,6 +14,7 @@ import numpy as np
 from tdisac.arrays import Array, adjoint, energy
 from tdisac.errors import InputError
 from tdisac.model.channels import echo_gains
+from tdisac.model.geometry import Geometry
 from tdisac.model.scenario import Scenario
 
 _RANK_TOLERANCE = 1e-10
@@ -42,12 +43,18 @@ class Targets:
     @classmethod
     def of(cls, scenario: Scenario) -> "Targets":
         """The scenario's users."""
-        steering, slope = scenario.geometry.steering_slope(scenario.user_positions)
+        gains = echo_gains(scenario).transpose(1, 2, 0)
+        return cls.at(scenario.geometry, scenario.user_positions, scenario.coordinates, gains)
+
+    @classmethod
+    def at(cls, geometry: Geometry, positions: Array, size: int, gains: Array) -> "Targets":
+        """Users at `positions` (K, D), whose first `size` coordinates are estimated."""
+        steering, slope = geometry.steering_slope(positions)
         users, aps, antennas = steering.shape
-        slope = slope[..., : scenario.coordinates].transpose(1, 2, 0, 3).reshape(aps, antennas, -1)
+        slope = slope[..., :size].transpose(1, 2, 0, 3).reshape(aps, antennas, -1)
         basis, reduced = np.linalg.qr(np.concatenate([steering.transpose(1, 2, 0), slope], axis=2))
-        slope = reduced[..., users:].reshape(aps, -1, users, scenario.coordinates)
-        return cls(basis, reduced[..., :users], slope, echo_gains(scenario).transpose(1, 2, 0))
+        slope = reduced[..., users:].reshape(aps, -1, users, size)
+        return cls(basis, reduced[..., :users], slope, gains)
 
     def reduce(self, factor: Array) -> Array:
         """(M, d, at most d): the part of the probe `factor` (M, N, r) that reaches the users."""

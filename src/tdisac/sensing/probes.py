@@ -2,13 +2,17 @@
 
 import numpy as np
 
-from tdisac.arrays import energy
+from tdisac.arrays import Array, adjoint, energy, psd_root
 from tdisac.errors import bad_value, check_choice
+from tdisac.model.geometry import Geometry
 from tdisac.model.scenario import Scenario
 from tdisac.sensing.covariance import Probe, optimal_probe
 from tdisac.sensing.fisher import Targets, check_identifiable
 
 _MAX_ISOTROPIC_ENTRIES = 1 << 24
+_COVERED = 4  # Deviations, beyond which a user lies with a chance of 3e-4.
+_NARROW = 0.06  # In beams. Four such deviations off its centre, a beam has lost under 1 dB.
+_FAINTEST = 0.15  # Of the strongest direction's amplitude. Fainter ones reach only the very edge.
 
 
 def focused_probe(scenario: Scenario) -> Probe:
@@ -17,6 +21,46 @@ def focused_probe(scenario: Scenario) -> Probe:
     steering = scenario.geometry.steering(scenario.user_positions)
     factor = steering.transpose(1, 2, 0)
     return Probe(factor / np.sqrt(len(steering) * energy(factor, 1))[:, None], None)
+
+
+def covering_probe(geometry: Geometry, positions: Array, covariance: Array) -> Probe:
+    """Equal power for each user, spread evenly over where it may be.
+
+    That is within 4 deviations of `positions` (K, D), for each user's `covariance` (K, Q, Q). For
+    users that are known to a small part of a beam, it is the focused probe.
+    """
+    users, _, size = covariance.shape
+    spanned = beams_spanned(geometry, positions, covariance)
+    count = (
+        1 if spanned < _NARROW else int(min(64 + 128 * spanned, 16 * len(geometry.offsets), 2048))
+    )
+    # Evenly in the ball: the first coordinates of points on a sphere of two more dimensions.
+    offsets = np.random.default_rng(0).standard_normal((count, size + 2))
+    offsets = offsets[:, :size] * (_COVERED * (count > 1) / np.sqrt(energy(offsets, 1))[:, None])
+    points = np.repeat(positions[:, None], count, axis=1)
+    points[..., :size] += offsets @ psd_root(covariance)
+    parts = []
+    for own in points:
+        left, singular, _ = np.linalg.svd(
+            geometry.steering(own).transpose(1, 2, 0), full_matrices=False
+        )
+        kept = singular > _FAINTEST * singular[:, :1]
+        parts.append(
+            (left * (kept / np.sqrt(users * kept.sum(axis=1, keepdims=True)))[:, None])[
+                ..., : kept.sum(axis=1).max()
+            ]
+        )
+    factor = np.concatenate(parts, axis=2)
+    if factor.shape[2] > factor.shape[1]:  # The same Ψ in fewer streams.
+        factor = adjoint(np.asarray(np.linalg.qr(adjoint(factor), mode="r")))
+    return Probe(factor, None)
+
+
+def beams_spanned(geometry: Geometry, positions: Array, covariance: Array) -> float:
+    """The largest deviation in any user's `covariance` (K, Q, Q), in beams of its nearest AP."""
+    width = np.hypot(geometry.aperture_m, geometry.height_m) / geometry.wavelength_m
+    deviations = np.sqrt(np.maximum(np.linalg.eigvalsh(covariance)[:, -1], 0))
+    return float((deviations * width / geometry.polar(positions)[0].min(axis=1)).max())
 
 
 def isotropic_probe(scenario: Scenario) -> Probe:

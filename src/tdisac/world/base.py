@@ -1,13 +1,15 @@
-"""The world that draws each trial's true channels."""
+"""The world that draws each block's true channels."""
 
+import copy
 from dataclasses import dataclass, fields
 
 import numpy as np
 
 from tdisac.arrays import Array, complex_normal
-from tdisac.model.channels import channels_at, path_gains
+from tdisac.model.channels import moved_channels, path_gains
 from tdisac.model.impairments import Impairments
 from tdisac.model.scenario import Scenario
+from tdisac.world.state import State, antenna_offsets
 
 
 @dataclass(frozen=True, eq=False)
@@ -40,26 +42,45 @@ class World(Impairments):
         return Impairments(**{f.name: getattr(self, f.name) for f in fields(Impairments)})
 
     def draw(self, scenario: Scenario, times_s: Array, rng: np.random.Generator) -> Truth:
-        """One block, whose data phase is judged at `times_s` (T,) after its start."""
-        geometry, users = scenario.geometry, scenario.user_positions
-        antennas, size = users.copy(), scenario.coordinates
-        antennas[:, :size] += self.antenna_offset_m * rng.standard_normal((len(users), size))
-        velocity = self.travel(rng, (len(users),), geometry.dimensions)
-        direct = channels_at(geometry, antennas + np.append(0, times_s)[:, None, None] * velocity)
-        if scenario.true_channels is not None:
-            # All of a given channel's paths are taken to move as its line of sight does.
-            direct = scenario.true_channels * (direct / channels_at(geometry, users))
+        """One block, whose data phase is judged at `times_s` (T,) after its start.
 
-        phases = np.deg2rad(self.phase_error_deg) * rng.standard_normal(len(geometry.centres))
+        `scenario` has the users where they are at that start. In a trial of several blocks, this
+        method goes on from the blocks before.
+        """
+        geometry, users = scenario.geometry, scenario.user_positions
+        if state := vars(self).get("_state"):
+            phases = rng.standard_normal(len(geometry.centres))
+        else:
+            state, phases = self._isolated(scenario, times_s, rng)
+        antennas = state.places + state.offsets
         level = np.sqrt(self.diffuse_share) * np.abs(path_gains(geometry, users))[..., None]
-        diffuse = level * complex_normal(rng, direct.shape)
-        memory, fresh = self.ageing(geometry.wavenumber, times_s)
-        later = np.tensordot(np.column_stack([memory, fresh]), diffuse, 1)
-        uplink, downlink = (
-            direct[0] + diffuse[0],
-            np.exp(1j * phases)[:, None] * (direct[1:] + later),
-        )
-        if not self.calibration_share:
-            return Truth(uplink, downlink, None, antennas)
-        calibration = self.element_factors(rng, uplink.shape[1:])
-        return Truth(calibration * uplink, calibration * downlink, calibration, antennas)
+        channels = moved_channels(scenario, antennas) + level * state.diffuse
+        if state.calibration is not None:
+            channels *= state.calibration
+        turns = np.exp(1j * np.deg2rad(self.phase_error_deg) * phases)[:, None]
+        return Truth(channels[0], turns * channels[1:], state.calibration, antennas[0])
+
+    def _in_state(self, state: State) -> "World":
+        """A copy whose `draw` is of this `state`."""
+        world = copy.copy(self)
+        vars(world)["_state"] = state
+        return world
+
+    def _isolated(
+        self, scenario: Scenario, times_s: Array, rng: np.random.Generator
+    ) -> tuple[State, Array]:
+        """A state with no past, and the APs' unit phase errors. Stored runs need this order."""
+        geometry, users, times = scenario.geometry, scenario.user_positions, np.append(0, times_s)
+        offsets = antenna_offsets(self, scenario, rng)
+        places = users + times[:, None, None] * self.travel(rng, users.shape[:1], users.shape[1])
+        phases = rng.standard_normal(len(geometry.centres))
+        diffuse = complex_normal(rng, (len(times), *scenario.channel_shape))
+        mix = np.column_stack(self.ageing(geometry.wavenumber, times_s))
+        diffuse[1:] = np.tensordot(mix, diffuse, 1)
+        calibration = None
+        if self.calibration_share:
+            calibration = self.element_factors(rng, scenario.channel_shape[1:])
+        if self.acceleration_psd:
+            places += self.wander(rng, users.shape, times)[0]
+        state = State(places=places, offsets=offsets, diffuse=diffuse, calibration=calibration)
+        return state, phases

@@ -47,6 +47,8 @@ class ScenarioConfig:
     slot_s: float = MISSING
     area_m: Any = None
     true_channels: Any = None
+    trajectories: Any = None
+    prior_m: float = 0.0
     random_users: int = 0
     random_aps: int = 0
     random_ap_height_m: Any = None

@@ -16,7 +16,8 @@ from omegaconf import DictConfig
 from threadpoolctl import threadpool_limits
 
 from tdisac.errors import DesignError, InfeasibleError, InputError, ModelWarning
-from tdisac.evaluation.design import Design, design
+from tdisac.evaluation.design import design
+from tdisac.evaluation.result import Design
 from tdisac.model.channels import path_gains
 from tdisac.model.scenario import Scenario
 from tdisac.model.units import w_to_dbm
@@ -37,7 +38,7 @@ from tdisac.sensing.covariance import Probe
 from tdisac.world.base import World
 
 if TYPE_CHECKING:
-    from tdisac.evaluation.monte_carlo import Trials
+    from tdisac.evaluation.trials import Trials
 
 _TRIAL_ARRAYS = ("estimates", "places", "covered", "efficiency", "user_efficiency")
 _UNUSED_CHANNELS = "scenario.true_channels changes nothing with trials=0. Add trials=200."

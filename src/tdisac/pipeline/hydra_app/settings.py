@@ -14,6 +14,7 @@ from tdisac.allocation.base import TimeAllocation
 from tdisac.belief.csi import Csi
 from tdisac.errors import InputError, bad_value, check_choice, check_count, check_number
 from tdisac.estimation.base import Estimator
+from tdisac.evaluation.design import check_together
 from tdisac.model.budget import Budget
 from tdisac.model.scenario import Scenario
 from tdisac.pipeline.config.placement import Layout, build_layout
@@ -110,10 +111,7 @@ def build_settings(config: DictConfig, origin: Origin) -> Settings:
         "impairments", values["impairments"] or {"_target_": "tdisac.World"}, World
     )
     csi = _instantiate("csi", values["csi"] or {"_target_": "tdisac.Sensing"}, Csi)
-    scheme.check_csi(csi)
-    rule.check_csi(csi)
-    rule.check_threshold(budget.crlb_th, scheme, csi)
-    csi.pilot_plan(layout.scenario)
+    check_together(layout.scenario, scheme, rule, csi, crlb_th=budget.crlb_th, blocks=1)
     estimator = _instantiate("estimator", values["estimator"], Estimator)
 
     filled = asdict(layout.scenario)

@@ -10,13 +10,13 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
 from tdisac.arrays import Array, psd_factor
-from tdisac.evaluation.design import Design
+from tdisac.evaluation.result import Design
 from tdisac.model.scenario import Scenario
 from tdisac.pipeline.reports.style import COLUMN_IN, EFFICIENCY, ETA, styled
 from tdisac.sensing.fisher import user_blocks
 
 if TYPE_CHECKING:
-    from tdisac.evaluation.monte_carlo import Trials
+    from tdisac.evaluation.trials import Trials
 
 _ACCENT = "#D55E00"
 _UNITS = (("m", 1.0), ("mm", 1e-3), ("µm", 1e-6), ("nm", 1e-9))

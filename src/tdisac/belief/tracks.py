@@ -1,0 +1,102 @@
+"""What a filter is, and what it takes and gives."""
+
+from abc import ABC, abstractmethod
+from dataclasses import dataclass, field, replace
+from typing import Any
+
+import numpy as np
+
+from tdisac.arrays import Array
+from tdisac.model.impairments import Impairments
+
+MANOEUVRE_MPS = 50  # The largest sudden change of velocity. A longer jump means a wrong track.
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Track:
+    """What the network knows of each user's motion, in the Q coordinates that it estimates.
+
+    Attributes:
+        positions: (K, Q), in m.
+        velocities: (K, Q), in m/s. With None, each user moves at `speed_mps` in an unknown
+            direction, beyond the errors below, and one set of beams serves the whole data phase.
+        covariance: (K, 2Q, 2Q), of the errors in a user's position and then in its velocity.
+        state: Whatever else the filter wants back.
+    """
+
+    positions: Array
+    velocities: Array | None
+    covariance: Array
+    state: Any = None
+
+    @property
+    def spread(self) -> Array:
+        """(K, Q, Q) in m², the covariance of the positions alone."""
+        size = self.positions.shape[1]
+        return self.covariance[:, :size, :size]
+
+    def later(self, seconds: float, told: Impairments) -> "Track":
+        """Carried on at constant velocity, with the errors that the declared acceleration adds."""
+        step, noise = told.motion_model(seconds, self.positions.shape[1])
+        covariance = step @ self.covariance @ step.T + noise
+        if self.velocities is not None:
+            moved = self.positions + seconds * self.velocities
+            return replace(self, positions=moved, covariance=covariance)
+        covariance[:, :2, :2] += (told.speed_mps * seconds) ** 2 / 2 * np.eye(2)
+        return replace(self, covariance=covariance)
+
+
+@dataclass(frozen=True, eq=False)
+class Lasting:
+    """An error of `covariance` (K, Q, Q) that stays until a user has moved about `memory_m`."""
+
+    covariance: Array
+    memory_m: float
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Fix:
+    """One block's positions, from its echoes or from its pilots.
+
+    Attributes:
+        positions: (K, Q) in m, in the users' order.
+        covariance: (K, Q, Q) in m², of the error that is new in each block.
+        lasting: By cause, the errors that later fixes share with this one.
+        valid: (K,); False for a user that was not heard, whose entries mean nothing.
+    """
+
+    positions: Array
+    covariance: Array
+    lasting: dict[str, Lasting] = field(default_factory=dict)
+    valid: Array
+
+    @property
+    def spread(self) -> Array:
+        """(K, Q, Q) in m², the covariance of the whole error."""
+        return self.covariance + sum(error.covariance for error in self.lasting.values())
+
+
+class Filter(ABC):
+    """Follows the users over the blocks. Only `update` is required.
+
+    It keeps nothing between calls: what it needs to remember goes in `Track.state`.
+    """
+
+    def predict(self, track: Track, seconds: float, told: Impairments) -> Track:
+        """The track `seconds` later."""
+        return track.later(seconds, told)
+
+    @abstractmethod
+    def update(self, track: Track, fix: Fix) -> Track:
+        """The track after a `fix` of the same instant. A block has at most two."""
+
+
+class LastEstimate(Filter):
+    """No filter: each user is at its latest fix, and its velocity is unknown."""
+
+    def update(self, track: Track, fix: Fix) -> Track:
+        size, covariance = track.positions.shape[1], track.covariance.copy()
+        covariance[fix.valid, :size], covariance[fix.valid, :, :size] = 0, 0
+        covariance[fix.valid, :size, :size] = fix.spread[fix.valid]
+        positions = np.where(fix.valid[:, None], fix.positions, track.positions)
+        return Track(positions=positions, velocities=None, covariance=covariance)

@@ -1,0 +1,153 @@
+"""A verified design."""
+
+from dataclasses import dataclass, field
+from functools import cached_property
+from itertools import islice
+
+import numpy as np
+
+from tdisac.allocation.tradeoff import Tradeoff
+from tdisac.arrays import Array
+from tdisac.beamforming.downlink import SolverStep, efficiency
+from tdisac.beamforming.outage import kept_level, under_belief
+from tdisac.model.scenario import Scenario
+from tdisac.model.seeds import Stream, random_stream
+from tdisac.schemes.base import Promise
+from tdisac.world.base import World
+
+_USER_OUTAGES = 50  # Draws that fall below each user's own level.
+_CHUNK = 2500
+
+
+@dataclass(frozen=True)
+class Step:
+    """One η visited, the efficiency promised there, and the solves that it took."""
+
+    eta: float
+    efficiency: float
+    history: tuple[SolverStep, ...]
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Design:
+    """A verified design. Efficiencies are in bit/s/Hz, CRLBs in m², and SINRs are linear.
+
+    With several blocks, it is for a filter that has settled on users at `scenario.users`.
+
+    Attributes:
+        w: (K, M, N) in √W, so that user k receives Σ_m h_kmᴴ·w_km. Beams that follow a track
+            change within the data phase, and these are its first.
+        psi_factor: (M, N, r), with Ψ_m = F_m·F_mᴴ in W.
+        eta: Share of the block spent communicating.
+        eta_max: η̄, the largest that the CRLB threshold allows.
+        sensing_slots: What is left of the rest after the `pilot_slots`.
+        pilot_slots: 0 for a source without pilots.
+        sensing_energy_j: Of each AP in a block.
+        pilot_energy_j: Of each user in a block; None for a source that sends no pilots.
+        crlb_bar: CRLB of one sensing slot, summed over the users.
+        crlb: The same over the whole sensing phase. Both are infinite if there is none.
+        sensing_gap: Proved limit on how far `crlb_bar` is above its optimum, as a fraction; None
+            for a probe that makes no claim to be optimal.
+        user_sinr: (K,), guaranteed over the error balls.
+        attacked_sinr: The lowest that an adversarial search found; never below `sinr`.
+        nominal_sinr: Of the weakest user on the line of sight.
+        efficiency_bound: Proved upper bound on the relaxation at this η, for beams that
+            `Main` or `MRT` made and nothing changed since; otherwise None.
+        promised_efficiency: `efficiency`, unless the scheme makes a promise of its own.
+        own_promise: That promise before rehearsal, with any outage target at which it was drawn
+            from the belief; None for a worst case.
+        trajectory: The steps of the time allocation; the last is this design.
+        timings: Seconds spent on "sensing", "beamforming", "eta" and "evaluation".
+        warnings: Assumptions of the model that are strained.
+        scenario: The one that it was made for.
+    """
+
+    w: Array
+    psi_factor: Array
+    eta: float
+    eta_max: float
+    sensing_slots: float
+    pilot_slots: float
+    sensing_energy_j: float
+    pilot_energy_j: float | None
+    crlb_bar: float
+    crlb: float
+    sensing_gap: float | None
+    user_sinr: Array
+    attacked_sinr: float
+    nominal_sinr: float
+    efficiency_bound: float | None
+    promised_efficiency: float
+    own_promise: Promise | None = None
+    trajectory: tuple[Step, ...]
+    timings: dict[str, float]
+    warnings: tuple[str, ...]
+    scenario: Scenario = field(repr=False)
+    _steps_w: Array = field(repr=False)
+    _tradeoff: Tradeoff = field(repr=False)
+    _world: World = field(repr=False)
+
+    @property
+    def sinr(self) -> float:
+        """The weakest user's guaranteed SINR."""
+        return float(self.user_sinr.min())
+
+    @property
+    def efficiency(self) -> float:
+        """η·log2(1 + sinr)."""
+        return efficiency(self.eta, self.sinr)
+
+    @property
+    def rate(self) -> float:
+        """The paper's R = T·efficiency, in bit/Hz a block."""
+        return self.scenario.block_s * self.efficiency
+
+    @property
+    def user_rates(self) -> list[float]:
+        """Each user's guaranteed rate, in bit/Hz a block."""
+        return [self.scenario.block_s * efficiency(self.eta, s) for s in self.user_sinr]
+
+    @cached_property
+    def user_promises(self) -> list[float]:
+        """Each user's promise in bit/s/Hz, never below `promised_efficiency`.
+
+        It is the user's worst case, or its own level under the belief at the outage target, less
+        what rehearsal took off. Any other promise of a scheme's is the same for all.
+        """
+        promise, common = self.own_promise, self.promised_efficiency
+        if promise is None:
+            return [efficiency(self.eta, sinr) for sinr in self.user_sinr]
+        if not promise.outage:
+            return [common] * len(self.w)
+        link, count = (
+            self._tradeoff.relied_on(self.eta).link(self.eta),
+            _USER_OUTAGES / promise.outage,
+        )
+        assert link.belief
+        rng = random_stream(self.scenario.seed, Stream.PROMISE, 1)
+        batches = under_belief(link.belief, self._steps_w, link.noise_w, rng, _CHUNK)
+        sinr = next(batches)
+        sinr = np.vstack([sinr, *islice(batches, int(count // len(sinr)))])
+        levels = [kept_level(iter([own]), promise.outage, expected=_USER_OUTAGES) for own in sinr.T]
+        taken_off = efficiency(self.eta, promise.sinr) - common
+        return [max(efficiency(self.eta, sinr) - taken_off, common) for sinr in levels]
+
+    @property
+    def seconds(self) -> float:
+        """The whole design's time."""
+        return sum(self.timings.values())
+
+    def __repr__(self) -> str:
+        users, aps, elements = self.w.shape
+        rows = {"efficiency": f"{self.efficiency:.4f} bit/s/Hz in the worst case"}
+        if self.promised_efficiency != self.efficiency:
+            rows["promised_efficiency"] = f"{self.promised_efficiency:.4f} bit/s/Hz"
+        rows |= {
+            "sinr": f"{self.sinr:.6g}, or {self.nominal_sinr:.6g} with no error",
+            "eta": f"{self.eta:.4f}, at most {self.eta_max:.4f}",
+            "crlb": f"{self.crlb:.4g} m^2",
+        }
+        if self.warnings:
+            rows["warnings"] = str(len(self.warnings))
+        title = f"Design by {self._tradeoff.scheme.name} for K={users}, M={aps}, N={elements}"
+        return "\n".join([title, *(f"  {name}: {text}" for name, text in rows.items())])

@@ -1,0 +1,49 @@
+"""Warnings about what happened in the trials."""
+
+import numpy as np
+
+from tdisac.arrays import Array
+from tdisac.model.scenario import Scenario
+
+
+def trial_cautions(scenario: Scenario, places: Array, lost: Array) -> tuple[str, ...]:
+    """For the users' true `places` (n, B, K, D), and the blocks in which one was `lost`."""
+    found = (
+        [] if places.shape[1] == 1 else [_outside(scenario, places), _on_array(scenario, places)]
+    )
+    if lost.any():
+        found.append(
+            f"The network lacked some user in {lost.sum()} of {lost.size} blocks, and searched "
+            "again. Raise p_s_dbm or the pilots' power."
+        )
+    return tuple(message for message in found if message)
+
+
+def _outside(scenario: Scenario, places: Array) -> str | None:
+    if scenario.area_m is None:
+        return None
+    low, high = np.reshape(scenario.area_m, (2, -1))[:, :2]
+    outside = ((places[..., :2] < low) | (places[..., :2] > high)).any(axis=3)
+    if not outside.any():
+        return None
+    return (
+        f"{_first(outside)} leaves scenario.area_m, where no estimator looks. Widen the area, or "
+        "set it to null, and it follows the users."
+    )
+
+
+def _on_array(scenario: Scenario, places: Array) -> str | None:
+    geometry = scenario.geometry
+    reach = np.linalg.norm(geometry.element_offsets, axis=2).max(axis=1) + geometry.wavelength_m
+    near = np.array([(geometry.polar(trial)[0] < reach).any(axis=2) for trial in places])
+    if not near.any():
+        return None
+    return (
+        f"{_first(near)} meets an AP's antennas, where the channel model fails. Use fewer blocks, "
+        "or raise the APs above the users."
+    )
+
+
+def _first(hits: Array) -> str:
+    trial, block, user = np.argwhere(hits)[0]
+    return f"In block {block} of trial {trial}, users[{user}]"

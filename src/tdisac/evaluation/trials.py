@@ -1,0 +1,123 @@
+"""What trials delivered, and its summary."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from tdisac.arrays import Array, energy
+from tdisac.evaluation import limits
+from tdisac.evaluation.trial import all_found
+
+_ROUNDING = 1e-6
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Trials:
+    """The outcome of n trials of B blocks each. Efficiencies are in bit/s/Hz.
+
+    Attributes:
+        positions: (K, D), the scenario's users, in m.
+        covariance: (QK, QK) in m², what the design expects of the estimates: the CRLB of the
+            echoes or of a fit to the pilots, or the settled filter's.
+        promised_efficiency: The design's.
+        estimates: (n, K, D) in m, of the last block; NaN if the network locates nobody.
+        covered: (n,), whether every true channel lay in its error ball.
+        efficiency: (n,), the weakest user's, averaged over the blocks; 0 in a lost block.
+        user_efficiency: (n, K), each user's.
+        needs_positions: Whether a missed user loses the block, as in one block without pilots.
+        bias: (QK, QK) in m², the covariance that the calibration adds to the CRLB.
+        warmup_blocks: Left out of the three arrays above, and of the summary.
+        block_efficiency: (n, B), the weakest user's.
+        block_promise: (n, B), what each block promised from its own belief.
+        block_covered: (n, B), `covered` for each block.
+        block_lost: (n, B), whether the network knew that it lacked some user.
+        true_positions: (n, B, K, D) in m, when each data phase starts. For a source that fits
+            positions to the pilots, they are the antennas'.
+        track: (n, B, K, D), the network's estimates of those.
+        track_covariance: (n, B, K, Q, Q) in m², that it gives them.
+        warnings: What the trials met that strains the model.
+    """
+
+    positions: Array
+    covariance: Array
+    promised_efficiency: float
+    estimates: Array
+    covered: Array
+    efficiency: Array
+    user_efficiency: Array | None = None
+    needs_positions: bool = True
+    bias: Array | float = 0.0
+    warmup_blocks: int = 0
+    block_efficiency: Array | None = None
+    block_promise: Array | None = None
+    block_covered: Array | None = None
+    block_lost: Array | None = None
+    true_positions: Array | None = None
+    track: Array | None = None
+    track_covariance: Array | None = None
+    warnings: tuple[str, ...] = ()
+
+    @property
+    def places(self) -> Array:
+        """(n, K, D), the truth for `estimates`."""
+        if self.true_positions is None:
+            return np.broadcast_to(self.positions, self.estimates.shape)
+        return self.true_positions[:, -1]
+
+    @property
+    def found(self) -> Array:
+        """(n,): whether every user was found within 0.1 m, or within 5 times its own √CRLB."""
+        return all_found(self.estimates, self.places, self.covariance + self.bias)
+
+    def summary(self) -> dict[str, float | None]:
+        """The `monte_carlo` fields of docs/files.md, with 95 % limits as `_low` and `_high`."""
+        delivered = self._blocks(self.block_efficiency, self.efficiency)
+        promised = self._blocks(self.block_promise, 0 * self.efficiency + self.promised_efficiency)
+        track = self._blocks(self.track, self.estimates)
+        truth = self._blocks(self.true_positions, self.places)
+        found = all_found(track, truth, self.covariance + self.bias)
+        squared, located = energy(track - truth, (2, 3)), not np.isnan(track).all()
+        short, broken = (
+            delivered < x * (1 - _ROUNDING) for x in (self.promised_efficiency, promised)
+        )
+        figures = {
+            "found_all": limits.share(found) if located else limits.UNKNOWN,
+            "mse_over_crlb": limits.mean(
+                np.where(found, squared, np.nan) / np.trace(self.covariance)
+            ),
+            "coverage": limits.share(self._blocks(self.block_covered, self.covered)),
+            "outage": limits.share(short | (~found & self.needs_positions), delivered),
+            "efficiency_q01": limits.first_percentile(delivered),
+            "efficiency_mean": limits.mean(delivered),
+            "goodput": limits.mean(promised * ~broken),
+            "block_outage": limits.share(broken, delivered - promised),
+            "track_nees": limits.mean(self._normalised(track - truth)),
+        }
+        rmse_m = float(squared.mean() ** 0.5) if located else None
+        summary = {"trials": len(delivered), "rmse_m": rmse_m, "track_rmse_m": rmse_m}
+        for name, values in figures.items():
+            for suffix, value in zip(("", "_low", "_high"), values, strict=True):
+                summary[name + suffix] = None if np.isnan(value) else float(value)
+        return summary
+
+    def _blocks(self, by_block: Array | None, by_trial: Array) -> Array:
+        """(n, ·, …), after the warm-up."""
+        if by_block is None:
+            return by_trial[:, None]
+        return by_block[:, self.warmup_blocks :]
+
+    def _normalised(self, errors: Array) -> Array:
+        """(n, ·): δᵀ·C⁻¹·δ over the coordinates, which is 1 on average for an honest covariance."""
+        if self.track_covariance is None:
+            return np.full(errors.shape[:2], np.nan)
+        covariance = self.track_covariance[:, self.warmup_blocks :]
+        errors = errors[..., : covariance.shape[-1], None]
+        weighted = np.linalg.pinv(covariance, hermitian=True) @ errors
+        return (errors * weighted).mean(axis=(2, 3, 4))
+
+    def __repr__(self) -> str:
+        summary = self.summary()
+        names = ("efficiency_mean", "outage", "goodput", "found_all", "rmse_m")
+        rows = {"promised_efficiency": self.promised_efficiency} | {x: summary[x] for x in names}
+        lines = [f"  {name}: {np.nan if x is None else x:.6g}" for name, x in rows.items()]
+        return "\n".join([f"Trials, n={len(self.efficiency)}; summary() has the limits", *lines])

@@ -1,0 +1,126 @@
+"""Users' paths: points in time, joined by straight lines."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from tdisac.arrays import Array
+from tdisac.errors import InputError
+from tdisac.model.geometry import Geometry
+
+KEY = "scenario.trajectories"
+_MAX_SPEED_MPS = 200  # As for `impairments.speed_mps`.
+
+
+@dataclass(frozen=True, eq=False)
+class Trajectories:
+    """Each user's `times_s` (n,), counted from the table's earliest, and its `points` (n, D)."""
+
+    times_s: tuple[Array, ...]
+    points: tuple[Array, ...]
+
+    @classmethod
+    def of(cls, table: Array) -> "Trajectories":
+        """From checked rows (user, t, x, y[, z]). Users keep the order of their first rows."""
+        labels = table[np.sort(np.unique(table[:, 0], return_index=True)[1]), 0]
+        paths, start = [table[table[:, 0] == label] for label in labels], table[:, 1].min()
+        for k, path in enumerate(paths):
+            _check_times(f"{KEY}: user {k}, counted from 0,", path[:, 1], path[:, 2:], start)
+        return cls(tuple(x[:, 1] - start for x in paths), tuple(x[:, 2:] for x in paths))
+
+    def at(self, times_s: Array) -> Array:
+        """(T, K, D), in m."""
+        paths = zip(self.times_s, self.points, strict=True)
+        places = [[np.interp(times_s, t, x) for x in points.T] for t, points in paths]
+        return np.transpose(places, (2, 0, 1))
+
+    @property
+    def top_speed_mps(self) -> float:
+        """On any stretch of any path."""
+        return max(_speeds(*path).max() for path in zip(self.times_s, self.points, strict=True))
+
+    def require(self, blocks: int, block_s: float) -> None:
+        """Refuse paths that end before the last block does."""
+        k = int(np.argmin([times[-1] for times in self.times_s]))
+        if (end := self.times_s[k][-1]) < blocks * block_s * (1 - 1e-9):
+            most = int(end / block_s * (1 + 1e-9))
+            fewer = f"blocks={most} or fewer" if most else "a shorter scenario.block_s"
+            raise InputError(
+                f"{KEY}: the path of user {k}, counted from 0, ends after {end:g} s, but "
+                f"blocks={blocks} last {blocks * block_s:g} s; extend it, or use {fewer}."
+            )
+
+    def check_clear(self, geometry: Geometry, area: Array | None, *, level: bool) -> None:
+        """Refuse a path that leaves the `area` (2·D,), meets an antenna, or is not kept `level`."""
+        elements = geometry.centres[:, None] + geometry.element_offsets
+        for k, (times, points) in enumerate(zip(self.times_s, self.points, strict=True)):
+            who = f"{KEY}: user {k}, counted from 0,"
+            if level and np.ptp(points[:, 2:]) > 0:
+                raise InputError(
+                    f"{who} changes its height, which scenario.estimate_height=false takes as "
+                    "known; keep z constant, or estimate the heights."
+                )
+            if area is not None:
+                low, high = area.reshape(2, -1)
+                part = points[:, : len(low)]
+                if (outside := ((part < low) | (part > high)).any(axis=1)).any():
+                    i = outside.argmax()
+                    raise InputError(
+                        f"{who} is at {points[i].tolist()} after {times[i]:g} s, outside "
+                        f"scenario.area_m={area.tolist()}; widen the area, or set it to null."
+                    )
+            for m, (centre, own) in enumerate(zip(geometry.centres, elements, strict=True)):
+                reach = np.linalg.norm(own - centre, axis=1).max() + geometry.wavelength_m
+                for i in np.flatnonzero(_clearance(points, centre[None])[:, 0] < reach):
+                    if _clearance(points[i : i + 2], own).min() < geometry.wavelength_m:
+                        raise InputError(
+                            f"{who} meets an antenna of scenario.aps[{m}] between {times[i]:g} and "
+                            f"{times[i + 1]:g} s; keep it a wavelength "
+                            f"({geometry.wavelength_m:.3g} m) away."
+                        )
+
+
+def check_table(value: ArrayLike) -> Array:
+    """`value` as rows of (user, t, x, y) or (user, t, x, y, z)."""
+    remedy = "use rows of [user, t, x, y] or [user, t, x, y, z], in seconds and metres"
+    try:
+        table = np.array(value, dtype=float)
+    except (TypeError, ValueError):
+        raise InputError(f"{KEY} is not a table of numbers: {remedy}.") from None
+    if table.ndim != 2 or table.shape[1] not in (4, 5) or not len(table):
+        raise InputError(f"{KEY} has shape {table.shape}: {remedy}.")
+    if not (finite := np.isfinite(table).all(axis=1)).all():
+        raise InputError(f"{KEY}[{finite.argmin()}]={table[finite.argmin()].tolist()}: {remedy}.")
+    return table
+
+
+def _check_times(who: str, times: Array, points: Array, start: float) -> None:
+    if len(times) < 2:
+        raise InputError(f"{who} has one point: give it a second, the same one if it stands still.")
+    if (back := np.diff(times) <= 0).any():
+        i = back.argmax()
+        raise InputError(
+            f"{who} has t={times[i + 1]:.12g} after t={times[i]:.12g}: list each user's points in "
+            "rising time."
+        )
+    if times[0] > start:
+        raise InputError(
+            f"{who} starts at t={times[0]:.12g}, but another at t={start:.12g}: start all together."
+        )
+    if (speeds := _speeds(times, points)).max() > _MAX_SPEED_MPS:
+        raise InputError(
+            f"{who} moves at {speeds.max():.3g} m/s from t={times[speeds.argmax()]:.12g}: keep "
+            f"under {_MAX_SPEED_MPS} m/s, with t in seconds and positions in metres."
+        )
+
+
+def _speeds(times: Array, points: Array) -> Array:
+    return np.linalg.norm(np.diff(points, axis=0), axis=1) / np.diff(times)
+
+
+def _clearance(points: Array, targets: Array) -> Array:
+    """(n − 1, P): the distance from each stretch between `points` (n, D) to each target (P, D)."""
+    steps, rays = np.diff(points, axis=0)[:, None], targets - points[:-1, None]
+    shares = (rays * steps).sum(axis=2) / np.maximum((steps**2).sum(axis=2), 1e-300)
+    return np.linalg.norm(rays - np.clip(shares, 0, 1)[..., None] * steps, axis=2)

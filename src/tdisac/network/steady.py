@@ -1,0 +1,66 @@
+"""What a filter knows once it has settled, for the design of a network that follows its users."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from tdisac.arrays import Array
+from tdisac.belief.fixes import echo_bias, pilot_fix
+from tdisac.belief.located import pilot_fitter
+from tdisac.belief.measurements import Location
+from tdisac.belief.tracks import Fix, Lasting
+from tdisac.model.channels import channels_at
+from tdisac.model.seeds import Stream, random_stream
+from tdisac.network.network import Network
+from tdisac.network.radar import Radar
+from tdisac.sensing.fisher import Targets, user_blocks
+
+
+def default_warmup(blocks: int) -> int:
+    """The blocks that a filter is given to settle. Walking users' tracks take about five."""
+    return min(10, blocks // 2)
+
+
+def steady_location(network: Network, radar: Radar, eta: float) -> Location:
+    """After the warm-up, on exact fixes of users that pass `scenario.users` at `speed_mps`.
+
+    If the filter learns their velocities, they are there at the data phase's first instant.
+    """
+    scenario, size = network.scenario, network.scenario.coordinates
+    places, blocks = scenario.user_positions, default_warmup(network.blocks) + 1
+    rng = random_stream(scenario.seed, Stream.PRIOR, 1)
+    velocities = network.impairments.travel(rng, places.shape[:1], size)
+    fixes = _fixes(network, radar, eta, places)
+    track = network.first_track()
+    track = replace(track, positions=track.positions - (blocks - 1) * scenario.block_s * velocities)
+    for left in reversed(range(blocks)):
+        if left < blocks - 1:
+            track = network.predicted(track, scenario.block_s)
+        for fix in fixes:
+            earlier = fix.positions - left * scenario.block_s * velocities
+            track = network.updated(track, replace(fix, positions=earlier))
+    lead = 0 if track.velocities is None else network.instants(eta)[0] * track.velocities
+    return network.tracked(replace(track, positions=places[:, :size] - lead))
+
+
+def _fixes(network: Network, radar: Radar, eta: float, places: Array) -> list[Fix]:
+    scenario, told, fixes = network.scenario, network.impairments, []
+    if network.follows_pilots:
+        pilots = channels_at(scenario.geometry, places)
+        fitter = pilot_fitter(network.measurements(eta, network.unlocated(), pilots))
+        fits = [fitter.near(k, place[None]) for k, place in enumerate(places)]
+        fixes.append(pilot_fix(fitter, fits, offset_m=network.pilots_offset_m))
+    if network.hears_echoes:
+        covariance = user_blocks(radar.slot_crlb, len(places)) / network.sensing_slots(eta)
+        fresh, lasting = 0 * covariance, dict[str, Lasting]()
+        if told.calibration_share:
+            fresh, lasting = echo_bias(Targets.of(scenario), radar.psi_factor, told)
+        fixes.append(
+            Fix(
+                positions=places[:, : scenario.coordinates],
+                covariance=covariance + fresh,
+                lasting=lasting,
+                valid=np.ones(len(places), bool),
+            )
+        )
+    return fixes
