@@ -118,26 +118,25 @@ def _run(
             group = batches[first : first + at_once]
             pending = ([Trial.start(*start, index) for index in batch] for batch in group)
             outcomes: dict[int, list[Outcome]] = {i: [] for batch in group for i in batch}
-            for left in range(blocks, 0, -_JOB_BLOCKS):
+            for _ in range(0, blocks, _JOB_BLOCKS):
                 going = []
-                for batch in parallel(
-                    delayed(_advance)(x, min(left, _JOB_BLOCKS)) for x in pending
-                ):
-                    going.append([trial for trial, _ in batch if left > _JOB_BLOCKS])
-                    for trial, new in batch:
-                        outcomes[trial.index] += new
-                        bar.update(len(new))
+                for ongoing, new in parallel(delayed(_advance)(batch) for batch in pending):
+                    going.append(ongoing)
+                    for index, some in new.items():
+                        outcomes[index] += some
+                        bar.update(len(some))
                 pending = (batch for batch in going)
             yield from outcomes.values()
 
 
-def _advance(trials: list[Trial], blocks: int) -> list[tuple[Trial, list[Outcome]]]:
-    results = []
+def _advance(trials: list[Trial]) -> tuple[list[Trial], dict[int, list[Outcome]]]:
+    """The trials that go on after a stretch of blocks, and each one's outcomes by its index."""
+    ongoing, outcomes = [], {trial.index: list[Outcome]() for trial in trials}
     with threadpool_limits(1):
         for trial in trials:
-            outcomes = []
-            for _ in range(blocks):
+            left = trial.policy.network.blocks - trial.prior.blocks
+            for _ in range(min(left, _JOB_BLOCKS)):
                 trial, outcome = step(trial)
-                outcomes.append(outcome)
-            results.append((trial, outcomes))
-    return results
+                outcomes[trial.index].append(outcome)
+            ongoing += [trial] * (left > _JOB_BLOCKS)
+    return ongoing, outcomes
