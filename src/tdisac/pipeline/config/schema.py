@@ -16,7 +16,7 @@ from omegaconf import MISSING
 from tdisac.errors import InputError
 
 CONF = Path(str(resources.files("tdisac.conf")))
-CLASS_GROUPS = ("impairments", "csi", "scheme", "time_allocation", "estimator")
+CLASS_GROUPS = ("impairments", "csi", "scheme", "time_allocation", "estimator", "filter")
 GROUPS = ("scenario", "probe", *CLASS_GROUPS, "solver", "preset")
 
 
@@ -83,12 +83,15 @@ class Config:
     solver: SolverConfig = field(default_factory=SolverConfig)
     time_allocation: dict[str, Any] = field(default_factory=dict)
     estimator: dict[str, Any] = field(default_factory=dict)
+    filter: dict[str, Any] = field(default_factory=dict)
     p_s_dbm: float = MISSING
     p_max_dbm: float = MISSING
     crlb_th: float | None = MISSING
     eta0: float = MISSING
     seed: int = MISSING
     trials: int = MISSING
+    blocks: int = 1
+    warmup_blocks: int | None = None
     snapshots: int | None = None
     trial_workers: int | None = None
     tracking: bool = MISSING

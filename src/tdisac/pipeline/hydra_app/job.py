@@ -119,7 +119,8 @@ class Job:
             start = time.perf_counter()
             probe: Probe | str = settings.probe
             senses = settings.csi.reads_echoes or settings.budget.crlb_th is not None
-            if self.sweep_dir and probe == "optimal" and senses:
+            # The shared probe is aimed at the truth, which a network that follows users lacks.
+            if self.sweep_dir and probe == "optimal" and senses and not settings.follows:
                 probe = shared_probe(settings.scenario, self.sweep_dir / ".sensing")
             sensing = time.perf_counter() - start
             result = design(
@@ -132,6 +133,8 @@ class Job:
                 probe=probe,
                 csi=settings.csi,
                 world=settings.world,
+                blocks=settings.blocks,
+                filter=settings.filter,
                 progress=self.sweep_dir is None,
             )
             sensing += result.timings["sensing"]
@@ -140,6 +143,7 @@ class Job:
             trials = self._run_trials(result, settings) if settings.trials else None
             if trials:
                 outcome["monte_carlo"] = trials.summary()
+                outcome["warnings"] = [*outcome["warnings"], *trials.warnings]
             elif settings.scenario.true_channels is not None:
                 outcome["warnings"] = [_UNUSED_CHANNELS, *outcome["warnings"]]
             return outcome, partial(self._draw, result, trials, settings.scenario)
@@ -162,6 +166,7 @@ class Job:
             settings.trials,
             estimator=settings.estimator,
             snapshots=settings.snapshots,
+            warmup_blocks=settings.warmup_blocks,
             workers=self.config.trial_workers or (1 if self.sweep_dir else -1),
             progress=self.sweep_dir is None,
         )
@@ -221,8 +226,8 @@ class Job:
             result["link_budget"] = _link_budget(settings.scenario)
         if settings and settings.layout.warnings:
             result["warnings"] = [*settings.layout.warnings, *result.get("warnings", ())]
-        if settings and settings.layout.notes:
-            result["notes"] = list(settings.layout.notes)
+        if settings and (notes := _notes(settings)):
+            result["notes"] = notes
         result["versions"] = provenance.versions()
         return folders.Run(self.folder, result, record)
 
@@ -234,6 +239,11 @@ class Job:
         writing.write_json(self.folder / folders.RECORD, run.record | {"ended": time.time()})
         writing.write_json(self.folder / folders.RESULT, run.result)
         return folders.read_run(self.folder)
+
+
+def _notes(settings: Settings) -> list[str]:
+    unused = f"Only trials run the {settings.blocks} blocks, and trials=0. Add trials=4."
+    return [*settings.layout.notes, *[unused] * (settings.blocks > 1 and not settings.trials)]
 
 
 def _basis(result: Design, settings: Settings) -> Basis:

@@ -12,9 +12,11 @@ from omegaconf.errors import OmegaConfBaseException
 
 from tdisac.allocation.base import TimeAllocation
 from tdisac.belief.csi import Csi
+from tdisac.belief.tracks import Filter
 from tdisac.errors import InputError, bad_value, check_choice, check_count, check_number
 from tdisac.estimation.base import Estimator
 from tdisac.evaluation.design import check_together
+from tdisac.evaluation.monte_carlo import checked_warmup
 from tdisac.model.budget import Budget
 from tdisac.model.scenario import Scenario
 from tdisac.pipeline.config.placement import Layout, build_layout
@@ -73,10 +75,13 @@ class Settings:
     scheme: Scheme
     time_allocation: TimeAllocation
     estimator: Estimator
+    filter: Filter
     solver: Solver
     budget: Budget
     eta0: float
     trials: int
+    blocks: int
+    warmup_blocks: int
     snapshots: int | None
     params: dict[str, Any]
     resolved: dict[str, Any]
@@ -86,6 +91,11 @@ class Settings:
     def scenario(self) -> Scenario:
         """The layout and the radio."""
         return self.layout.scenario
+
+    @property
+    def follows(self) -> bool:
+        """Whether the network has to find and follow the users itself."""
+        return self.blocks > 1 or self.scenario.prior_m > 0
 
 
 def build_settings(config: DictConfig, origin: Origin) -> Settings:
@@ -111,7 +121,10 @@ def build_settings(config: DictConfig, origin: Origin) -> Settings:
         "impairments", values["impairments"] or {"_target_": "tdisac.World"}, World
     )
     csi = _instantiate("csi", values["csi"] or {"_target_": "tdisac.Sensing"}, Csi)
-    check_together(layout.scenario, scheme, rule, csi, crlb_th=budget.crlb_th, blocks=1)
+    blocks, users = values["blocks"], len(layout.scenario.user_positions)
+    check_together(layout.scenario, scheme, rule, csi, crlb_th=budget.crlb_th, blocks=blocks)
+    warmup_blocks = checked_warmup(values["warmup_blocks"], blocks, values["trials"], users)
+    filter = _instantiate("filter", values["filter"] or {"_target_": "tdisac.Kalman"}, Filter)
     estimator = _instantiate("estimator", values["estimator"], Estimator)
 
     filled = asdict(layout.scenario)
@@ -127,7 +140,7 @@ def build_settings(config: DictConfig, origin: Origin) -> Settings:
         params["scheme"] = str(values["scheme"]["name"])
     elif origin.choices["scheme"] == SAVED or is_built_in("scheme", params["scheme"]):
         params["scheme"] = scheme.name  # `scheme._target_=...` may have replaced it.
-    code = provenance.code_version(*map(type, (scheme, rule, estimator, world, csi)))
+    code = provenance.code_version(*map(type, (scheme, rule, estimator, filter, world, csi)))
     return Settings(
         layout=layout,
         world=world,
@@ -136,10 +149,13 @@ def build_settings(config: DictConfig, origin: Origin) -> Settings:
         scheme=scheme,
         time_allocation=rule,
         estimator=estimator,
+        filter=filter,
         solver=solver,
         budget=budget,
         eta0=eta0,
         trials=values["trials"],
+        blocks=blocks,
+        warmup_blocks=warmup_blocks,
         snapshots=values["snapshots"],
         params=params,
         resolved=resolved,
