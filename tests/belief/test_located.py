@@ -1,3 +1,5 @@
+from dataclasses import replace
+
 import numpy as np
 import oracles
 import pytest
@@ -105,3 +107,13 @@ def test_pilots_too_faint_to_locate_are_flagged_and_do_as_well_as_plain_ones():
     plain, fitted = (tdisac.monte_carlo(x, 5) for x in (plain, fitted))
     assert fitted.efficiency.min() >= fitted.promised_efficiency
     assert fitted.efficiency.mean() > plain.efficiency.mean() - 0.3 > 0
+
+
+def test_multipath_that_hides_in_the_noise_is_allowed_for_once_any_link_shows_some(paper):
+    result = oracles.contested(paper, tdisac.Located(pilot_slots=4), scheme=tdisac.RZF())
+    seen = result._tradeoff.measurements(result.eta)
+    noise = np.sqrt(seen.pilot_noise / 2) * oracles.gaussian_channels(0, seen.pilots.shape)
+    assert tdisac.Located().believe(replace(seen, pilots=seen.pilots + noise)).white.max() == 0
+    noise[0, 0] *= 3
+    white = tdisac.Located().believe(replace(seen, pilots=seen.pilots + noise)).white
+    assert white.min() / seen.pilot_noise > 0.3 and white.max() < seen.pilot_noise
