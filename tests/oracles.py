@@ -27,6 +27,8 @@ def spatial(point):
 
 def elements(scenario, m):
     """(N, 3), row after row."""
+    if scenario.element_positions:
+        return np.array([spatial(point) for point in scenario.element_positions[m]])
     axis = np.deg2rad(scenario.ap_axis_deg[m])
     tilt = np.deg2rad(np.broadcast_to(scenario.ap_tilt_deg, len(scenario.aps))[m])
     along, front = np.array([[np.cos(axis), np.sin(axis), 0], [-np.sin(axis), np.cos(axis), 0]])
@@ -34,14 +36,15 @@ def elements(scenario, m):
     row, column = np.divmod(np.arange(scenario.rows * scenario.antennas), scenario.antennas)
     steps = np.outer(column - (scenario.antennas - 1) / 2, along)
     steps += np.outer(row - (scenario.rows - 1) / 2, up)
-    return spatial(scenario.aps[m]) + steps * scenario.aperture_m / (scenario.antennas - 1)
+    return spatial(scenario.aps[m]) + steps * scenario.aperture_m / max(scenario.antennas - 1, 1)
 
 
 def steering(scenario, m, point):
     paths = np.linalg.norm(spatial(point) - elements(scenario, m), axis=1)
     centre = np.linalg.norm(np.subtract(point, scenario.aps[m]))
     amplitude = centre / paths if scenario.element_path_loss else 1
-    return amplitude * np.exp(-2j * np.pi * scenario.carrier_hz / LIGHT * (paths - centre))
+    response = amplitude * np.exp(-2j * np.pi * scenario.carrier_hz / LIGHT * (paths - centre))
+    return np.pad(response, (0, scenario.elements - len(response)))
 
 
 def channels(scenario, users=None):

@@ -38,7 +38,7 @@ def test_warnings_for_far_users_and_short_sensing(paper, probe):
     assert tdisac.design(paper, tdisac.EI(), probe=probe).warnings == ()
     with pytest.warns(tdisac.ModelWarning, match="under one sensing slot"):
         tdisac.design(paper, tdisac.EI(), crlb_th=1e-10, probe=probe)
-    with pytest.warns(tdisac.ModelWarning, match=r"Rayleigh distance \(52.5 m\).*users\[1\]\."):
+    with pytest.warns(tdisac.ModelWarning, match=r"Rayleigh distance \(52.5 m\).*: 1 of 2 users"):
         tdisac.design(tdisac.paper_scenario(users=[[20, 30], [90, 90]]), tdisac.EI(), crlb_th=1e-8)
 
 

@@ -101,7 +101,7 @@ def test_random_users_are_seeded_inside_the_area_and_apart(paper):
         ({"users": [[5, 5], [9, 9], [5, 5]]}, r"users\[2\].*coincides with scenario.users\[0\]"),
         ({"users": [[k, 0] for k in range(65)]}, "65 positions: use at most 64"),
         ({"ap_axis_deg": [0, 90]}, "one angle in degrees for each of the 3 APs"),
-        ({"antennas": 10**9}, "scenario.antennas=1000000000: .* 2 to 4096"),
+        ({"antennas": 10**9}, "scenario.antennas=1000000000: .* 1 to 4096"),
         ({"antennas": 2.5}, "whole number"),
         ({"carrier_hz": 28}, "scenario.carrier_hz=28"),
         ({"aperture_m": float("inf")}, "scenario.aperture_m=inf"),

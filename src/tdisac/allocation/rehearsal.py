@@ -103,4 +103,6 @@ def _measured(nominal: Measurements, rng: np.random.Generator, *, genie: bool) -
     direct = channels_at(location.geometry, antennas)
     gains = np.abs(path_gains(location.geometry, location.positions))
     spread = np.sqrt(told.diffuse_share * gains**2 + nominal.pilot_noise)[..., None]
-    return replace(seen, pilots=direct + spread * complex_normal(rng, direct.shape))
+    return replace(
+        seen, pilots=direct + spread * location.geometry.masked(complex_normal(rng, direct.shape))
+    )

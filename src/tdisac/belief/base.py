@@ -59,6 +59,11 @@ class Belief:
         return [(np.broadcast_to(self._white, self.mean.shape[:2]), np.ones((1, 1)))]
 
     @property
+    def counts(self) -> Array | int:
+        """Each AP's elements, (M,) or one number."""
+        return int(self.mean.shape[2])
+
+    @property
     def white(self) -> Array:
         """(K, M), averaged over the instants."""
         return self._white_by_instant().mean(axis=0)
@@ -85,7 +90,7 @@ class Belief:
 
         squared = squared_errors(self.draws(rng, _BALL_DRAWS), self.mean)
         white = self._white_by_instant()
-        drawn, antennas = squared.mean(axis=0), self.mean.shape[2]
+        drawn, antennas = squared.mean(axis=0), self.counts
         mean = drawn + antennas * white
         variance = squared.var(axis=0) + white * (antennas * white + 2 * drawn)
         scale = np.maximum(variance, 1e-12 * mean**2) / np.maximum(mean, 1e-300)

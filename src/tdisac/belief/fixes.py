@@ -83,4 +83,4 @@ def pilot_fix(fitter: PilotFitter, fits: list[PilotFit], *, offset_m: float) -> 
 
 def _heard(geometry: Geometry, pilots: Array, fit: PilotFit) -> bool:
     along = np.abs((geometry.steering(fit.position).conj() * pilots).sum(axis=1)) ** 2
-    return bool(np.sort(along / pilots.shape[1] / fit.noise)[-2:][0] > HEARD)
+    return bool(np.sort(along / geometry.counts / fit.noise)[-2:][0] > HEARD)

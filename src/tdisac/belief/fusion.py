@@ -44,7 +44,7 @@ class Fusion:
     def __init__(
         self, paths: Paths, pilots: Array, noise: float, diffuse: Array, rng: np.random.Generator
     ) -> None:
-        users, aps, antennas, rank = paths.basis.shape
+        users, aps, _, rank = paths.basis.shape
         frame, triangle = np.linalg.qr(paths.basis)
         self._seen = (adjoint(frame) @ pilots[..., None]).reshape(users, -1, 1)
         self._view = np.einsum("kmab,mp->kmapb", triangle, np.eye(aps)).reshape(
@@ -68,7 +68,7 @@ class Fusion:
             estimate = centre + self._gain @ (self._seen - self._view @ centre)
             self.mean = (paths.basis @ estimate.reshape(users, aps, rank, 1))[..., 0]
             fitted = 1 - (self._level[..., 0] * np.einsum("kii->ki", inverse)).real
-            free = np.maximum(antennas - fitted.reshape(users, aps, rank).sum(axis=2), 1)
+            free = np.maximum(paths.counts - fitted.reshape(users, aps, rank).sum(axis=2), 1)
             found = energy(pilots - self.mean, 2) / free
             # The residual's energy over its variance has a gamma distribution.
             excess = free * found / told

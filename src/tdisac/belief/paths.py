@@ -26,6 +26,7 @@ class Paths:
 
     Attributes:
         basis: (K, M, N, r), which gives a link's channel from its values at its r elements.
+        counts: (M,), each AP's elements.
     """
 
     def __init__(self, seen: Measurements) -> None:
@@ -39,7 +40,7 @@ class Paths:
             covariance[:, :size, :size] += offset[:size, :size]
             self._root = psd_root(covariance)
         geometry, rng = location.geometry, random_stream(location.seed, Stream.BELIEF)
-        count = _FIRST_SAMPLES
+        self.counts, count = geometry.counts, _FIRST_SAMPLES
         while True:
             start, velocity = self._places(rng, count)
             start += (_WIDER - 1) * (start - location.positions)
@@ -51,10 +52,10 @@ class Paths:
                 break
             count *= 4
         # Each link's r elements from the AP's centre, (K, M, D, r).
-        offsets = geometry.element_offsets
-        self._offsets = offsets[np.arange(len(offsets))[:, None], elements].swapaxes(2, 3)
+        aps = np.arange(len(geometry.centres))[:, None]
+        self._offsets = geometry.element_offsets[aps, elements].swapaxes(2, 3)
         # In 2-D the rows leave the plane, which only their distance from the centre shows.
-        self._squares = (geometry.offsets**2 + geometry.row_offsets**2)[elements][:, :, None]
+        self._squares = geometry.squared_offsets[aps, elements][:, :, None]
 
     def at(self, seen: Measurements) -> "Paths":
         """With the same basis, for other instants within the same data phase."""

@@ -23,7 +23,7 @@ from tdisac.belief.base import Belief
 from tdisac.belief.fusion import Fusion
 from tdisac.belief.measurements import Measurements
 from tdisac.belief.paths import Paths
-from tdisac.model.channels import channels_at, path_gains
+from tdisac.model.channels import channel_change, channels_at, path_gains
 from tdisac.model.seeds import Stream, random_stream
 
 # Of a link's power: below it, what the position misses outweighs what it fits.
@@ -47,12 +47,12 @@ class Posterior(Belief):
             self._rest = diffuse + uneven
         else:
             direct, self._placed = np.zeros_like(pilots), np.zeros((len(pilots), 1), bool)
-            self._rest = np.maximum(energy(pilots, 2) / pilots.shape[2] - noise, 0.01 * noise)
+            self._rest = np.maximum(energy(pilots, 2) / self.counts - noise, 0.01 * noise)
             if geometric:
                 rng = random_stream(location.seed, Stream.BELIEF, 1)
                 fusion = self._fusion = Fusion(self._paths, pilots, noise, diffuse + uneven, rng)
                 stray = share + told.calibration_share
-                refuted = _refuted(fusion.mean, pilots, noise, stray)
+                refuted = _refuted(fusion.mean, pilots, noise, stray, self.counts)
                 self._placed = (location.sure & ~refuted)[:, None]
                 direct = self._placed[..., None] * fusion.mean
                 self._rest = np.where(self._placed, fusion.rest, self._rest)
@@ -64,6 +64,10 @@ class Posterior(Belief):
         heard = 0 if pilots is None else self._trust[..., None] * (pilots - direct)
         self._direct = direct
         super().__init__(direct + heard)
+
+    @property
+    def counts(self) -> Array:
+        return self._seen.location.geometry.counts
 
     def instants(self) -> list[tuple[float, Belief]]:
         seen, track = self._seen, self._seen.location.track
@@ -81,11 +85,11 @@ class Posterior(Belief):
             vars(other).pop(name, None)
         other._seen, other._paths, other._speeds = seen, self._paths.at(seen), self._speeds
         places = location.later(time_s, seen.impairments).positions
-        now, before = (channels_at(location.geometry, x) for x in (places, location.positions))
-        other.mean = self._direct * (now / before)
+        change = channel_change(location.geometry, location.positions, places)
+        other.mean = self._direct * change
         if seen.pilots is not None:
             aged = ((1 - self._following) * other._ageing[0])[..., None]
-            factor = aged + self._following[..., None] * (now / before)
+            factor = aged + self._following[..., None] * change
             other.mean += factor * (self.mean - self._direct)
         return other
 
@@ -141,11 +145,11 @@ class Posterior(Belief):
     def _drift(self) -> Array:
         """(K, M): the share of a path's power that has left its direction by the last instant."""
         seen, geometry = self._seen, self._seen.location.geometry
-        width = np.hypot(geometry.offsets.std(), geometry.row_offsets.std())
+        width = np.sqrt(geometry.squared_offsets.sum(axis=1) / self.counts)
         ranges = geometry.polar(seen.location.positions)[0]
         if seen.pilots is not None:
             # Where no position is used, a link's power gives its range.
-            power = energy(seen.pilots, 2) / seen.pilots.shape[2] - seen.pilot_noise
+            power = energy(seen.pilots, 2) / self.counts - seen.pilot_noise
             power = np.maximum(power, 0.01 * seen.pilot_noise) / (
                 1 + seen.impairments.diffuse_share
             )
@@ -183,13 +187,12 @@ class Posterior(Belief):
         return (self._trust * factor)[..., None]
 
 
-def _refuted(direct: Array, pilots: Array, noise: float, share: float) -> Array:
+def _refuted(direct: Array, pilots: Array, noise: float, share: float, antennas: Array) -> Array:
     """(K,): the users for whom the line of sight `direct` explains little of the `pilots`.
 
     What it does explain is then a stray part of the true path. As that user moves, the two would
     wrongly be taken to turn apart. A link counts against it only if more than noise is left.
     """
-    antennas = pilots.shape[2]
     heard = np.maximum(energy(pilots, 2) - antennas * noise, 0.01 * noise) / (1 + share)
     votes = np.minimum(energy(direct, 2) / heard, 1) - _LEAST_EXPLAINED
     left = gammaincc(antennas, energy(pilots - direct, 2) / noise) < _FALSE_ALARM

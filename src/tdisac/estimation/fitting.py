@@ -72,8 +72,9 @@ class Fitter:
         matched = observation.echoes @ adjoint(codes)
         self._data = matched.reshape(aps, antennas, aps, rank).swapaxes(1, 2).copy()
 
-        self.samples = aps * antennas * int(used.sum())
-        self.spare = observation.echoes.size - self.samples
+        elements = int(observation.geometry.counts.sum())
+        self.samples = elements * int(used.sum())
+        self.spare = elements * snapshots - self.samples
         rest = float(energy(observation.echoes - matched @ codes))
         self.noise = rest / self.spare if self.spare else 0.0
         self.empty = self.fit(np.zeros((0, observation.geometry.dimensions)))
@@ -115,7 +116,7 @@ class Fitter:
             else:
                 break
             fit, gained = trial, fit.cost - trial.cost
-            if min(pull @ step.ravel(), gained) < 0.01 * fit.cost / self.samples:
+            if min(float(pull @ step.ravel()), gained) < 0.01 * fit.cost / self.samples:
                 break
         return fit
 
@@ -216,9 +217,11 @@ class Fitter:
 
     def peaks(self, data: Array, echoes: int, sought: int) -> Array:
         """Peaks of the strongest `echoes` in `data`, all those above the noise counting alike."""
-        aps, antennas, _ = self._observation.echoes.shape
-        left, power = _by_receiver(data, min(echoes, antennas - 1))
-        noise_edge = self.noise * (antennas**0.5 + (self.samples / aps / antennas) ** 0.5) ** 2
+        counts = self._observation.geometry.counts
+        left, power = _by_receiver(data, min(echoes, counts.max() - 1))
+        noise_edge = (
+            self.noise * (counts[:, None] ** 0.5 + (self.samples / counts.sum()) ** 0.5) ** 2
+        )
         return self._peaks(
             left, power / (power + noise_edge + 1e-12 * power[:, :1] + 1e-300), sought
         )

@@ -3,17 +3,19 @@
 An array of side L resolves r·λ/L across the beam at range r, so the grid is a tree of tiles whose
 points are half that apart for the nearest AP. Tiles split in height only as far as the arrays
 resolve it, and known heights are flat tiles. An array's response depends only on the inverse range
-and two cosines. It is tabulated over the steps of those that occur, and each point looks up its
-nearest entry.
+and the cosines from its axes. It is tabulated over the steps of those that occur, and each point
+looks up its nearest entry. APs with the same array share a table.
 """
 
+import math
 import pickle
 from collections.abc import Callable, Iterator
+from dataclasses import replace
 from functools import lru_cache
 
 import numpy as np
 
-from tdisac.arrays import Array
+from tdisac.arrays import Array, phasors
 from tdisac.errors import InputError
 from tdisac.model.geometry import Geometry
 
@@ -23,6 +25,7 @@ _CHUNK = 1 << 20  # Array elements handled at once.
 _CACHED = 1 << 16  # Look-ups at once, so that their sums stay in the processor's cache.
 _TOGETHER = 4  # Columns that share a look-up.
 _MAX_INDEX_BYTES = 240_000_000
+_FLAT = 0.01  # In wavelengths: an array no thicker than this turns a phase by under 4°.
 _MAX_STEPS = 100_000_000
 _MAX_TABLE = 300_000_000
 _MAX_KEPT_TABLE = 16_000_000
@@ -39,42 +42,62 @@ class Grid:
         counts = np.array([_SIDE, _SIDE, _LAYERS if self._solid else 1][: geometry.dimensions])
         self._offsets = (np.indices(tuple(counts)).reshape(len(counts), -1).T + 0.5) / counts - 0.5
 
-        # The table's steps in 1/r, u and v.
-        sides = np.array([geometry.aperture_m, geometry.height_m]) / geometry.wavelength_m
-        self._nearest = 2 * max(geometry.aperture_m, geometry.height_m)
+        sides = geometry.sides_m.max(axis=0)
+        self._nearest = 2 * sides.max()
+        # The tables' steps in 1/r and in each cosine.
+        sides = sides[: len(geometry.cosines(geometry.centres[0])[1])] / geometry.wavelength_m
         self._shape = (
             1 if far_field else int(sides.max() / 2) + 2,
-            *(int(8 * side) + 16 if side else 1 for side in sides),
+            *(int(8 * side) + 16 if side > _FLAT else 1 for side in sides),
         )
-        self._require(np.prod(self._shape, dtype=float) <= _MAX_STEPS)
-        self._index_type = np.dtype(np.uint16 if np.prod(self._shape) <= 1 << 16 else np.int32)
-
+        self._require(np.prod(sorted(self._shape)[-2:], dtype=float) <= _MAX_STEPS)
+        self._index_type = np.dtype(np.uint16 if math.prod(self._shape) <= 1 << 16 else np.int32)
         self._centres, self._sizes = self._tiles(levels)
-        self._index, self._entries = self._places()
-        elements = len(self._entries) * len(geometry.offsets)
-        self._require(elements <= _MAX_TABLE)
-        self._kept = list(self._table()) if elements <= _MAX_KEPT_TABLE else None
+
+        alike = (geometry.local == geometry.local[0]).all() and geometry.present.all()
+        aps = len(geometry.centres)
+        self._groups = [slice(0, aps)] if alike else [slice(m, m + 1) for m in range(aps)]
+        self._index = np.empty((aps, len(self._sizes), len(self._offsets)), self._index_type)
+        self._entries: list[Array] = []
+        elements = 0
+        for group in self._groups:
+            self._entries.append(self._place(group))
+            elements += len(self._entries[-1]) * geometry.counts[group.start]
+            self._require(elements <= _MAX_TABLE)
+        self._kept: list[list[Array]] = []
+        if elements <= _MAX_KEPT_TABLE:
+            self._kept = [list(self._table(i)) for i in range(len(self._groups))]
 
     def best_points(self, vectors: Array, count: int, *, stacked: bool) -> Array:
         """The best point of each of the `count` best tiles, shape (count, D).
 
         A point scores Σ_m ‖V_mᴴ·a_m‖², or ‖Σ_m V_mᴴ·a_m‖² if `stacked`, for `vectors` V (M, N, c).
         """
-        single = vectors.conj().astype(np.complex64)
-        parts = (part @ single for part in self._kept or self._table())
-        tables = np.concatenate([part if stacked else _powers(part) for part in parts], axis=1)
+        tables = self._applied(vectors, np.asarray if stacked else _powers)
         return self._best(tables, count, _powers if stacked else np.asarray)[0]
 
     def best_points_of_each(self, vectors: Array, count: int) -> list[Array]:
         """`best_points` for each column of `vectors` (M, N, c) alone."""
-        single, found = vectors.conj().astype(np.complex64), []
-        for start in range(0, single.shape[2], _TOGETHER):
-            some = single[..., start : start + _TOGETHER]
-            parts = [np.abs(part @ some) ** 2 for part in self._kept or self._table()]
-            found += self._best(np.concatenate(parts, axis=1), count, np.asarray)
+        found = []
+        for start in range(0, vectors.shape[2], _TOGETHER):
+            tables = self._applied(
+                vectors[..., start : start + _TOGETHER], lambda x: np.abs(x) ** 2
+            )
+            found += self._best(tables, count, np.asarray)
         return found
 
-    def _best(self, tables: Array, count: int, scored: Callable[[Array], Array]) -> list[Array]:
+    def _applied(self, vectors: Array, reduced: Callable[[Array], Array]) -> list[Array]:
+        """For each AP, what is `reduced` from Vᴴ·a at each entry of its table."""
+        single, tables = vectors.conj().astype(np.complex64), []
+        for i, group in enumerate(self._groups):
+            own = single[group, : self._geometry.counts[group.start]]
+            parts = self._kept[i] if self._kept else self._table(i)
+            tables += list(np.concatenate([reduced(part @ own) for part in parts], axis=1))
+        return tables
+
+    def _best(
+        self, tables: list[Array], count: int, scored: Callable[[Array], Array]
+    ) -> list[Array]:
         """For points that are `scored` by the sum of their entries in each AP's table.
 
         There is one answer for each of a point's scores.
@@ -137,43 +160,59 @@ class Grid:
             # A level row sees height only through the range: |∂u/∂z| ≤ min(|sin elevation|, ½)/r.
             rise = np.abs(centres[:, 2:] - geometry.centres[:, 2]) + sizes[:, 2:] / 2
             by_row = np.minimum(rise / ranges, 0.5) * geometry.aperture_m
-            upward = np.maximum(np.hypot(by_row, geometry.height_m) / geometry.wavelength_m, 5)
+            rest = geometry.sides_m * np.column_stack(
+                [geometry.axes[:, 2], np.ones((len(geometry.axes), 2))]
+            )
+            upward = np.hypot(by_row, np.linalg.norm(rest, axis=1).max()) / geometry.wavelength_m
+            upward = np.maximum(upward, 5)
             too_tall = sizes[:, 2] / _LAYERS > (ranges / (2 * upward)).min(axis=1)
             # The centre of a wide tile says little about its edges, so width is settled first.
             coarse[:, 2] = too_tall & (~coarse[:, 0] | (sizes[:, 2] > sizes[:, 0]))
         return coarse
 
-    def _places(self) -> tuple[Array, Array]:
-        """Each point's entry for each AP (M, T, points), and each entry's flat step (E,)."""
-        aps = len(self._geometry.centres)
-        index = np.empty((aps, len(self._sizes), len(self._offsets)), self._index_type)
-        place = np.zeros(np.prod(self._shape), np.int32)
-        for tiles in self._chunks():
-            points = self._centres[tiles, None] + self._sizes[tiles, None] * self._offsets
-            ranges, u, v = self._geometry.directions(np.clip(points, *self._corners))
-            shares = (np.minimum(self._nearest / ranges, 1), (u + 1) / 2, (v + 1) / 2)
-            flat = np.zeros_like(ranges)
-            for share, steps in zip(shares, self._shape, strict=True):
-                flat = flat * steps + np.rint(share * (steps - 1))
-            index[:, tiles] = flat.transpose(2, 0, 1)
-            place[index[:, tiles]] = 1
+    def _place(self, group: slice) -> Array:
+        """Fill in the index for a `group` of APs. Returns the flat step of each of its entries."""
+        index, size = self._index[group], math.prod(self._shape)
+        if size > _MAX_STEPS:  # Too many to mark, as for an array that extends in three dimensions.
+            entries, places = np.unique(np.hstack(list(self._steps(group))), return_inverse=True)
+            index[:] = places.reshape(index.shape)
+            return entries
+        place = np.zeros(size, np.int32)
+        for tiles, steps in zip(self._chunks(), self._steps(group), strict=True):
+            index[:, tiles], place[steps] = steps, 1
         entries = np.flatnonzero(place)
         place[entries] = np.arange(len(entries))
         for tiles in self._chunks():
             index[:, tiles] = place[index[:, tiles]]
-        return index, entries
+        return entries
+
+    def _steps(self, group: slice) -> Iterator[Array]:
+        """For each chunk of tiles, the flat step (APs, tiles, points) nearest each point."""
+        whole = self._geometry
+        part = replace(whole, centres=whole.centres[group], frames=whole.frames[group])
+        for tiles in self._chunks():
+            points = self._centres[tiles, None] + self._sizes[tiles, None] * self._offsets
+            ranges, cosines = part.cosines(np.clip(points, *self._corners), len(self._shape) - 1)
+            shares = (np.minimum(self._nearest / ranges, 1), *((u + 1) / 2 for u in cosines))
+            flat = np.zeros_like(ranges)
+            for share, steps in zip(shares, self._shape, strict=True):
+                flat = flat * steps + np.rint(share * (steps - 1))
+            yield flat.astype(np.int64).transpose(2, 0, 1)
 
     def _chunks(self, size: int = _CHUNK) -> Iterator[slice]:
         step = size // (len(self._offsets) * len(self._geometry.centres))
         return (slice(start, start + step) for start in range(0, len(self._sizes), step))
 
-    def _table(self) -> Iterator[Array]:
-        step = _CHUNK // len(self._geometry.offsets)
-        for start in range(0, len(self._entries), step):
-            steps = np.unravel_index(self._entries[start : start + step], self._shape)
-            near, u, v = (i / max(n - 1, 1) for i, n in zip(steps, self._shape, strict=True))
-            response = self._geometry.response(near / self._nearest, 2 * u - 1, 2 * v - 1)
-            yield response.astype(np.complex64)
+    def _table(self, group: int) -> Iterator[Array]:
+        """A group's responses (entries, N_m), in pieces."""
+        geometry, entries, ap = self._geometry, self._entries[group], self._groups[group].start
+        step = _CHUNK // geometry.present.shape[1]
+        for start in range(0, len(entries), step):
+            steps = np.unravel_index(entries[start : start + step], self._shape)
+            near, *shares = (i / max(n - 1, 1) for i, n in zip(steps, self._shape, strict=True))
+            paths = geometry.paths(near / self._nearest, [2 * x - 1 for x in shares], ap)
+            turns = paths[:, : geometry.counts[ap]] / -geometry.wavelength_m
+            yield phasors(turns).astype(np.complex64)
 
     def _require(self, small_enough: bool | np.bool_) -> None:
         if not small_enough:

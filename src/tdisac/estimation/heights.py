@@ -30,8 +30,9 @@ def slide(geometry: Geometry, points: Array, heights: Array, area: Array) -> Arr
     points = points.copy()
     for height in np.linspace(points[:, 2], heights, _STAGES + 1)[1:]:
         steering, slope = geometry.steering_slope(points)
-        phases = (slope / steering[..., None]).imag
-        phases = (phases - phases.mean(axis=2, keepdims=True)).reshape(len(points), -1, 3)
+        phases = (slope * steering.conj()[..., None]).imag
+        mean = phases.sum(axis=2, keepdims=True) / geometry.counts[:, None, None]
+        phases = (phases - mean * geometry.present[..., None]).reshape(len(points), -1, 3)
         drift = (np.linalg.pinv(phases[..., :2], 1e-6) @ phases[..., 2:])[..., 0]
         points[:, :2] -= drift * (height - points[:, 2])[:, None]
         points[:, 2] = height

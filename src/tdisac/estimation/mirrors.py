@@ -1,18 +1,23 @@
 """Mirror images that the echoes cannot tell from the users.
 
-An array sees only the cosines u and v from its two axes and the range r, and these are the same
-on both sides of its plane. A linear array does not see v either. Over offsets d and e, the phase is
+A flat array sees only the range r and the cosines from its two axes, and these are the same on both
+sides of its plane. A linear array sees only one cosine. For the vector u of cosines, the phase at
+an element with the offset d is
 
-    k·(d·u + e·v − (d²·(1 − u²) + e²·(1 − v²) − 2·d·e·u·v)/(2r)),
+    k·(dᵀu − (‖d‖² − (dᵀu)²)/(2r)),
 
-less a constant that the unknown gain absorbs. The variance of the difference between a point's
+less a constant that the unknown gain absorbs.
+
+The variance of the difference between a point's
 phase and a user's is the share of the echo that the point leaves unexplained. An image is a
 far-side point where that energy is lost in the noise.
 """
 
+from collections.abc import Callable
+
 import numpy as np
 
-from tdisac.arrays import Array, energy
+from tdisac.arrays import Array, energy, psd_root
 from tdisac.model.geometry import Geometry
 from tdisac.model.scenario import Scenario
 from tdisac.sensing.echoes import echo_snr
@@ -31,11 +36,12 @@ def mirror_images(scenario: Scenario, psi_factor: Array, samples: float) -> dict
     (low, high), size = area.reshape(2, -1), scenario.coordinates
     heard = echo_snr(scenario, psi_factor)
     total = heard.sum(axis=1, keepdims=True)
-    weights = np.tile(np.sqrt(heard / total), 5)[:, None]
-    own = _phases(geometry, users)[:, None]
+    weights = np.sqrt(heard / total)[:, None, :, None]
+    phases = _phases_of(geometry)
+    own = phases(users)[:, None]
 
     def mismatch(points: Array) -> Array:
-        return weights * (_phases(geometry, points) - own)
+        return (weights * (phases(points) - own)).reshape(*points.shape[:2], -1)
 
     # Gauss–Newton, from each user's reflection in each plane: (K, planes, D).
     centres, normals = _planes(geometry, size)
@@ -66,26 +72,42 @@ def lookalikes(geometry: Geometry, points: Array, size: int, area: Array) -> tup
     centres, normals = _planes(geometry, size)
     heights = ((points[:, None] - centres) * normals).sum(axis=2)
     images = np.clip(points[:, None] - 2 * heights[..., None] * normals, *area.reshape(2, -1))
-    shift = _phases(geometry, images) - _phases(geometry, points)[:, None]
-    spread = energy(shift.reshape(*heights.shape, -1, len(geometry.centres)), 2).max(axis=2)
+    phases = _phases_of(geometry)
+    spread = energy(phases(images) - phases(points)[:, None], 3).max(axis=2)
     alike = spread < _LOBE_RAD**2
     return np.nonzero(alike)[0], images[alike]
 
 
 def _planes(geometry: Geometry, coordinates: int) -> tuple[Array, Array]:
     """Points and normals of the upright plane through each axis, and in 3-D of two more."""
-    fronts = np.zeros_like(geometry.axes)
-    fronts[:, :2] = geometry.axes[:, 1::-1] * [1, -1]
+    angles = np.arctan2(geometry.axes[:, 1], geometry.axes[:, 0])
+    fronts = np.column_stack([np.sin(angles), -np.cos(angles), 0 * angles])
     normals = [fronts]
     if coordinates == 3:
-        normals += [np.cross(geometry.axes, geometry.ups), np.cross(geometry.axes, fronts)]
-    return np.tile(geometry.centres, (len(normals), 1)), np.concatenate(normals)
+        normals += [geometry.frames[:, 2], np.cross(geometry.axes, fronts)]
+    centres = np.tile(geometry.centres, (len(normals), 1))
+    return centres, np.concatenate(normals)[:, : geometry.dimensions]
 
 
-def _phases(geometry: Geometry, points: Array) -> Array:
-    """The RMS of each of the phase's five terms across each array, in rad: (..., 5M)."""
-    ranges, u, v = geometry.directions(points)
-    d, e = geometry.offsets, geometry.row_offsets
-    curved = [(d**2).std() * (1 - u**2) / 2, (e**2).std() * (1 - v**2) / 2, (d * e).std() * u * v]
-    terms = [d.std() * u, e.std() * v, *(term / ranges for term in curved)]
-    return geometry.wavenumber * np.concatenate(terms, axis=-1)
+def _phases_of(geometry: Geometry) -> Callable[[Array], Array]:
+    """Maps points (..., D) to terms (..., M, ·), whose norm is each array's RMS phase in rad."""
+    rank = len(geometry.cosines(geometry.centres[0])[1])
+    first, second = np.triu_indices(rank)
+    local, shares = (
+        geometry.local[..., :rank],
+        geometry.present[..., None] / geometry.counts[:, None, None],
+    )
+    terms = np.concatenate([local, local[..., first] * local[..., second]], axis=2)
+    terms = terms - (shares * terms).sum(axis=1, keepdims=True)
+    roots = geometry.wavenumber * psd_root(terms.swapaxes(1, 2) @ (shares * terms))
+
+    def phases(points: Array) -> Array:
+        ranges, cosines = geometry.cosines(points)
+        u = np.stack(cosines, axis=-1)
+        curved = np.where(
+            first == second, (u[..., first] ** 2 - 1) / 2, u[..., first] * u[..., second]
+        )
+        factors = np.concatenate([u, curved / ranges[..., None]], axis=-1)
+        return np.einsum("...mi,mij->...mj", factors, roots)
+
+    return phases

@@ -93,14 +93,16 @@ class PilotFitter:
             starts = slide(self.geometry, starts, np.repeat(own, len(starts)), self.area_m)
         spectrum, heard = self._spectrum(user, own), energy(self.pilots[user], 1)
         if links is None:  # The likelihood, if all is as declared.
-            told = self.noise + self._stray * heard / self.pilots.shape[2]
-            peak = replace(spectrum, weights=heard / told).highest(starts, self.area_m)
+            told = self.noise + self._stray * heard / self.geometry.counts
+            peak = replace(spectrum, weights=heard / told / self.geometry.counts).highest(
+                starts, self.area_m
+            )
             if (fit := self._judged(user, peak)).as_declared:
                 return fit
         peaks = self._spectrum(user, own, links).climbed(starts, self.area_m, _FINALISTS)
         fit = min((self._judged(user, peak) for peak in peaks), key=lambda x: x.cost)
         for _ in range(1 if fit.as_declared else _REWEIGHINGS):
-            weighted = replace(spectrum, weights=heard / fit.noise)
+            weighted = replace(spectrum, weights=heard / fit.noise / self.geometry.counts)
             fit = self._judged(user, weighted.settled(fit.position[None], self.area_m)[0])
         return fit
 
@@ -116,7 +118,8 @@ class PilotFitter:
         if (snr > _UNRIVALLED_SNR).sum() >= 3:
             return True
         peaks = spectrum.peaks(self.area_m, _EFFORT)
-        left = len(snr) * replace(spectrum, weights=snr).depth(peaks)
+        counts = self.geometry.counts
+        left = counts.sum() * replace(spectrum, weights=snr / counts).depth(peaks)
         return bool(ndtr(-np.sqrt(left[left > _HARMLESS] / 2)).sum() < _AMBIGUOUS)
 
     def errors(self, user: int, fit: PilotFit) -> tuple[Array, Array, Array]:
@@ -139,7 +142,7 @@ class PilotFitter:
             return np.tensordot(2 * power * variance / fit.noise**2, curvatures, 1)
 
         area = np.diag(12 / np.ptp(self.area_m.reshape(2, -1), axis=0)[:size] ** 2)
-        inverse, level = np.linalg.inv(information(fit.noise) + area), power / steering.shape[1]
+        inverse, level = np.linalg.inv(information(fit.noise) + area), power / self.geometry.counts
         multipath = np.maximum(fit.noise - self.noise - self.told.calibration_share * level, 0)
         phases = 2 * self.told.element_deviations[1] ** 2 * level
         parts = (information(self.noise) + area, information(multipath), information(phases))
@@ -149,8 +152,8 @@ class PilotFitter:
     def _judged(self, user: int, position: Array) -> PilotFit:
         steering, pilots = self._steering(position), self.pilots[user]
         gains = (steering.conj() * pilots).sum(axis=1, keepdims=True)
-        left, free = energy(pilots - gains * steering, 1), pilots.shape[1] - 1
-        told = self.noise + self._stray * energy(gains, 1) / pilots.shape[1]
+        left, free = energy(pilots - gains * steering, 1), np.maximum(self.geometry.counts - 1, 1)
+        told = self.noise + self._stray * energy(gains, 1) / self.geometry.counts
         odd = gammaincc(free, left / told) < _FALSE_ALARM
         likeliest = np.maximum(left / free, told) if odd.any() else told
         cost = float((left / likeliest + free * np.log(likeliest)).sum())

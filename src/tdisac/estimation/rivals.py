@@ -27,7 +27,9 @@ def rival_energies(exact: Observation, positions: Array) -> Array:
             fit = fitter.refine(np.vstack([others.positions, start]))
             between = geometry.steering((fit.positions[-1] + np.array(taken)) / 2)
             ends = geometry.steering(np.array(taken))
-            alike = np.abs((between.conj() * ends).mean(axis=2)).min(axis=1) > _VALLEY
+            alike = (np.abs((between.conj() * ends).sum(axis=2)) / geometry.counts).min(
+                axis=1
+            ) > _VALLEY
             if not alike.any() and np.abs(fit.positions - place).sum(axis=1).min() > 1e-3:
                 taken.append(fit.positions[-1])
                 left.append(fit.cost)

@@ -131,7 +131,7 @@ class Spectrum:
         whole, within = (
             np.einsum("mpin,mpjn->pij", x.view(float), x.view(float)) for x in (rows, inside)
         )
-        return (whole - within) / (aps * antennas)
+        return (whole - within) / self.geometry.counts.sum()
 
     def _climb(self, points: Array, area: Array, steps: int) -> Array:
         """Gauss-Newton on all the points at once; a step that fails is shortened next time."""

@@ -50,7 +50,7 @@ def cautions(
     truth = scenario.true_channels
     found = (
         *(() if truth is None else disagreements(scenario, truth)),
-        _far_users(scenario),
+        _far_users(scenario) if network.senses or network.csi.fits_pilots else None,
         _short_sensing(scenario, slots) if reads_echoes else None,
         _faint_echoes(tradeoff, eta) if reads_echoes else None,
         _faint_pilots(link),
@@ -92,12 +92,13 @@ def predicted_outage(tradeoff: Tradeoff, eta: float, w: Array, promise: float) -
 
 def _far_users(scenario: Scenario) -> str | None:
     ranges, _ = scenario.geometry.polar(scenario.user_positions)
-    rayleigh = scenario.geometry.rayleigh_m
-    if not (far := [f"users[{k}]" for k in np.flatnonzero((ranges > rayleigh).any(axis=1))]):
+    geometry = scenario.geometry
+    rayleigh = 2 * geometry.diagonals_m**2 / geometry.wavelength_m
+    if not (far := ((ranges > rayleigh) & (rayleigh > 0)).any(axis=1).sum()):
         return None
     return (
-        f"Beyond the Rayleigh distance ({rayleigh:.3g} m) of some AP: {', '.join(far)}. "
-        "That AP sees the direction, but hardly the range."
+        f"Beyond the Rayleigh distance ({rayleigh[rayleigh > 0].min():.3g} m) of some AP: {far} of "
+        f"{len(ranges)} users."
     )
 
 

@@ -38,6 +38,7 @@ from tdisac.network.radar import Radar
 from tdisac.schemes.base import Scheme, checked, lent
 from tdisac.schemes.main import Main
 from tdisac.sensing.covariance import Probe
+from tdisac.sensing.fisher import check_arrays
 from tdisac.sensing.probes import PROBES
 from tdisac.solvers.progress import shown, stage
 from tdisac.solvers.solver import Solver
@@ -157,6 +158,8 @@ def check_together(
     rule.check_csi(csi)
     rule.check_threshold(crlb_th, scheme, csi)
     csi.pilot_plan(scenario)
+    if csi.reads_echoes or csi.fits_pilots or crlb_th is not None:
+        check_arrays(scenario.geometry)
     if blocks > 1 or scenario.prior_m:
         rule.check_following()
     if scenario.paths:

@@ -89,7 +89,8 @@ def step(trial: Trial) -> tuple[Trial, Outcome]:
     if plan.sent is not None:
         echoes = observe(now, plan.sent, rng[Stream.ECHOES], calibration=truth.calibration)
     if network.pilots:
-        heard = list(network.pilots.heard(truth.uplink, truth.downlink, rng[Stream.PILOTS]))
+        noisy = network.pilots.heard(truth.uplink, truth.downlink, rng[Stream.PILOTS])
+        heard = list(now.geometry.masked(noisy))
     posterior = policy.update(prior, plan, echoes, heard[0])
     location, trial = posterior.location, replace(trial, course=course, prior=posterior)
 
@@ -164,7 +165,8 @@ def _drawn(world: World, scenario: Scenario, times_s: Array, rng: np.random.Gene
         ]
     except InputError as error:
         raise DesignError(str(error)) from None
-    return replace(truth, uplink=channels[0], downlink=np.array(channels[1:]))
+    drawn = scenario.geometry.masked(np.array(channels))
+    return replace(truth, uplink=drawn[0], downlink=drawn[1:])
 
 
 def all_found(estimates: Array, positions: Array, covariance: Array) -> Array:

@@ -26,11 +26,17 @@ def moved_channels(scenario: Scenario, points: Array) -> Array:
 
     All the paths of any true channels are taken to move as their line of sight does.
     """
-    direct = channels_at(scenario.geometry, points)
     if scenario.true_channels is None:
-        return direct
-    return scenario.true_channels * (
-        direct / channels_at(scenario.geometry, scenario.user_positions)
+        return channels_at(scenario.geometry, points)
+    return scenario.true_channels * channel_change(
+        scenario.geometry, scenario.user_positions, points
+    )
+
+
+def channel_change(geometry: Geometry, before: Array, after: Array) -> Array:
+    """(..., M, N): the factor on each element's line of sight, for a move between these points."""
+    return channels_at(geometry, after) / np.where(
+        geometry.present, channels_at(geometry, before), 1
     )
 
 

@@ -1,6 +1,8 @@
-"""The APs' uniform planar arrays, and their response to a point."""
+"""The APs' arrays, of any shape, and their response to a point."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -9,31 +11,30 @@ from tdisac.arrays import Array
 from tdisac.errors import InputError, bad_value
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(frozen=True, eq=False, kw_only=True)
 class Geometry:
-    """M arrays of N elements. It holds nothing about the users.
+    """M arrays of up to N elements. It holds nothing about the users.
 
-    Element n of AP m sits at centres[m] + offsets[n]·axes[m] + row_offsets[n]·ups[m]. Methods take
-    `points` of shape (..., D) in metres, with D = 2 or 3. A 2-D scenario is the plane z = 0, so
-    its vectors leave out z, which no product with a point there needs.
+    Element n of AP m sits at centres[m] + local[m, n]·frames[m]. Methods take `points` of shape
+    (..., D) in metres, with D = 2 or 3. A 2-D scenario is the plane z = 0, which an array's rows
+    may leave. Every response is 0 after an AP's last element.
 
     Attributes:
-        centres: (M, D), in m.
-        axes: (M, D), unit vectors along a row.
-        offsets: (N,), in m, symmetric about 0.
+        centres: (M, D) in m, the mean of each array's elements.
+        frames: (M, 3, 3), unit vectors along a row, from row to row, and out of their plane. For
+            an irregular array they are its principal axes, the longest first.
+        local: (M, N, 3) in m, the elements in those frames.
+        present: (M, N), False after an AP's last element.
         wavelength_m: Of the carrier.
-        ups: (M, D), unit vectors from row to row.
-        row_offsets: (N,), in m; all 0 for a linear array.
         gain_at_1m: |β| at a range of 1 m.
         element_path_loss: Whether each element has the amplitude of its own range.
     """
 
     centres: Array
-    axes: Array
-    offsets: Array
+    frames: Array
+    local: Array
+    present: Array
     wavelength_m: float
-    ups: Array
-    row_offsets: Array
     gain_at_1m: float
     element_path_loss: bool = False
 
@@ -47,26 +48,75 @@ class Geometry:
         """k = 2π/λ, in rad/m."""
         return 2 * np.pi / self.wavelength_m
 
+    @cached_property
+    def counts(self) -> Array:
+        """(M,), each AP's elements."""
+        return self.present.sum(axis=1)
+
+    @cached_property
+    def sides_m(self) -> Array:
+        """(M, 3), each array's extent along its frame."""
+        return np.ptp(self.local, axis=1)
+
     @property
     def aperture_m(self) -> float:
-        """The length of each row."""
-        return float(self.offsets[-1] - self.offsets[0])
+        """The length of the longest row."""
+        return float(self.sides_m[:, 0].max())
 
     @property
     def height_m(self) -> float:
-        """From the first row to the last."""
-        return float(self.row_offsets[-1] - self.row_offsets[0])
+        """From the first row to the last, of the tallest array."""
+        return float(self.sides_m[:, 1].max())
+
+    @property
+    def diagonals_m(self) -> Array:
+        """(M,), of each array."""
+        return np.linalg.norm(self.sides_m, axis=1)
 
     @property
     def rayleigh_m(self) -> float:
-        """2·diagonal²/λ, where the near field ends."""
-        return 2 * (self.aperture_m**2 + self.height_m**2) / self.wavelength_m
+        """2·diagonal²/λ of the largest array, where its near field ends."""
+        return float(2 * self.diagonals_m.max() ** 2 / self.wavelength_m)
 
     @property
+    def axes(self) -> Array:
+        """(M, D), the first vector of each frame."""
+        return self.frames[:, 0, : self.dimensions]
+
+    @property
+    def ups(self) -> Array:
+        """(M, D), the second."""
+        return self.frames[:, 1, : self.dimensions]
+
+    @property
+    def offsets(self) -> Array:
+        """(N,) in m, the first array's elements along its axis. Regular arrays share them."""
+        return self.local[0, :, 0]
+
+    @property
+    def row_offsets(self) -> Array:
+        """(N,) in m, the same from row to row."""
+        return self.local[0, :, 1]
+
+    @cached_property
     def element_offsets(self) -> Array:
         """(M, N, D): each element from its array's centre, in m."""
-        along = self.offsets[:, None] * self.axes[:, None]
-        return along + self.row_offsets[:, None] * self.ups[:, None]
+        return self.local @ self.frames[..., : self.dimensions]
+
+    @property
+    def element_positions(self) -> Array:
+        """(M, N, 3), in m."""
+        centres = np.pad(self.centres, ((0, 0), (0, 3 - self.dimensions)))
+        return centres[:, None] + self.local @ self.frames
+
+    @cached_property
+    def squared_offsets(self) -> Array:
+        """(M, N) in m², each element's squared distance from its array's centre."""
+        return (self.local**2).sum(axis=2)
+
+    def masked(self, values: Array) -> Array:
+        """`values` (..., M, N), with 0 after each AP's last element."""
+        return values if self._full else values * self.present
 
     def check(self, points: ArrayLike) -> Array:
         """`points` as an array (..., D). A coordinate is never dropped or made up."""
@@ -84,44 +134,54 @@ class Geometry:
 
     def polar(self, points: ArrayLike) -> tuple[Array, Array]:
         """Range in m, and cosine of the angle from the axis, at each AP: (..., M) each."""
-        return self.directions(points)[:2]
+        ranges, cosines = self.cosines(points, 1)
+        return ranges, cosines[0]
 
     def directions(self, points: ArrayLike) -> tuple[Array, Array, Array]:
         """`polar`, and the cosine of the angle from `ups`."""
+        ranges, cosines = self.cosines(points, 2)
+        return ranges, cosines[0], cosines[1]
+
+    def cosines(self, points: ArrayLike, count: int | None = None) -> tuple[Array, list[Array]]:
+        """The range (..., M) in m, and the cosines from the first `count` vectors of each frame.
+
+        By default they are as many as the arrays extend along.
+        """
         points = self.check(points)
         rays = [points[..., i, None] - self.centres[:, i] for i in range(self.dimensions)]
         ranges = np.maximum(np.sqrt(sum(ray * ray for ray in rays)), 1e-12)
-        along, up = (sum(map(np.multiply, rays, unit.T)) / ranges for unit in (self.axes, self.ups))
-        return ranges, along, up
+        units = self.frames.transpose(1, 2, 0)[: count or self._rank, : self.dimensions]
+        return ranges, [sum(map(np.multiply, rays, unit)) / ranges for unit in units]
 
     def element_ranges(self, points: ArrayLike) -> Array:
         """r_n in m, shape (..., M, N)."""
-        ranges, *cosines = self.directions(points)
-        return ranges[..., None] + self._paths(1 / ranges, *cosines)
+        ranges, cosines = self.cosines(points)
+        return ranges[..., None] + self.paths(1 / ranges, cosines)
 
     def response(self, inverse_range: Array, cosine: Array, up_cosine: ArrayLike = 0.0) -> Array:
-        """a_n = exp(−jk(r_n − r)), shape (..., N). An inverse range of 0 is the far field."""
-        return np.exp(-1j * self.wavenumber * self._paths(inverse_range, cosine, up_cosine))
+        """a_n = exp(−jk(r_n − r)) of the first array, if it is flat, shape (..., N)."""
+        paths = self.paths(inverse_range, [cosine, np.asarray(up_cosine)], 0)
+        return np.exp(-1j * self.wavenumber * paths)
 
     def steering(self, points: ArrayLike, *, far_field: bool = False) -> Array:
-        """The `response` (..., M, N) to `points`, times r/r_n with `element_path_loss`."""
-        ranges, *cosines = self.directions(points)
-        paths = self._paths(np.zeros_like(ranges) if far_field else 1 / ranges, *cosines)
+        """a_n = exp(−jk(r_n − r)), times r/r_n with `element_path_loss`, shape (..., M, N)."""
+        ranges, cosines = self.cosines(points)
+        paths = self.paths(np.zeros_like(ranges) if far_field else 1 / ranges, cosines)
         steering = np.exp(-1j * self.wavenumber * paths)
         if self.element_path_loss and not far_field:
             steering *= ranges[..., None] / np.maximum(ranges[..., None] + paths, 1e-12)
-        return steering
+        return self.masked(steering)
 
     def steering_slope(self, points: ArrayLike, *, far_field: bool = False) -> tuple[Array, Array]:
         """a, shape (..., M, N), and its derivative by the point in 1/m, shape (..., M, N, D)."""
-        ranges, cosine, up_cosine = self.directions(points)
+        ranges, cosines = self.cosines(points)
         outward = (self.check(points)[..., None, :] - self.centres) / ranges[..., None]
-        paths = self._paths(np.zeros_like(ranges) if far_field else 1 / ranges, cosine, up_cosine)
+        paths = self.paths(np.zeros_like(ranges) if far_field else 1 / ranges, cosines)
         # ∂(r_n − r) = (r·outward − element)/r_n − outward, put so that nothing cancels.
         lengths = np.maximum(ranges[..., None] + (0 if far_field else paths), 1e-12)
         # The long axis stays last until the end, which NumPy loops over much faster.
         path_slope = paths[..., None, :] * outward[..., None] + self.element_offsets.swapaxes(1, 2)
-        steering = np.exp(-1j * self.wavenumber * paths)
+        steering = self.masked(np.exp(-1j * self.wavenumber * paths))
         slope = (steering * (1j * (self.wavenumber / lengths)))[..., None, :] * path_slope
         if self.element_path_loss and not far_field:
             # ∂(r/r_n) = (r·path_slope/r_n + (r_n − r)·outward)/r_n².
@@ -131,11 +191,30 @@ class Geometry:
             steering = steering * shares
         return steering, slope.swapaxes(-1, -2)
 
-    def _paths(self, inverse_range: Array, cosine: Array, up_cosine: ArrayLike) -> Array:
-        """r_n − r = (r_n² − r²)/(r_n + r), which loses no digits and has a limit as r → ∞."""
+    def paths(
+        self, inverse_range: Array, cosines: Sequence[Array], aps: int | slice = slice(None)
+    ) -> Array:
+        """r_n − r in m, for the `cosines` of all the `aps` (..., M), or of one (...).
+
+        It is (r_n² − r²)/(r_n + r), which loses no digits. An inverse range of 0 is the far field.
+        """
         inverse = inverse_range[..., None]
-        excess = self.offsets * (self.offsets * inverse - 2 * cosine[..., None])
-        if self.row_offsets.any():
-            rise = self.row_offsets
-            excess += rise * (rise * inverse - 2 * np.asarray(up_cosine)[..., None])
+        # Stored runs repeat only with this very rounding, which breaks ties in `belief.paths`.
+        first, *others = (
+            along * (along * inverse - 2 * cosine[..., None])
+            for along, cosine in zip(self._by_axis[:, aps], cosines, strict=False)
+        )
+        excess = sum(others, first)
         return excess / (1 + np.sqrt(np.maximum(1 + excess * inverse, 0)))
+
+    @cached_property
+    def _full(self) -> bool:
+        return bool(self.present.all())
+
+    @cached_property
+    def _rank(self) -> int:
+        return 1 + int(np.flatnonzero(self.sides_m.any(axis=0)).max(initial=0))
+
+    @cached_property
+    def _by_axis(self) -> Array:
+        return np.ascontiguousarray(np.moveaxis(self.local, 2, 0))

@@ -11,6 +11,7 @@ from numpy.typing import ArrayLike
 
 from tdisac.arrays import Array, check_beams
 from tdisac.errors import InputError, bad_value, check_choice, check_count, check_number
+from tdisac.model.elements import check_elements, gaps, listed, regular
 from tdisac.model.geometry import Geometry
 from tdisac.model.link_budget import LinkBudget
 from tdisac.model.point_checks import (
@@ -70,8 +71,11 @@ class Scenario:
         ap_tilt_deg: (M,) or one number. At 0 an array is upright, and at 90 it faces the floor.
         antennas: Elements in a row.
         rows: At the elements' spacing. Column n of row i is element i·antennas + n.
-        aperture_m: From the first element of a row to its last.
+        aperture_m: From the first element of a row to its last, or of a single column.
         spacing_wavelengths: If set, it decides `aperture_m`.
+        element_positions: A list of points in m for each AP, in any places and numbers. It replaces
+            `aps` and the six fields above. Arrays then have the largest N, and zeros after an AP's
+            last element.
         estimate_height: In 3-D; False if the network knows the users' z.
         element_path_loss: True gives each element the amplitude of its own range, and False that
             of its array's centre, as the paper does.
@@ -98,14 +102,15 @@ class Scenario:
         seed: Of every random draw.
     """
 
-    aps: ArrayLike
+    aps: ArrayLike = ()
     users: ArrayLike = ()
-    ap_axis_deg: ArrayLike
+    ap_axis_deg: ArrayLike = ()
     ap_tilt_deg: ArrayLike = 0.0
     antennas: int = 21
     rows: int = 1
     aperture_m: float = 0.53
     spacing_wavelengths: float | None = None
+    element_positions: Any = field(default=None, repr=False)
     estimate_height: bool = True
     element_path_loss: bool = False
     carrier_hz: float = 28e9
@@ -126,6 +131,8 @@ class Scenario:
     seed: int = 0
 
     def __post_init__(self) -> None:
+        if self.element_positions is not None:
+            self._take_elements()
         aps = check_points("scenario.aps", self.aps, MAX_APS)
         if self.trajectories is not None:
             object.__setattr__(self, "trajectories", check_table(self.trajectories))
@@ -133,7 +140,8 @@ class Scenario:
         starts = self.paths.at(np.zeros(1))[0] if self.paths else self.users
         users = check_points(f"scenario.{name}", starts, MAX_USERS)
         if len(aps[0]) != len(users[0]):
-            has, lacks = ("aps", name) if len(aps[0]) == 3 else (name, "aps")
+            arrays = "aps" if self.element_positions is None else "element_positions"
+            has, lacks = (arrays, name) if len(aps[0]) == 3 else (name, arrays)
             raise InputError(
                 f"scenario.{has} has heights but scenario.{lacks} has none: give both as "
                 "[x, y, z], or both as [x, y]."
@@ -147,7 +155,7 @@ class Scenario:
             "ap_tilt_deg": tilts if np.ndim(self.ap_tilt_deg) else tilts[0],
             "rows": check_count("scenario.rows", self.rows, 1, MAX_ANTENNAS // 2),
             "link_budget": check_choice("scenario.link_budget", self.link_budget, _BUDGETS),
-            "antennas": check_count("scenario.antennas", self.antennas, 2, MAX_ANTENNAS),
+            "antennas": check_count("scenario.antennas", self.antennas, 1, MAX_ANTENNAS),
             "seed": check_count("seed", self.seed, 0, MAX_SEED),
             "rcs": check_choice("scenario.rcs", self.rcs, ("unit", "rayleigh")),
         }
@@ -163,7 +171,8 @@ class Scenario:
             spacing = check_number(
                 "scenario.spacing_wavelengths", self.spacing_wavelengths, 0.01, 1e4
             )
-            aperture = spacing * (clean["antennas"] - 1) * SPEED_OF_LIGHT / clean["carrier_hz"]
+            spanned = max(gaps(clean["rows"], clean["antennas"]), 1)
+            aperture = spacing * spanned * SPEED_OF_LIGHT / clean["carrier_hz"]
             name = "scenario.aperture_m, from scenario.spacing_wavelengths,"
             clean["aperture_m"] = check_number(name, aperture, *_RANGES["aperture_m"])
             clean["spacing_wavelengths"] = spacing
@@ -175,11 +184,37 @@ class Scenario:
         for name, value in clean.items():
             object.__setattr__(self, name, value)
         self._check_radio()
+        self._check_padding()
         if self.paths:
             area = None if self.area_m is None else np.array(self.area_m)
             level = self.coordinates < self.geometry.dimensions
             self.paths.check_clear(self.geometry, area, level=level)
         self._check_placement()
+
+    def _take_elements(self) -> None:
+        """Fill in the regular array's fields with what comes nearest to describing these."""
+        arrays = check_elements(self.element_positions, MAX_APS, MAX_ANTENNAS)
+        centres, frames, local, _ = listed(arrays)
+        vars(self).update(
+            element_positions=arrays,
+            aps=centres,
+            ap_axis_deg=np.rad2deg(np.arctan2(frames[:, 0, 1], frames[:, 0, 0])) % 180,
+            ap_tilt_deg=0.0,
+            antennas=local.shape[1],
+            rows=1,
+            aperture_m=float(np.clip(np.ptp(local, axis=1).max(), *_RANGES["aperture_m"])),
+            spacing_wavelengths=None,
+        )
+
+    def _check_padding(self) -> None:
+        if self.true_channels is not None:
+            beyond = np.argwhere((self.true_channels != 0) & ~self.geometry.present)
+            if len(beyond):
+                m = beyond[0, 1]
+                raise InputError(
+                    f"scenario.true_channels{beyond[0].tolist()} is not 0, but AP {m} has only "
+                    f"{self.geometry.counts[m]} elements: pad each AP with zeros after its last."
+                )
 
     def _check_radio(self) -> None:
         if self.elements > MAX_ANTENNAS:
@@ -238,18 +273,20 @@ class Scenario:
     @cached_property
     def geometry(self) -> Geometry:
         """The APs' arrays."""
-        centres, axis = np.asarray(self.aps), np.deg2rad(np.asarray(self.ap_axis_deg))
-        tilt = np.broadcast_to(np.deg2rad(np.asarray(self.ap_tilt_deg)), axis.shape)
-        axes = [np.cos(axis), np.sin(axis), 0 * axis]
-        ups = [-np.sin(tilt) * np.sin(axis), np.sin(tilt) * np.cos(axis), np.cos(tilt)]
-        rises = (np.arange(self.rows) - (self.rows - 1) / 2) * self.aperture_m / (self.antennas - 1)
+        if self.element_positions is None:
+            angles = np.asarray(self.ap_axis_deg), np.asarray(self.ap_tilt_deg)
+            elements = regular(
+                np.asarray(self.aps),
+                *angles,
+                rows=self.rows,
+                antennas=self.antennas,
+                aperture_m=self.aperture_m,
+            )
+        else:
+            elements = listed(self.element_positions)
         return Geometry(
-            centres=centres,
-            axes=np.stack(axes[: centres.shape[1]], axis=1),
-            offsets=np.tile(np.linspace(-0.5, 0.5, self.antennas) * self.aperture_m, self.rows),
+            **elements._asdict(),
             wavelength_m=SPEED_OF_LIGHT / self.carrier_hz,
-            ups=np.stack(ups[: centres.shape[1]], axis=1),
-            row_offsets=np.repeat(rises, self.antennas),
             gain_at_1m=self.budget.gain_at_1m,
             element_path_loss=bool(self.element_path_loss),
         )
@@ -263,7 +300,7 @@ class Scenario:
 
     @property
     def elements(self) -> int:
-        """N, in each array."""
+        """N, of the largest array."""
         return self.rows * self.antennas
 
     @property

@@ -83,6 +83,7 @@ def checked(scheme: Scheme, link: Downlink, answer: Array | Beams) -> Beams:
         w = check_beams(f"The w of scheme {scheme.name}", beams.w, link.channels.shape)
     except InputError as error:
         raise DesignError(str(error)) from None
+    w = link.location.geometry.masked(w) if link.location else w
     powers = ap_powers(w)
     if powers.max() > link.p_max_w * (1 + _POWER_TOLERANCE):
         raise DesignError(

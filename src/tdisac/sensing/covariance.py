@@ -64,7 +64,7 @@ def optimal_probe(scenario: Scenario) -> Probe:
     gap = float(max(point.value / lower_bound - 1, 0.0))
     if not gap <= _LARGEST_GAP:
         raise DesignError(f"The sensing problem stopped {gap:.2g} above its lower bound.")
-    factor = targets.basis @ point.factor
+    factor = targets.basis @ point.factor * scenario.geometry.present[..., None]
     # Rounding sets each beam's phase, and with it which noise a seed gives. So fix that phase.
     return Probe(factor * np.exp(-1j * np.angle(factor[:, :1])), gap, targets.basis @ witness)
 

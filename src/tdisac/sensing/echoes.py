@@ -65,7 +65,7 @@ def echo_snr(scenario: Scenario, psi_factor: Array) -> Array:
     steering = scenario.geometry.steering(scenario.user_positions)
     lit = energy(steering.conj().swapaxes(0, 1) @ psi_factor, 2).T
     heard = np.einsum("klm,km->kl", np.abs(echo_gains(scenario)) ** 2, lit)
-    return heard * scenario.elements / scenario.noise_w
+    return heard * scenario.geometry.counts / scenario.noise_w
 
 
 def observe(
@@ -86,7 +86,8 @@ def observe(
     incident = np.einsum("kmn,mnt->kmt", steering.conj(), sent)
     echoes = steering.transpose(1, 2, 0) @ (echo_gains(scenario) @ incident).swapaxes(0, 1)
     if rng:
-        echoes = echoes + np.sqrt(scenario.noise_w) * complex_normal(rng, echoes.shape)
+        noise = np.sqrt(scenario.noise_w) * complex_normal(rng, echoes.shape)
+        echoes = echoes + noise * scenario.geometry.present[..., None]
     known_heights = scenario.coordinates < scenario.geometry.dimensions
     return Observation(
         echoes=echoes,

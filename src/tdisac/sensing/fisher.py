@@ -184,8 +184,19 @@ def crlb_matrix(scenario: Scenario, psi_factor: Array) -> Array:
     )
 
 
+def check_arrays(geometry: Geometry) -> None:
+    """Refuse to locate anyone without an array."""
+    if not geometry.sides_m.any():
+        raise InputError(
+            "Single antennas alone cannot locate a user: in the paper's model each path has an "
+            "unknown gain, so only the phases across an array show a position. Use csi=pilots "
+            "crlb_th=null, or give some APs several elements."
+        )
+
+
 def check_identifiable(scenario: Scenario, targets: Targets) -> None:
     """Refuse a layout in which no probe at all can locate some user."""
+    check_arrays(scenario.geometry)
     slopes = information_rows(targets, targets.identity)
     # The slope that an echo of this strength would have if it moved by a radian per 1/k.
     scale = np.sqrt(energy(targets.gains, (0, 1))) * scenario.elements
@@ -206,7 +217,8 @@ def check_identifiable(scenario: Scenario, targets: Targets) -> None:
             )
         raise InputError(
             f"{named}: the echoes cannot determine these positions. Add an AP or antennas, "
-            "or turn an array (scenario.ap_axis_deg) so that it does not point at them."
+            "turn an array (scenario.ap_axis_deg) so that it does not point at them, or do "
+            "without positions: csi=pilots crlb_th=null."
         )
 
 

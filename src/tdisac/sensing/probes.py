@@ -32,7 +32,7 @@ def covering_probe(geometry: Geometry, positions: Array, covariance: Array) -> P
     users, _, size = covariance.shape
     spanned = beams_spanned(geometry, positions, covariance)
     count = (
-        1 if spanned < _NARROW else int(min(64 + 128 * spanned, 16 * len(geometry.offsets), 2048))
+        1 if spanned < _NARROW else int(min(64 + 128 * spanned, 16 * geometry.counts.max(), 2048))
     )
     # Evenly in the ball: the first coordinates of points on a sphere of two more dimensions.
     offsets = np.random.default_rng(0).standard_normal((count, size + 2))
@@ -57,10 +57,10 @@ def covering_probe(geometry: Geometry, positions: Array, covariance: Array) -> P
 
 
 def beams_spanned(geometry: Geometry, positions: Array, covariance: Array) -> float:
-    """The largest deviation in any user's `covariance` (K, Q, Q), in beams of its nearest AP."""
-    width = np.hypot(geometry.aperture_m, geometry.height_m) / geometry.wavelength_m
+    """The largest deviation in any user's `covariance` (K, Q, Q), in its narrowest beam."""
+    widths = geometry.diagonals_m / geometry.wavelength_m
     deviations = np.sqrt(np.maximum(np.linalg.eigvalsh(covariance)[:, -1], 0))
-    return float((deviations * width / geometry.polar(positions)[0].min(axis=1)).max())
+    return float((deviations[:, None] * widths / geometry.polar(positions)[0]).max())
 
 
 def isotropic_probe(scenario: Scenario) -> Probe:
@@ -71,7 +71,8 @@ def isotropic_probe(scenario: Scenario) -> Probe:
         remedy = f"it sends a stream from each element; use at most {most} an AP, or probe=focused"
         raise bad_value("probe", "isotropic", remedy)
     check_identifiable(scenario, Targets.of(scenario))
-    return Probe(np.tile(np.eye(elements, dtype=complex) / np.sqrt(elements), (aps, 1, 1)), None)
+    amplitudes = scenario.geometry.present / np.sqrt(scenario.geometry.counts)[:, None]
+    return Probe(amplitudes[..., None] * np.eye(elements, dtype=complex), None)
 
 
 PROBES = {"optimal": optimal_probe, "focused": focused_probe, "isotropic": isotropic_probe}

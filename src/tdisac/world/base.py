@@ -54,7 +54,7 @@ class World(Impairments):
             state, phases = self._isolated(scenario, times_s, rng)
         antennas = state.places + state.offsets
         level = np.sqrt(self.diffuse_share) * np.abs(path_gains(geometry, users))[..., None]
-        channels = moved_channels(scenario, antennas) + level * state.diffuse
+        channels = moved_channels(scenario, antennas) + level * geometry.masked(state.diffuse)
         if state.calibration is not None:
             channels *= state.calibration
         turns = np.exp(1j * np.deg2rad(self.phase_error_deg) * phases)[:, None]

@@ -32,6 +32,7 @@ class ScenarioConfig:
     rows: int = 1
     aperture_m: float = MISSING
     spacing_wavelengths: float | None = None
+    element_positions: Any = None
     estimate_height: bool = True
     element_path_loss: bool = False
     carrier_hz: float = MISSING

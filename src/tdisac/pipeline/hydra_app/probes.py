@@ -12,7 +12,15 @@ from tdisac.sensing.covariance import Probe, optimal_probe
 
 _GEOMETRY = (
     *("aps", "ap_axis_deg", "ap_tilt_deg", "users", "estimate_height"),
-    *("antennas", "rows", "aperture_m", "carrier_hz", "rcs", "element_path_loss"),
+    *(
+        "antennas",
+        "rows",
+        "aperture_m",
+        "carrier_hz",
+        "rcs",
+        "element_path_loss",
+        "element_positions",
+    ),
 )
 
 
