@@ -8,6 +8,8 @@ from typing import Any
 from tdisac.errors import bad_value
 from tdisac.pipeline.runs import folders, ownership
 
+_MOST_BYTES = 2_000_000_000  # Of one variable, in format 5.
+
 
 def run(arguments: list[str]) -> None:
     """Write a run's beams, channels and numbers, or a sweep's table, for MATLAB and Octave."""
@@ -45,6 +47,7 @@ def _run_variables(folder: Path) -> tuple[dict[str, Any], str]:
         arrays |= {
             "h": channels_at(scenario.geometry, scenario.user_positions),
             "true_channels": scenario.true_channels,
+            "trajectories": scenario.trajectories,
             "aps": scenario.geometry.centres,
             "ap_axis_deg": np.asarray(scenario.ap_axis_deg),
             "ap_tilt_deg": np.full(len(scenario.geometry.centres), scenario.ap_tilt_deg),
@@ -52,6 +55,11 @@ def _run_variables(folder: Path) -> tuple[dict[str, Any], str]:
             "carrier_hz": scenario.carrier_hz,
             "noise_w": scenario.noise_w,
         }
+    if sum(array.nbytes for array in (stored.trials or {}).values()) < _MOST_BYTES:
+        arrays["trials"] = stored.trials
+    else:
+        message = f"The trials are too large for a MAT-file; read {folder / folders.TRIALS}."
+        warnings.warn(message, stacklevel=1)
     arrays = {name: value for name, value in arrays.items() if value is not None}
     contents = ", ".join([*arrays, f"the fields of {folders.RESULT}"])
     if stored.w is None:

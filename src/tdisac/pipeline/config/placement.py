@@ -1,5 +1,7 @@
 """The scenario of a configuration, with its files read and its random points drawn."""
 
+from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass, replace
 from pathlib import Path
 from statistics import mean
@@ -14,6 +16,7 @@ from tdisac.model.point_checks import check_angles, check_area, check_points, en
 from tdisac.model.scenario import MAX_APS, MAX_USERS, Scenario
 from tdisac.pipeline.inputs.channels import read_channels
 from tdisac.pipeline.inputs.positions import Positions, read_positions
+from tdisac.pipeline.inputs.trajectories import PathTable, read_trajectories
 
 # What a copy of paper.yaml has. These give way to the angles in a file of APs.
 _PAPERS_ANGLES = {"ap_axis_deg": [0, 90, 90], "ap_tilt_deg": 0}
@@ -21,12 +24,14 @@ _PAPERS_ANGLES = {"ap_axis_deg": [0, 90, 90], "ap_tilt_deg": 0}
 
 @dataclass(frozen=True)
 class Layout:
-    """A scenario, doubts and plain notes on its reading, and the area of its random points."""
+    """A scenario, doubts and plain notes on its reading, the area of its random points, and the
+    table that its paths came from."""
 
     scenario: Scenario
     warnings: tuple[str, ...]
     notes: tuple[str, ...]
     default_drop_area: tuple[float, ...] | None
+    paths: PathTable | None = None
 
 
 def build_layout(values: dict[str, Any], seed: int, home: Path, inherited: set[str]) -> Layout:
@@ -39,6 +44,11 @@ def build_layout(values: dict[str, Any], seed: int, home: Path, inherited: set[s
     clearance_m = values.pop("clearance_m", 2.0)
     channels_file = values.pop("true_channels", None)
     ap_heights = _height_range(values.pop("random_ap_height_m", None))
+    paths = _read_paths(values.pop("trajectories", None), home, counts["users"])
+    if paths:
+        warnings += [f"scenario.trajectories: {message}" for message in paths.warnings]
+        notes += [f"scenario.trajectories: {message}" for message in paths.notes]
+        values |= {"users": paths.starts.tolist(), "trajectories": paths.rows}
     for key, count in counts.items():
         if key not in values and not count:
             raise InputError(f"scenario.{key} is missing: give a list of [x, y], or a CSV file.")
@@ -72,10 +82,37 @@ def build_layout(values: dict[str, Any], seed: int, home: Path, inherited: set[s
             f"Your APs take the built-in scenario's axes, {values['ap_axis_deg']} degrees. Set "
             "scenario.ap_axis_deg, or give the APs' file a column named axis."
         )
-    scenario = Scenario(**values, seed=seed)
+    with in_words_of(paths):
+        scenario = Scenario(**values, seed=seed)
     if channels_file is not None:
         scenario = _with_channels(scenario, home, channels_file)
-    return Layout(scenario, tuple(warnings), tuple(notes), area)
+    return Layout(scenario, tuple(warnings), tuple(notes), area, paths)
+
+
+@contextmanager
+def in_words_of(paths: PathTable | None) -> Iterator[None]:
+    """Let the model's refusals name users as their table does."""
+    try:
+        yield
+    except InputError as error:
+        if paths is None:
+            raise
+        raise InputError(paths.in_own_words(str(error))) from None
+
+
+def _read_paths(value: Any, home: Path, random_users: int) -> PathTable | None:
+    if value is None:
+        return None
+    if random_users:
+        remedy = "scenario.trajectories places the users; set this to 0, or that to null"
+        raise bad_value("scenario.random_users", random_users, remedy)
+    if not (isinstance(value, list) or (isinstance(value, str) and value.strip())):
+        remedy = "give a table's path, a list of [user, t, x, y], or null"
+        raise bad_value("scenario.trajectories", value, remedy)
+    try:
+        return read_trajectories(value if isinstance(value, list) else _located(home, value))
+    except InputError as error:
+        raise InputError(f"scenario.trajectories: {error}") from None
 
 
 def _located(home: Path, name: str) -> Path:
@@ -123,12 +160,15 @@ def _listed(values: dict[str, Any]) -> dict[str, Array]:
 
 def _flatten(values: dict[str, Any]) -> list[str]:
     """Take a layout with only one height as that plane, unless 3-D can make use of the height."""
-    listed = _listed(values)
+    listed, users = _listed(values), "users"
+    if (table := values.get("trajectories")) is not None:
+        users = "trajectories"
+        listed = {"aps": listed["aps"], users: table[:, 2:]}
     raised = [key for key, points in listed.items() if points.shape[1] == 3]
     if len({z for key in raised for z in listed[key][:, 2]}) != 1:
         return []
     if len(raised) == 1:
-        other = "users" if raised == ["aps"] else "aps"
+        other = users if raised == ["aps"] else "aps"
         warning = (
             f"scenario.{raised[0]} has a height but scenario.{other} has none, so the layout is "
             f"taken as flat. Give scenario.{other} heights too."
@@ -141,6 +181,8 @@ def _flatten(values: dict[str, Any]) -> list[str]:
     else:
         return []
     values.update({key: listed[key][:, :2].tolist() for key in raised})
+    if table is not None:
+        values["trajectories"] = table[:, :4]
     return [warning]
 
 

@@ -12,11 +12,11 @@ from tdisac.errors import InputError
 from tdisac.pipeline.config.schema import CLASS_GROUPS, GROUPS
 from tdisac.pipeline.hydra_app.option_files import SUFFIXES, register_file
 from tdisac.pipeline.hydra_app.saved import register_saved
-from tdisac.pipeline.hydra_app.yaml_files import MAX_DEPTH, is_file, literal, nesting
+from tdisac.pipeline.hydra_app.yaml_files import FILE_KEYS, MAX_DEPTH, is_file, literal, nesting
 
 MAX_POINTS = 100_000
 _MAX_BRACKETS = 1000
-_FILE_KEYS = ("scenario.aps", "scenario.users", "scenario.true_channels")
+_FILE_KEYS = tuple(f"scenario.{key}" for key in FILE_KEYS)
 _FOLDER_KEYS = ("hydra.run.dir", "hydra.sweep.dir", "hydra.sweep.subdir")
 
 

@@ -40,7 +40,11 @@ from tdisac.world.base import World
 if TYPE_CHECKING:
     from tdisac.evaluation.trials import Trials
 
-_TRIAL_ARRAYS = ("estimates", "places", "covered", "efficiency", "user_efficiency")
+_TRIAL_ARRAYS = (
+    *("estimates", "covered", "efficiency", "user_efficiency"),
+    *("block_efficiency", "block_promise", "block_lost"),
+    *("true_positions", "track", "track_covariance"),
+)
 _UNUSED_CHANNELS = "scenario.true_channels changes nothing with trials=0. Add trials=200."
 _DESIGN_FIELDS = (
     *("eta", "eta_max", "sensing_slots", "pilot_slots", "crlb_bar", "crlb", "sensing_gap"),
@@ -75,9 +79,9 @@ class Job:
         try:
             try:
                 settings = build_settings(self.config, self.origin)
-            finally:  # Only now, since a repeated run may read the folder's own true channels.
+            finally:  # Only now, since a repeated run may read the folder's own copies.
                 folders.clear(self.folder)
-            self._keep_channels(settings.scenario)
+            self._keep_copies(settings.scenario)
             if not self.sweep_dir:
                 print(describe(settings.scenario), flush=True)
             outcome, draw = self._solve(settings)
@@ -107,9 +111,10 @@ class Job:
         message = str(error) if ours else f"{type(error).__name__}: {error}"
         return {"status": "failed", "message": message}
 
-    def _keep_channels(self, scenario: Scenario) -> None:
-        if scenario.true_channels is not None:
-            writing.write_arrays(self.folder / folders.TRUE_CHANNELS, {"h": scenario.true_channels})
+    def _keep_copies(self, scenario: Scenario) -> None:
+        for key, (file, name) in folders.COPIES.items():
+            if (array := getattr(scenario, key)) is not None:
+                writing.write_arrays(self.folder / file, {name: array})
 
     def _solve(self, settings: Settings) -> tuple[dict[str, Any], Callable[[], None]]:
         """The outcome, and what draws its plots."""
@@ -142,21 +147,26 @@ class Job:
             outcome = self._write_design(result) | asdict(_basis(result, settings))
             trials = self._run_trials(result, settings) if settings.trials else None
             if trials:
-                outcome["monte_carlo"] = trials.summary()
+                outcome |= {"warmup_blocks": trials.warmup_blocks, "monte_carlo": trials.summary()}
                 outcome["warnings"] = [*outcome["warnings"], *trials.warnings]
             elif settings.scenario.true_channels is not None:
                 outcome["warnings"] = [_UNUSED_CHANNELS, *outcome["warnings"]]
-            return outcome, partial(self._draw, result, trials, settings.scenario)
+            return outcome, partial(self._draw, result, trials, settings)
 
-    def _draw(self, result: Design, trials: "Trials | None", scenario: Scenario) -> None:
+    def _draw(self, result: Design, trials: "Trials | None", settings: Settings) -> None:
+        from tdisac.pipeline.reports.over_time import rate_over_time_plot, tracks_plot
         from tdisac.pipeline.reports.plots import convergence_plot, estimates_plot, rate_plot
         from tdisac.pipeline.reports.style import save
 
+        scenario = settings.scenario
         save(convergence_plot(result), self.folder / "convergence.png", dpi=100)
         if trials:
             save(rate_plot(trials), self.folder / "rate_distribution.png")
         if trials and not np.isnan(trials.estimates).all():
             save(estimates_plot(trials, scenario), self.folder / "estimates.png")
+        if trials and settings.blocks > 1:
+            save(tracks_plot(trials, scenario), self.folder / "tracks.png")
+            save(rate_over_time_plot(trials, scenario.block_s), self.folder / "rate_over_time.png")
 
     def _run_trials(self, result: Design, settings: Settings) -> "Trials":
         from tdisac.evaluation.monte_carlo import monte_carlo
@@ -171,7 +181,7 @@ class Job:
             progress=self.sweep_dir is None,
         )
         arrays = {name: getattr(trials, name) for name in _TRIAL_ARRAYS}
-        writing.write_arrays(self.folder / "trials.npz", arrays)
+        writing.write_arrays(self.folder / folders.TRIALS, arrays)
         return trials
 
     def _write_design(self, result: Design) -> dict[str, Any]:
@@ -194,7 +204,7 @@ class Job:
         except InputError:
             settings = None
         if settings:
-            self._keep_channels(settings.scenario)
+            self._keep_copies(settings.scenario)
         outcome = {"status": "failed", "message": message}
         self._finish(self._described(outcome, settings, started), settings)
 
@@ -257,7 +267,8 @@ def _basis(result: Design, settings: Settings) -> Basis:
         kind = "scheme"
     pilots = settings.csi.pilot_plan(settings.scenario)
     balls = "none" if pilots and pilots.each_instant else "belief"
-    undeclared = type(world).draw is not World.draw or settings.scenario.true_channels is not None
+    given = any(getattr(settings.scenario, key) is not None for key in folders.COPIES)
+    undeclared = type(world).draw is not World.draw or given
     return Basis(
         promise_basis=kind,
         outage_target=outage,

@@ -61,9 +61,10 @@ def saved_values(path: Path) -> Any:
         folder = folder.parent
         _fill_in(values, _values(folder / "config.yaml"))
     scenario = values.get("scenario")
-    if isinstance(scenario, dict) and scenario.get("true_channels") == folders.TRUE_CHANNELS:
-        # The run's copy is lost. A file of that name in the working folder must not stand in.
-        scenario["true_channels"] = literal(str(folder.absolute() / folders.TRUE_CHANNELS))
+    for key, (name, _) in folders.COPIES.items():
+        if isinstance(scenario, dict) and scenario.get(key) == name:
+            # The run's copy is lost. A file of that name in the working folder must not stand in.
+            scenario[key] = literal(str(folder.absolute() / name))
     carrier_hz = scenario.get("carrier_hz") if isinstance(scenario, dict) else None
     if isinstance(carrier_hz, int | float) and scenario.get("alpha_e") == auto_alpha_e(carrier_hz):
         scenario["alpha_e"] = "auto"  # The same number, until the carrier is overridden.

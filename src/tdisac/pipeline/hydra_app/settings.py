@@ -19,7 +19,7 @@ from tdisac.evaluation.design import check_together
 from tdisac.evaluation.monte_carlo import checked_warmup
 from tdisac.model.budget import Budget
 from tdisac.model.scenario import Scenario
-from tdisac.pipeline.config.placement import Layout, build_layout
+from tdisac.pipeline.config.placement import Layout, build_layout, in_words_of
 from tdisac.pipeline.config.schema import (
     Config,
     ProbeConfig,
@@ -32,7 +32,7 @@ from tdisac.pipeline.hydra_app.option_files import is_built_in
 from tdisac.pipeline.hydra_app.saved import SAVED, SavedOptions
 from tdisac.pipeline.hydra_app.yaml_files import check_references, literal
 from tdisac.pipeline.runs import provenance
-from tdisac.pipeline.runs.folders import TRUE_CHANNELS, override_key
+from tdisac.pipeline.runs.folders import COPIES, override_key
 from tdisac.schemes.base import Scheme
 from tdisac.sensing.echoes import MAX_SNAPSHOTS, MAX_TRIALS
 from tdisac.solvers.solver import Solver
@@ -122,15 +122,16 @@ def build_settings(config: DictConfig, origin: Origin) -> Settings:
     )
     csi = _instantiate("csi", values["csi"] or {"_target_": "tdisac.Sensing"}, Csi)
     blocks, users = values["blocks"], len(layout.scenario.user_positions)
-    check_together(layout.scenario, scheme, rule, csi, crlb_th=budget.crlb_th, blocks=blocks)
+    with in_words_of(layout.paths):
+        check_together(layout.scenario, scheme, rule, csi, crlb_th=budget.crlb_th, blocks=blocks)
     warmup_blocks = checked_warmup(values["warmup_blocks"], blocks, values["trials"], users)
     filter = _instantiate("filter", values["filter"] or {"_target_": "tdisac.Kalman"}, Filter)
     estimator = _instantiate("estimator", values["estimator"], Estimator)
 
     filled = asdict(layout.scenario)
     del filled["seed"]
-    truth = layout.scenario.true_channels
-    filled["true_channels"] = None if truth is None else TRUE_CHANNELS
+    copied = [provenance.array_digest(filled[key]) for key in COPIES]
+    filled |= {key: name for key, (name, _) in COPIES.items() if filled[key] is not None}
     shown = filled | values["scenario"] | {key: filled[key] for key in _DERIVED}
     if filled["alpha_e"] is not None:
         shown["alpha_e"] = filled["alpha_e"] = float(filled["alpha_e"])
@@ -159,7 +160,7 @@ def build_settings(config: DictConfig, origin: Origin) -> Settings:
         snapshots=values["snapshots"],
         params=params,
         resolved=resolved,
-        fingerprint=provenance.digest([params, filled, code, provenance.array_digest(truth)]),
+        fingerprint=provenance.digest([params, filled, code, copied]),
     )
 
 

@@ -30,6 +30,12 @@ _LOOKALIKES = {
 def find_columns(table: Table, wanted: tuple[str, ...]) -> dict[str, int]:
     """The place of each `wanted` quantity that the table has."""
     header = table.header
+    for row in table.data:
+        if len(row.cells) > len(header.cells):
+            raise row.error(
+                f"it has {len(row.cells)} fields where {len(header.cells)} are expected; name "
+                "every column and, if it has decimal commas, separate the fields by semicolons"
+            )
     # Such as h_BS beside the users' x and y.
     foreign = [cell for cell in header.cells if w.owner(cell) not in (table.role, None)]
     if not replace(header, cells=[cell for cell in header.cells if cell not in foreign]).is_header:

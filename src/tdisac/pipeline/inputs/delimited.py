@@ -13,10 +13,10 @@ _MAX_CELL_LINES = 30
 _COMMENT = re.compile(r"\s*+(?!#(?:N/A|NAME\?|[A-Z/0]++!))[#%]")  # Not a spreadsheet's #REF!.
 
 
-def read_rows(path: Path) -> tuple[list[Row], str]:
+def read_rows(path: Path, budget: Budget) -> tuple[list[Row], str]:
     """The rows that are not empty, under the delimiter that gives most numbers."""
-    budget, places, lines = Budget(path), [], []
-    for number, line in enumerate(read_text(path).split("\n"), start=1):
+    places, lines = [], []
+    for number, line in enumerate(read_text(path, budget.scale).split("\n"), start=1):
         if line and line.replace('""', "").strip(_DELIMITERS):
             places.append(f"{path}, line {number}")
             lines.append(plain(line.rstrip(_DELIMITERS)))

@@ -15,13 +15,12 @@ _MAX_BYTES = 16 * MEGABYTE
 _PLAIN = "save a real matrix with one position a row, or vectors x and y"
 
 
-def read_rows(path: Path, role: str) -> list[Row]:
+def read_rows(path: Path, role: str, budget: Budget) -> list[Row]:
     """The positions of `role` under a header, with the text variables as comments."""
-    arrays, budget = read_arrays(path, _MAX_BYTES), Budget(path)
+    arrays = read_arrays(path, _MAX_BYTES)
     numbers = {n: a for n, a in arrays.numbers.items() if a.size and w.owner(n) in (role, None)}
     for name, kind in arrays.others.items():
-        wanted = w.owner(name) == role and not w.heading(name).rest
-        if wanted or {"unit", "units"} & set(w.split_words(name)):
+        if (w.owner(name) == role and not w.heading(name).rest) or _names_units(name):
             raise _unread(path, name, kind)
     name = _choose(path, role, arrays, numbers)
     place, rows = f"{path}, variable {name}", []
@@ -47,10 +46,7 @@ def read_rows(path: Path, role: str) -> list[Row]:
         if not fits or (quantity in ("x", "y") and array.size != size):
             raise InputError(f"{where}: it does not match {name}; give {size} real numbers.")
         columns[other] = np.broadcast_to(array.ravel(), size)
-    for other, text in arrays.texts.items():
-        if w.owner(other) in (role, None):
-            budget.spend(where := f"{path}, variable {other}", len(text))
-            rows.append(Row(where, [""], f"{other}: {text}", comment=True))
+    rows += _comments(path, role, arrays, budget)
 
     places = tuple(f"{path}, variable {key}" if key in numbers else place for key in columns)
     rows.append(Row(place, list(columns), cell_places=places))
@@ -63,12 +59,59 @@ def read_rows(path: Path, role: str) -> list[Row]:
     return rows
 
 
+def read_paths(path: Path, budget: Budget) -> list[Row]:
+    """Trajectories under a header: a matrix in the order of `PATH_COLUMNS`, or their vectors."""
+    arrays = read_arrays(path, _MAX_BYTES)
+    for name in filter(_names_units, arrays.others):
+        raise InputError(f"{path}, variable {name}: it is not read; save it as char text.")
+    real = {name: a for name, a in arrays.numbers.items() if a.dtype.kind != "c" and a.size}
+    matrices = [name for name, a in real.items() if a.shape[1:] in ((4,), (5,)) and len(a) > 1]
+    named = [name for name in matrices if name.lower() == "trajectories"]
+    vectors = {name: a.ravel() for name, a in real.items() if a.size in a.shape and a.size > 1}
+    sizes = [len(array) for name, array in vectors.items() if w.heading(name).name == "x"]
+    if sizes and not named:
+        place, remarks = str(path), []
+        columns = {name: array for name, array in vectors.items() if len(array) == sizes[0]}
+        for name in real.keys() - columns.keys():
+            if w.heading(name).name in w.PATH_COLUMNS and name.lower() != "h":
+                raise InputError(f"{path}, variable {name}: give it {sizes[0]} numbers, as x has.")
+    elif len(found := named or matrices) == 1:
+        place = f"{path}, variable {found[0]}"
+        remarks = [Row(place, [""], found[0], comment=True)]
+        columns = dict(zip(w.PATH_COLUMNS, real[found[0]].T, strict=False))
+    else:
+        raise InputError(
+            f"{path}: it has no paths; save a real matrix named trajectories, with the columns "
+            "user, t, x, y and perhaps z, or a vector for each (table2array converts a table)."
+        )
+    rows = [*remarks, *_comments(path, "users", arrays, budget), Row(place, list(columns))]
+    for i, values in enumerate(zip(*columns.values(), strict=True)):
+        budget.spend(place, 0)
+        rows.append(Row(f"{place}, row {i + 1}", list(map(str, values))))
+    return rows
+
+
+def _names_units(name: str) -> bool:
+    return bool({"unit", "units"} & set(w.split_words(name)))
+
+
+def _comments(path: Path, role: str, arrays: NamedArrays, budget: Budget) -> list[Row]:
+    rows = []
+    for name, text in arrays.texts.items():
+        if w.owner(name) in (role, None):
+            budget.spend(where := f"{path}, variable {name}", len(text))
+            rows.append(Row(where, [""], f"{name}: {text}", comment=True))
+    return rows
+
+
 def _describes(name: str, role: str) -> bool:
     """Whether the variable would matter as a column."""
     quantity, rest = w.heading(name)
     if quantity in (*w.LENGTHS, "elevation", "scale"):
         return not rest or bool(w.bare_unit(rest[0]))
-    return role == "aps" and bool(quantity or (w.BEARINGS | w.TILTS).intersection(rest))
+    return role == "aps" and bool(
+        quantity not in ("", "t") or (w.BEARINGS | w.TILTS).intersection(rest)
+    )
 
 
 def _unread(path: Path, name: str, kind: str) -> InputError:

@@ -8,7 +8,7 @@ from pathlib import Path
 from tdisac.errors import InputError, check_choice
 from tdisac.pipeline.inputs import delimited, matlab, workbook
 from tdisac.pipeline.inputs.columns import find_columns
-from tdisac.pipeline.inputs.rows import NUMBER, Row, shown
+from tdisac.pipeline.inputs.rows import NUMBER, Budget, Row, shown
 from tdisac.pipeline.inputs.selection import check_one_drop, select_rows
 from tdisac.pipeline.inputs.table_shape import Table, arrange
 from tdisac.pipeline.inputs.units import convert, unit_columns
@@ -37,48 +37,46 @@ class Positions:
 def read_positions(path: Path, role: str = "users") -> Positions:
     """Read the "users" or the "aps", or say which line cannot be read without guessing."""
     wanted = _QUANTITIES[check_choice("role", role, _QUANTITIES)]
-    values, warnings, notes = read_table(path, role, wanted)
+    rows, delimiter = read_rows(path, role, Budget(path))
+    table, told = select_rows(arrange(rows, str(path), role, delimiter))
+    values, warnings, notes = read_numbers(table, find_columns(table, wanted))
     points = list(map(list, zip(values["x"], values["y"], strict=True)))
     heights, axes, tilts = map(values.get, ("z", "axis", "tilt"))
-    return Positions(points, heights, axes, tilts, tuple(warnings), tuple(notes))
+    return Positions(points, heights, axes, tilts, tuple(warnings), (*told, *notes))
 
 
-def read_table(
-    path: Path, role: str, wanted: tuple[str, ...]
-) -> tuple[dict[str, list[float]], list[str], list[str]]:
-    """The `wanted` columns that the file has, in their default units, and warnings and notes.
-
-    Every table has x and y. A quantity is defined by its headings and its units in `words`.
-    """
-    suffix, delimiter = path.suffix.lower(), ""
+def read_rows(path: Path, role: str, budget: Budget) -> tuple[list[Row], str]:
+    """The rows of any kind of file, and their delimiter if they have one."""
+    suffix = path.suffix.lower()
     if suffix in _OTHER_SPREADSHEETS:
         raise InputError(f"{path}: {suffix} files are not read; save it as .xlsx or CSV.")
     if suffix in (".xlsx", ".xlsm"):
-        rows = workbook.read_rows(path, role)
-    elif suffix == ".mat":
-        rows = matlab.read_rows(path, role)
-    else:
-        rows, delimiter = delimited.read_rows(path)
+        return workbook.read_rows(path, role, budget), ""
+    if suffix == ".mat":
+        return matlab.read_rows(path, role, budget), ""
+    return delimited.read_rows(path, budget)
 
-    table, told = select_rows(arrange(rows, str(path), role))
+
+def read_numbers(
+    table: Table, columns: dict[str, int], *, labels: int | None = None
+) -> tuple[dict[str, list[float]], list[str], list[str]]:
+    """The `columns` in their default units, and warnings and notes.
+
+    A quantity is defined by its headings and its units in `words`. `labels` is the column that
+    names the users, in a table that has several rows for each.
+    """
     titles = table.header.cells
-    for row in table.data:
-        if len(row.cells) > len(titles):
-            raise row.error(
-                f"it has {len(row.cells)} fields where {len(titles)} are expected; name every "
-                "column and, if it has decimal commas, separate the fields by semicolons"
-            )
-    columns = find_columns(table, wanted)
-    used = {*columns.values(), *unit_columns(table, columns)}
+    used = {*columns.values(), *unit_columns(table, columns), labels}
     spare = [i for i in range(len(titles)) if i not in used and any(r.cell(i) for r in table.data)]
-    check_one_drop(table, spare)
+    if labels is None:
+        check_one_drop(table, spare)
     numbers = {name: [_number(row, name, i) for row in table.data] for name, i in columns.items()}
-    _check_decimal_mark(table, columns, delimiter)
-    values, doubts, conversions = convert(table, columns, numbers)
+    _check_decimal_mark(table, columns)
+    values, doubts, notes = convert(table, columns, numbers)
     if spare:
         names = ", ".join(shown(titles[i] or i + 1) for i in spare)
-        told.append(f"{path}: left out the column{'s' * (len(spare) > 1)} {names}.")
-    return values, doubts, conversions + told
+        notes.append(f"{table.source}: left out the column{'s' * (len(spare) > 1)} {names}.")
+    return values, doubts, notes
 
 
 def _number(row: Row, name: str, index: int) -> float:
@@ -92,7 +90,7 @@ def _number(row: Row, name: str, index: int) -> float:
     return value
 
 
-def _check_decimal_mark(table: Table, columns: dict[str, int], delimiter: str) -> None:
+def _check_decimal_mark(table: Table, columns: dict[str, int]) -> None:
     cells = [(row, i, row.cells[i]) for row in table.data for i in columns.values()]
     commas = [(row, i, cell) for row, i, cell in cells if "," in cell]
     if not commas:
@@ -101,6 +99,6 @@ def _check_decimal_mark(table: Table, columns: dict[str, int], delimiter: str) -
     if point := next((other for *_, other in cells if "." in other), None):
         cause = f"{shown(cell)} has a comma but {shown(point)} has a point; use one decimal mark"
         raise row.error(cause, index)
-    if delimiter != ";" and all(_GROUPED.fullmatch(other) for *_, other in commas):
+    if table.delimiter != ";" and all(_GROUPED.fullmatch(other) for *_, other in commas):
         cause = f"{cell!r} may have a decimal or a thousands comma; use a decimal point"
         raise row.error(cause, index)

@@ -15,6 +15,7 @@ MAX_ROW_CHARACTERS = 4000
 MAX_CHARACTERS = 200_000
 # The possessive quantifiers keep these linear.
 NUMBER = re.compile(r"[+-]?(\d++([.,]\d*+)?|[.,]\d++)([eE][+-]?\d++)?")
+_X_OR_Y = re.compile("[xyXY]")
 _LIKE_A_NUMBER = re.compile(r"[+-]?([.,]?\d[\d.,' ]*+([eE][+-]?\d++)?|nan|inf)", re.IGNORECASE)
 
 
@@ -50,28 +51,38 @@ class Row:
 
     @cached_property
     def is_header(self) -> bool:
-        return {"x", "y"} <= {name for name, rest in map(heading, self.cells) if len(rest) < 2}
+        worded = (cell for cell in self.cells if _X_OR_Y.search(cell))
+        return {"x", "y"} <= {name for name, rest in map(heading, worded) if len(rest) < 2}
 
 
 class Budget:
-    """Refuses a table as soon as it is too large to be a list of positions."""
+    """Refuses a table as soon as it is too large to be a list of positions, or of `paths`.
 
-    def __init__(self, path: Path) -> None:
+    Attributes:
+        scale: On the limits of a list of positions.
+    """
+
+    def __init__(self, path: Path, *, paths: bool = False) -> None:
         self._path, self._rows, self._characters = path, 0, 0
+        self.paths, self.scale = paths, 10 if paths else 1
+        self._remedy = (
+            "keep fewer points of each path, since straight lines join them"
+            if paths
+            else f"give the positions alone, one a row, for at most {MAX_APS} APs or {MAX_USERS} "
+            "users"
+        )
 
     def spend(self, place: str, characters: int) -> None:
         """Count one row that is not empty."""
         self._rows += 1
         self._characters += characters
-        remedy = (
-            f"give the positions alone, one a row, for at most {MAX_APS} APs or {MAX_USERS} users"
-        )
+        remedy = self._remedy
         if characters > MAX_ROW_CHARACTERS:
             raise InputError(f"{place}: it is over {MAX_ROW_CHARACTERS:,} characters; {remedy}.")
-        if self._rows > MAX_ROWS:
-            raise InputError(f"{self._path}: it has over {MAX_ROWS:,} rows; {remedy}.")
-        if self._characters > MAX_CHARACTERS:
-            raise InputError(f"{self._path}: it has over {MAX_CHARACTERS:,} characters; {remedy}.")
+        if self._rows > (most := self.scale * MAX_ROWS):
+            raise InputError(f"{self._path}: it has over {most:,} rows; {remedy}.")
+        if self._characters > (most := self.scale * MAX_CHARACTERS):
+            raise InputError(f"{self._path}: it has over {most:,} characters; {remedy}.")
 
 
 def plain(text: str) -> str:

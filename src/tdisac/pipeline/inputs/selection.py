@@ -62,6 +62,18 @@ def check_one_drop(table: Table, spare: list[int]) -> None:
             )
 
 
+def label_column(table: Table) -> int:
+    """The column that names each row's user: one headed like `user`, or else like `id`."""
+    titles = dict(enumerate(table.header.cells))
+    own = [i for i, title in titles.items() if _words(title) <= w.OWNERS["users"]]
+    found = [i for i in own if _words(titles[i])]
+    found = found or [i for i in own if titles[i].lower() in ("id", "name", "label")]
+    if len(found) != 1:
+        count = "several columns name" if found else "no column names"
+        raise table.header.error(f"{count} the users; head exactly one column user")
+    return found[0]
+
+
 def _words(text: str) -> set[str]:
     return set(re.findall(r"[^\W\d_]+", w.lower_words(text))) - _NUMBERING
 

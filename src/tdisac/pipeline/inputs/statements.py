@@ -14,6 +14,7 @@ _SUBJECTS: dict[str, tuple[str, ...]] = (
     | dict.fromkeys(w.PLACES | {"length", "lengths"}, w.LENGTHS)
     | dict.fromkeys(w.HEIGHTS, ("z",))
     | dict.fromkeys(w.TILTS, ("tilt",))
+    | dict.fromkeys(w.TIMES, ("t",))
     | dict.fromkeys(("angle", "angles"), w.ANGLES)
 )
 _GLUE = w.ROLE_WORDS | w.vocabulary("unit units all values in are is and of given decimal note")
@@ -51,7 +52,7 @@ def stated_units(text: str) -> list[tuple[tuple[str, ...], str]]:
     for word in _words(text):
         if word in _SUBJECTS or word in _GLUE:
             names += _SUBJECTS.get(word, ())
-        elif w.bare_unit(word) and word != "yard":
+        elif (w.bare_unit(word) and word != "yard") or word in w.SECONDS:
             found.append((names, word))
             names = ()
         else:
@@ -59,10 +60,11 @@ def stated_units(text: str) -> list[tuple[tuple[str, ...], str]]:
     return [] if names else found
 
 
-def mentioned_units(text: str) -> list[str]:
-    """The units of length and angle anywhere in the text."""
+def mentioned_units(text: str, *, timed: bool = False) -> list[str]:
+    """The units of length and angle anywhere in the text and, if `timed`, those of time."""
     text = re.sub(r"(?i)\b[cm]m[ -]?wave|[/.:]mm\b|\bmm[/:]", " ", text)  # A band, or a date.
-    return [word for word in _words(text) if word != "in" and w.bare_unit(word)]
+    times = w.SECONDS.keys() - {"s", "second", "us"} if timed else ()
+    return [word for word in _words(text) if word in times or (word != "in" and w.bare_unit(word))]
 
 
 def doubtful_words(text: str) -> list[str]:

@@ -26,6 +26,8 @@ class Table:
         role: Whose positions are wanted: "users" or "aps".
         named: Whether the file itself names x and y.
         inner: The notes that stand between two positions.
+        source: The file.
+        delimiter: Between the cells of a text file.
     """
 
     header: Row
@@ -34,9 +36,11 @@ class Table:
     inner: list[Row]
     named: bool
     role: str
+    source: str
+    delimiter: str = ""
 
 
-def arrange(rows: list[Row], source: str, role: str) -> Table:
+def arrange(rows: list[Row], source: str, role: str, delimiter: str) -> Table:
     """Find the table among the rows of `source`."""
     for row in rows:
         if len(row.cells) > _MAX_COLUMNS and (row.numeric or row.is_header) and not row.comment:
@@ -66,7 +70,7 @@ def arrange(rows: list[Row], source: str, role: str) -> Table:
         header, data = _unnamed(rows[:start], data)
     elif _has_row_names(header, data):
         header = replace(header, cells=["", *header.cells])
-    return Table(header, data, around, inner, named, role)
+    return Table(header, data, around, inner, named, role, source, delimiter)
 
 
 def _names_columns(row: Row) -> bool:

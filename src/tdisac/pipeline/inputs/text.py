@@ -14,9 +14,9 @@ _MARKS = (
 )
 
 
-def read_text(path: Path) -> str:
+def read_text(path: Path, megabytes: int = 1) -> str:
     """Decode UTF-8, UTF-16, UTF-32 or cp1252, and turn every line ending into a newline."""
-    data = read_bytes(path, MEGABYTE)
+    data = read_bytes(path, megabytes * MEGABYTE)
     encodings = [name for mark, name in _MARKS if data.startswith(mark)][:1]
     if not encodings and data.count(0) > len(data) / 3:
         encodings = ["utf-16-le" if data[1::2].count(0) > data[::2].count(0) else "utf-16-be"]

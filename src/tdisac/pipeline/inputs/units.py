@@ -34,6 +34,7 @@ class _Claim:
             cause = f"{self.name} is in {self.unit}, which is no length; {statements.CONVERT}"
         else:
             known = "m, km, cm, mm, ft, in or yd" if self.name in w.LENGTHS else "deg or rad"
+            known = "s, ms, us, ns, min or hours" if self.name == "t" else known
             cause = f"the unit of {self.name}, {shown(self.unit)}, is unknown; use {known}"
         raise self.row.error(cause, self.index)
 
@@ -41,7 +42,7 @@ class _Claim:
 def convert(
     table: Table, columns: dict[str, int], numbers: _Numbers
 ) -> tuple[_Numbers, list[str], list[str]]:
-    """The `numbers` in metres and degrees, and what to tell of doubts and of conversions."""
+    """The `numbers` in metres, degrees and seconds, and any doubts and conversions."""
     shared, remarks = _shared_claims(table, columns)
     covers = unit_columns(table, columns)
     spare = [i for i in range(len(table.header.cells)) if i not in (*columns.values(), *covers)]
@@ -105,7 +106,7 @@ def _shared_claims(table: Table, columns: dict[str, int]) -> tuple[list[_Claim],
             statements.check_measures(row, axis="axis" in columns)
             remarks.append(row)
         for names, unit in units:
-            if id(row) in inner and w.METRES.get(unit, w.DEGREES.get(unit)) != 1:
+            if id(row) in inner and (w.METRES | w.DEGREES | w.SECONDS).get(unit) != 1:
                 raise row.error(f"{unit!r} may or may not be the unit of the rows above; {_REMEDY}")
             stated.setdefault((names, unit), row)
     claims = [_Claim(header, n, w.heading(header.cells[i]).unit, i) for n, i in columns.items()]
@@ -118,6 +119,8 @@ def _shared_claims(table: Table, columns: dict[str, int]) -> tuple[list[_Claim],
 def _noted_units(row: Row, columns: dict[str, int], role: str) -> list[tuple[tuple[str, ...], str]]:
     """The quantities and units in a row of units, or in a statement about this `role`."""
     units = {name: w.bare_unit(row.cell(index)) for name, index in columns.items()}
+    if "t" in columns and units["x"] and units["y"]:
+        units["t"] = w.bare_word(row.cell(columns["t"]))
     in_columns = len(row.cells) > 1 and all(w.bare_unit(cell) for cell in row.cells if cell)
     blank = not row.cell(columns["x"]) and not row.cell(columns["y"])
     if (units["x"] and units["y"]) or (blank and (in_columns or any(units.values()))):
@@ -125,6 +128,8 @@ def _noted_units(row: Row, columns: dict[str, int], role: str) -> list[tuple[tup
     if w.owner(row.text) not in (role, None):
         return []
     stated = statements.stated_units(row.text)
+    if "t" not in columns and any(unit in w.SECONDS for _, unit in stated):
+        return []
     return [(names or _of_kind(unit, list(columns)), unit) for names, unit in stated]
 
 
@@ -157,7 +162,7 @@ def _mentions(remarks: list[Row], sizes: _Numbers) -> Iterator[str]:
     seen: set[str] = set()
     for row in remarks:
         words = statements.doubtful_words(row.text)
-        for unit in statements.mentioned_units(row.text):
+        for unit in statements.mentioned_units(row.text, timed="t" in sizes):
             kin = [name for name in sizes if unit in w.UNITS[name]]
             if not kin or any({*sizes[name]} != {w.UNITS[name][unit]} for name in kin):
                 words.append(unit)

@@ -21,14 +21,25 @@ METRES = {"m": 1.0, "km": 1e3, "dm": 0.1, "cm": 1e-2, "mm": 1e-3}
 METRES |= {prefix + word: size for prefix, size in _PREFIXES.items() for word in _METRE}
 METRES |= _sizes({"ft foot feet": 0.3048, "in inch inches": 0.0254, "yd yard yards": 0.9144})
 DEGREES = _sizes({"deg degs degree degrees °": 1.0, "rad rads radian radians": 180 / math.pi})
+SECONDS = _sizes(
+    {
+        "s sec secs second seconds": 1.0,
+        "ms msec millisecond milliseconds": 1e-3,
+        "us μs microsecond microseconds": 1e-6,
+        "ns nanosecond nanoseconds": 1e-9,
+        "min minute minutes": 60.0,
+        "hour hours": 3600.0,
+    }
+)
 OTHER_LENGTHS = vocabulary(
     "mi mile miles nmi um μm micron microns micrometres micrometers nm px pixel pixels "
     "wavelengths lambda lambdas λ cells tiles steps percent"
 )
 LENGTHS = ("x", "y", "z")
 ANGLES = ("axis", "tilt")
+PATH_COLUMNS = ("user", "t", *LENGTHS)
 # Each quantity's units and their sizes. The first is the default, and what a reading gives.
-UNITS = dict.fromkeys(LENGTHS, METRES) | dict.fromkeys(ANGLES, DEGREES)
+UNITS = dict.fromkeys(LENGTHS, METRES) | dict.fromkeys(ANGLES, DEGREES) | {"t": SECONDS}
 OWNERS = {
     "users": vocabulary("user users ue ues ut uts"),
     "aps": vocabulary("ap aps bs gnb enb trp"),
@@ -39,6 +50,7 @@ PLACES = vocabulary(
 )
 HEIGHTS = vocabulary("z h height heights hgt ht alt altitude altitudes höhe hoehe hauteur altura")
 TILTS = vocabulary("tilt tilts downtilt downtilts")
+TIMES = vocabulary("t time times zeit")
 BEARINGS = vocabulary(
     "az azi azim azimuth azimuths bearing bearings heading headings yaw angle angles rot rotation "
     "rotations boresight broadside direction dir facing pointing pan normal theta phi psi θ φ "
@@ -56,6 +68,7 @@ _NAMES = (
     {"x": "x", "y": "y", "axis": "axis", "orientation": "axis", "scale": "scale"}
     | dict.fromkeys(HEIGHTS, "z")
     | dict.fromkeys(TILTS, "tilt")
+    | dict.fromkeys(TIMES, "t")
     | dict.fromkeys(("elevation", "elevations", "elev", "el"), "elevation")
 )
 
@@ -103,7 +116,12 @@ def heading(cell: str) -> Heading:
     return Heading(name, tuple(rest))
 
 
+def bare_word(cell: str) -> str:
+    """What a cell such as "[cm]" or "in cm" holds."""
+    return cell.strip("()[]{}. ").lower().removeprefix("in ")
+
+
 def bare_unit(cell: str) -> str:
-    """The unit in a cell such as "[cm]" or "in cm", or "" if it holds anything else."""
-    word = cell.strip("()[]{}. ").lower().removeprefix("in ")
+    """The unit of length or angle in such a cell, or "" if it holds anything else."""
+    word = bare_word(cell)
     return word if word in METRES or word in DEGREES or word in OTHER_LENGTHS else ""

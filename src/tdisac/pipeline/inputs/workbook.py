@@ -23,12 +23,11 @@ _UNCALCULATED = re.compile(rb'fullCalcOnLoad="[1t]|calcOnSave="[0f]|calcMode="ma
 _REMEDY = "save the positions alone, as .xlsx or CSV"
 
 
-def read_rows(path: Path, role: str) -> list[Row]:
+def read_rows(path: Path, role: str, budget: Budget) -> list[Row]:
     """The rows of the visible sheet with the positions, after the other text as comments."""
-    parts = read_archive(path, _MAX_BYTES, _REMEDY)
+    parts = read_archive(path, budget.scale * _MAX_BYTES, _REMEDY)
     if any(b"<!ENTITY" in part for part in parts.values()):
         raise damaged(path, _REMEDY)
-    budget = Budget(path)
     try:
         with warnings.catch_warnings():
             warnings.simplefilter("ignore")  # openpyxl reports the styles that it drops.
@@ -41,6 +40,9 @@ def read_rows(path: Path, role: str) -> list[Row]:
 
     tables = [name for name, rows in sheets.items() if _holds_positions(rows)]
     own = [name for name in tables if w.OWNERS[role].intersection(w.split_words(name))]
+    if budget.paths:
+        role = "trajectories"
+        own = [name for name in tables if role in w.split_words(name)] or own
     chosen = own or tables or [name for name, rows in sheets.items() if rows][:1]
     if len(chosen) > 1:
         raise InputError(
@@ -125,7 +127,8 @@ def _text(cell: Any) -> str:
     if isinstance(value, int | float):
         shape = re.sub(r'\[.*?\]|[_*].|General|["\\]', "", cell.number_format[:255])
         for word in re.findall(r"[^\W\d]++|[°%]", shape):
-            if (word == "%" or w.bare_unit(word)) and w.METRES.get(word) != 1:
+            unit = word == "%" or w.bare_unit(word) or w.SECONDS.get(word, 1) != 1
+            if unit and w.METRES.get(word) != 1:
                 return f"{value} {word}"
     return "" if value is None else str(value)
 

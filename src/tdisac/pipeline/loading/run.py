@@ -6,8 +6,6 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-import numpy as np
-
 from tdisac.arrays import Array
 from tdisac.errors import InputError, ModelWarning, bad_value
 from tdisac.model.scenario import Scenario
@@ -20,12 +18,13 @@ class StoredRun:
 
     Attributes:
         folder: Where it is.
-        scenario: With its seed, its drawn points and its true channels. None if the run's input
-            was refused.
+        scenario: With its seed, its drawn points, its paths and its true channels. None if the
+            run's input was refused.
         w: (K, M, N) in √W; None unless the status is "ok".
         psi_factor: (M, N, r), with Ψ_m = F_m·F_mᴴ in W; likewise.
         result: The contents of result.json.
         config: Those of config.yaml, in which classes are only named.
+        trials: The arrays of trials.npz, by name; None if no trial was run.
     """
 
     folder: Path
@@ -34,6 +33,7 @@ class StoredRun:
     psi_factor: Array | None
     result: dict[str, Any]
     config: dict[str, Any]
+    trials: dict[str, Array] | None = None
 
     def __repr__(self) -> str:
         shown = [f"{name}={self.result[name]!r}" for name in ("scheme", "status")]
@@ -65,15 +65,25 @@ def load_run(folder: str | os.PathLike[str]) -> StoredRun:
             scenario = saved_layout(config).scenario
         except InputError as error:
             raise InputError(f"{path}: {error}") from None
-    for changed in ownership.foreign([path, folder / folders.TRUE_CHANNELS]):
-        if changed == path or (scenario and scenario.true_channels is not None):
-            message = f"{changed} was changed after the run, so it may not match the result."
-            warnings.warn(message, ModelWarning, stacklevel=2)
+    copies = [
+        folder / name
+        for key, (name, _) in folders.COPIES.items()
+        if getattr(scenario, key, None) is not None
+    ]
+    for changed in ownership.foreign([path, *copies]):
+        message = f"{changed} was changed after the run, so it may not match the result."
+        warnings.warn(message, ModelWarning, stacklevel=2)
     w = psi_factor = None
     if scenario and result["status"] == "ok":
         w, psi_factor = _read_design(folder / "design.npz", scenario)
     return StoredRun(
-        folder=folder, scenario=scenario, w=w, psi_factor=psi_factor, result=result, config=config
+        folder=folder,
+        scenario=scenario,
+        w=w,
+        psi_factor=psi_factor,
+        result=result,
+        config=config,
+        trials=folders.read_arrays(folder / folders.TRIALS) if "monte_carlo" in result else None,
     )
 
 
@@ -88,11 +98,7 @@ def _require_run(folder: Path) -> None:
 
 
 def _read_design(path: Path, scenario: Scenario) -> tuple[Array, Array]:
-    try:
-        with path.open("rb") as file, np.load(file, allow_pickle=False) as stored:
-            w, psi_factor = stored["w"], stored["psi_factor"]
-    except Exception:  # A damaged archive raises errors of many types.
-        raise InputError(f"{path} is damaged: copy it again, or run that point again.") from None
+    w, psi_factor = folders.read_arrays(path, "w", "psi_factor").values()
     shape = (len(scenario.user_positions), len(scenario.geometry.centres), scenario.elements)
     if w.shape != shape or psi_factor.shape[:-1] != shape[1:]:
         raise InputError(

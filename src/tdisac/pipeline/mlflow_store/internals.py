@@ -134,7 +134,7 @@ def saved_view(title: str, search: str, rows: Sequence[Row], keys: Sequence[str]
         "columnOrder": list(widths),
         "columnWidths": widths,
         "runsHiddenMode": "SHOW_ALL",
-        "compareRunCharts": _charts(view_layout.scatters(rows, keys)),
+        "compareRunCharts": _charts(view_layout.scatters(rows, keys), view_layout.lines(rows)),
         # MLflow adds a chart for every metric to its own section, which stays folded.
         "compareRunSections": [
             {"uuid": _SECTION, "name": "Comparison", "display": True, "isReordered": True},
@@ -145,14 +145,17 @@ def saved_view(title: str, search: str, rows: Sequence[Row], keys: Sequence[str]
     return json.dumps({"name": title[:120], "createdAt": now, "state": json.dumps(state)})
 
 
-def _charts(scatters: Sequence[tuple[str, bool, str]]) -> list[dict[str, Any]]:
+def _charts(
+    scatters: Sequence[tuple[str, bool, str]], lines: Sequence[str]
+) -> list[dict[str, Any]]:
     charts: list[dict[str, Any]] = []
     if all(metric != PROMISE for *_, metric in scatters):
         charts.append({"type": "BAR", "metricKey": PROMISE})
     for key, numeric, metric in scatters:
         x = {"key": key, "type": "METRIC" if numeric else "PARAM"}
         charts.append({"type": "SCATTER", "xaxis": x, "yaxis": {"key": metric, "type": "METRIC"}})
-    line = {"type": "LINE", "metricKey": "eta", "xAxisKey": "step", "lineSmoothness": 0}
-    charts.append(line | {"scaleType": "linear", "xAxisScaleType": "linear", "displayPoints": True})
+    line = {"type": "LINE", "xAxisKey": "step", "lineSmoothness": 0}
+    line |= {"scaleType": "linear", "xAxisScaleType": "linear"}
+    charts += [line | {"metricKey": metric, "displayPoints": metric == "eta"} for metric in lines]
     shared = {"metricSectionId": _SECTION, "runsCountToCompare": 100, "isGenerated": False}
     return [chart | shared | {"uuid": f"tdisac-{n}"} for n, chart in enumerate(charts)]

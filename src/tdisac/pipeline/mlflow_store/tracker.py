@@ -4,6 +4,7 @@ Runs are found by hashes in their tags, so no text of a user's ever enters a que
 """
 
 import json
+import math
 import re
 import time
 from collections.abc import Callable, Collection, Iterable
@@ -17,6 +18,7 @@ from tdisac.pipeline.mlflow_store.store import Store
 from tdisac.pipeline.mlflow_store.view_layout import HOLDS_FOR
 from tdisac.pipeline.runs import folders
 from tdisac.pipeline.runs.basis import basis_of
+from tdisac.pipeline.runs.by_block import Windows
 
 _ATTEMPT = "tdisac.attempt"
 _LONGEST_VALUE = 6000
@@ -244,6 +246,20 @@ def _metrics(run: folders.Run) -> Iterable[tuple[str, float, int]]:
     for name, value in values.items():
         if _is_number(value):
             yield name, float(value), 0
+    if "monte_carlo" in result and run.record["params"].get("blocks", 1) != 1:
+        yield from _block_metrics(run.folder / folders.TRIALS)
+
+
+def _block_metrics(path: Path) -> Iterable[tuple[str, float, int]]:
+    """Means over the trials, whose step is the block."""
+    rates = ("block_efficiency", "block_promise")
+    arrays = folders.read_arrays(path, *rates, "track", "true_positions")
+    windows = Windows(arrays["track"].shape[1])
+    curves = {name: windows.mean(arrays[name]) for name in rates}
+    curves["block_track_rmse_m"] = windows.rmse_m(arrays["track"], arrays["true_positions"])
+    for name, curve in curves.items():
+        pairs = zip(curve.tolist(), windows.starts.tolist(), strict=True)
+        yield from ((name, value, step) for value, step in pairs if math.isfinite(value))
 
 
 def _tags(run: folders.Run) -> dict[str, Any]:

@@ -7,6 +7,8 @@ from tdisac.pipeline.mlflow_store.comparison import Row, is_numeric
 PROMISE, _DELIVERED = "promised_efficiency", "monte_carlo.efficiency_q01"
 HOLDS_FOR = "holds_for"  # The tag that says what the promise is.
 _MORE_OF_TRIALS = ("monte_carlo.efficiency_mean", "monte_carlo.outage")
+_OWN_PROMISES = ("monte_carlo.goodput", "monte_carlo.block_outage", "monte_carlo.track_rmse_m")
+_BY_BLOCK = ("block_efficiency", "block_promise", "block_track_rmse_m")
 _MAX_KEYS, _MAX_CHARTED_KEYS = 20, 4
 _ROOM = 1070  # Pixels for the columns, in a window 1440 wide.
 
@@ -38,7 +40,8 @@ def columns(rows: Sequence[Row], keys: Sequence[str]) -> dict[str, int]:
         middle[column] += more
         spare -= more
     if trials:
-        middle |= {f"metrics.`{metric}`": _width(metric) for metric in _MORE_OF_TRIALS}
+        more_metrics = (*_MORE_OF_TRIALS, *_logged(rows, _OWN_PROMISES))
+        middle |= {f"metrics.`{metric}`": _width(metric) for metric in more_metrics}
     why = {"tags.`message`": 500} if any("message" in row.tags for row in rows) else {}
     return middle | why
 
@@ -54,6 +57,15 @@ def scatters(rows: Sequence[Row], keys: Sequence[str]) -> list[tuple[str, bool, 
         for key in plain[:_MAX_CHARTED_KEYS]
         for metric in [PROMISE, *[_DELIVERED] * (trials and key == plain[0])]
     ] + [(PROMISE, True, _DELIVERED)] * trials
+
+
+def lines(rows: Sequence[Row]) -> list[str]:
+    """The metrics that are drawn against their steps."""
+    return ["eta", *_logged(rows, _BY_BLOCK)]
+
+
+def _logged(rows: Sequence[Row], metrics: Sequence[str]) -> list[str]:
+    return [metric for metric in metrics if any(metric in row.metrics for row in rows)]
 
 
 def _have_trials(rows: Sequence[Row]) -> bool:

@@ -11,16 +11,21 @@ from matplotlib.ticker import MaxNLocator, NullFormatter
 
 from tdisac.pipeline.reports import labels, style
 from tdisac.pipeline.reports.line_styles import Series, is_number, levels
-from tdisac.pipeline.reports.means import has_trials, mean_of
+from tdisac.pipeline.reports.means import has_trials, is_scored, mean_of
 from tdisac.pipeline.reports.page import SHORT_IN, TALL_IN, Block, page
 from tdisac.pipeline.reports.points import Point
 
 _EFFICIENCIES = {
     "promised_efficiency": "promised efficiency (bit/s/Hz)",
-    "delivered_q01": "delivered in 99 % of trials (bit/s/Hz)",
+    "delivered_q01": "delivered in 99 % of blocks (bit/s/Hz)",
     "delivered": "delivered on average (bit/s/Hz)",
 }
 _SHARES = {"feasible": "feasible share", "outage": "outage", "eta": style.ETA}
+_BY_BLOCK = {
+    "goodput": "goodput (bit/s/Hz)",
+    "block_outage": "block outage",
+    "track_rmse_m": "track RMSE (m)",
+}
 _FAILED: dict[str, Any] = {"color": "#C00000", "marker": "x", "linestyle": "none"}
 _MAX_TICKS = 7
 
@@ -35,15 +40,33 @@ def along_plot(points: list[Point], key: str, notes: list[str]) -> Figure:
     if not trials:
         shares = ["feasible"] * (averaged or infeasible) + ["eta"]
         block = [(TALL_IN, ["promised_efficiency"]), *((SHORT_IN, [name]) for name in shares)]
+    feasible_only = f"η{' and the outage are' if trials else ' is'} over the feasible runs."
+    return _plot(points, key, notes, block, feasible_only)
+
+
+@style.styled()
+def goodput_plot(points: list[Point], key: str, notes: list[str]) -> Figure:
+    """What the blocks' own promises were worth, and the track's error."""
+    runs = [run for point in points for run in point.runs]
+    names = [name for name in _BY_BLOCK if is_scored(runs, name)]
+    block: Block = [(TALL_IN if name == "goodput" else SHORT_IN, [name]) for name in names]
+    return _plot(points, key, notes, block, "All but the goodput is over the feasible runs.")
+
+
+def _plot(
+    points: list[Point], key: str, notes: list[str], block: Block, feasible_only: str
+) -> Figure:
+    averaged = any(len(point.runs) > 1 for point in points)
     others = [name for name in points[0].values if name != key]
-    series, axis = Series(points, others, 4 if trials else 12), _Axis(points, key)
+    series = Series(points, others, 4 if len(block[0][1]) > 1 else 12)
+    axis = _Axis(points, key)
     handles, notes = series.handles(), [*notes, *series.notes]
     if any(point.having("failed") for point in points):
         handles.append(Line2D([], [], label="failed run", **_FAILED))
     if averaged:
         notes.insert(0, "Means over seeds, with 95 % limits.")
-    if averaged and infeasible:
-        notes.append(f"η{' and the outage are' if trials else ' is'} over the feasible runs.")
+    if averaged and any(point.having("infeasible") for point in points):
+        notes.append(feasible_only)
     if any(point.values[key] is None for point in points):
         notes.append("A line without markers does not have this key.")
 
@@ -56,13 +79,14 @@ def along_plot(points: list[Point], key: str, notes: list[str]) -> Figure:
             curves[flat, *(point.values[name] for name in others)].append(point)
         for metric, axes in found.items():
             axis.prepare(axes, labelled=metric in block[-1][1])
-            axes.set_ylabel((_EFFICIENCIES | _SHARES)[metric])
+            axes.set_ylabel((_EFFICIENCIES | _SHARES | _BY_BLOCK)[metric])
             _draw(axes, list(curves.values()), metric, axis, series)
         if failed := [axis.place(point) for point in members if point.having("failed")]:
-            axes = found["promised_efficiency"]
+            axes = found[block[0][1][0]]
             edge: dict[str, Any] = dict(_FAILED, transform=axes.get_xaxis_transform())
             axes.plot(failed, np.ones(len(failed)), scaley=False, clip_on=False, **edge)
-    for family, room in ((_EFFICIENCIES, 0.05), (["eta"], 0.1), (["outage"], 0.1)):
+    alone = [([name], 0.1) for name in ("eta", "outage", *_BY_BLOCK)]
+    for family, room in [(list(_EFFICIENCIES), 0.05), *alone]:
         _share_y([found[name] for found in blocks for name in family if name in found], room)
     for found in blocks:
         if "feasible" in found:

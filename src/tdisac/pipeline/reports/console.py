@@ -70,7 +70,7 @@ def _show_design(run: Run) -> None:
     rows |= _spending_rows(result)
     rows["budget"] = _budget(result["link_budget"])
     if "monte_carlo" in result:
-        rows |= _trial_rows(result["monte_carlo"])
+        rows |= _trial_rows(run)
     rows["files"] = str(run.folder)
     print(f"{result['scheme']}: ok in {result['seconds']:.2f} s")
     print("\n".join(f"  {name:<11}{text}" for name, text in rows.items()), flush=True)
@@ -167,21 +167,36 @@ def _budget(budget: dict[str, Any]) -> str:
     return text.format(**budget)
 
 
-def _trial_rows(trials: dict[str, Any]) -> dict[str, str]:
+def _trial_rows(run: Run) -> dict[str, str]:
+    trials, params = run.result["monte_carlo"], run.record["params"]
+    blocks, warmup = params["blocks"], run.result["warmup_blocks"]
+    follows = blocks > 1 or params["scenario.prior_m"] > 0
+
     def figure(name: str) -> str:
         low, high = trials[f"{name}_low"], trials[f"{name}_high"]
         limits = "" if low is None else f" ({low:.4g} to {high:.4g})"
         return "unknown" if trials[name] is None else f"{trials[name]:.4g}{limits}"
 
     located = {"found all": figure("found_all"), "MSE/CRLB": figure("mse_over_crlb")}
-    return {
-        "trials": f"{trials['trials']}, with 95 % confidence limits",
+    length = f" of {blocks} blocks" * (blocks > 1) + f", less {warmup} of warm-up" * (warmup > 0)
+    counted = "blocks" if blocks > 1 else "trials"
+    rows = {
+        "trials": f"{trials['trials']}{length}, with 95 % confidence limits",
         **({} if trials["found_all"] is None else located),
         "coverage": figure("coverage"),
-        "outage": figure("outage"),
-        "delivered": f"{figure('efficiency_q01')} bit/s/Hz in 99 % of trials",
+        "outage": figure("outage")
+        + " below the design's promise, which is for the starting layout" * follows,
+        "delivered": f"{figure('efficiency_q01')} bit/s/Hz in 99 % of {counted}",
         "mean": f"{figure('efficiency_mean')} bit/s/Hz",
+        "goodput": f"{figure('goodput')} bit/s/Hz; each block makes its own promise",
+        "": f"block outage {figure('block_outage')}; those blocks count as 0",
     }
+    if follows and trials["track_rmse_m"] is not None:
+        rows["track"] = (
+            f"RMSE {trials['track_rmse_m']:.3g} m; normalised error {figure('track_nees')}, "
+            "1 if honest"
+        )
+    return rows
 
 
 def _db(ratio: float) -> str:

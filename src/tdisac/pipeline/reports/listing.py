@@ -3,7 +3,7 @@
 import math
 from pathlib import Path
 
-from tdisac.pipeline.reports.means import has_trials, mean_of
+from tdisac.pipeline.reports.means import has_trials, is_scored, mean_of
 from tdisac.pipeline.reports.points import Point, group, over_seeds
 from tdisac.pipeline.runs.basis import basis_of
 from tdisac.pipeline.runs.folders import Run
@@ -16,6 +16,8 @@ _DELIVERED = {"delivered_q01": "delivered in 99 %", "delivered": "on average"}
 def listing(root: Path, runs: list[Run]) -> str:
     """A row for each run, or for each point's means if the runs have several seeds."""
     trials = _DELIVERED if any(map(has_trials, runs)) else {}
+    if is_scored(runs, "goodput"):
+        trials = trials | {"goodput": "goodput"}
     points = group(root, runs) if over_seeds(runs) else []
     if averaged := any(len(point.runs) > 1 for point in points):
         heading = ["", "feasible", "failed", _PROMISED]

@@ -5,7 +5,7 @@ An infeasible run counts as 0. A failed run has no answer, so it is counted but 
 
 import math
 from collections import defaultdict
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from itertools import combinations, product
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -19,14 +19,15 @@ from tdisac.pipeline.runs.damage import STATUSES
 from tdisac.pipeline.runs.folders import Run
 
 _COMPARED = ("scheme", "csi")
+BY_BLOCK = ("goodput", "block_outage", "track_rmse_m")  # The first two releases lack these.
 _FROM_TRIALS = {
     "delivered": "efficiency_mean",
     "delivered_q01": "efficiency_q01",
     "outage": "outage",
-}
-_EFFICIENCIES = ("promised_efficiency", "efficiency", "delivered", "delivered_q01")
+} | {name: name for name in BY_BLOCK}
+_EFFICIENCIES = ("promised_efficiency", "efficiency", "delivered", "delivered_q01", "goodput")
 # These have no value in an infeasible run.
-_IF_FEASIBLE = ("eta", "outage")
+_IF_FEASIBLE = ("eta", "outage", "block_outage", "track_rmse_m")
 
 
 class Estimate(NamedTuple):
@@ -53,12 +54,14 @@ def score(run: Run, metric: str) -> float | None:
     result = run.result
     if run.failed or (metric in _FROM_TRIALS and not run.record["params"].get("trials")):
         return None
+    if metric in BY_BLOCK and "blocks" not in run.record["params"]:
+        return None
     if metric == "feasible":
         return float(result["status"] == "ok")
     if result["status"] == "infeasible":
         return None if metric in _IF_FEASIBLE else 0.0
     if metric in _FROM_TRIALS:
-        return float(result["monte_carlo"][_FROM_TRIALS[metric]]) if has_trials(run) else None
+        return result["monte_carlo"].get(_FROM_TRIALS[metric]) if has_trials(run) else None
     return float(result[metric])
 
 
@@ -67,10 +70,15 @@ def has_trials(run: Run) -> bool:
     return "monte_carlo" in run.result
 
 
+def is_scored(runs: Iterable[Run], metric: str) -> bool:
+    """Whether any solved run has the metric."""
+    return any(run.result["status"] == "ok" and score(run, metric) is not None for run in runs)
+
+
 def mean_of(point: Point, metric: str) -> Estimate:
     """Over the point's seeds, with limits inside the metric's range."""
     found = estimate([value for run in point.runs if (value := score(run, metric)) is not None])
-    most = math.inf if metric in _EFFICIENCIES else 1.0
+    most = math.inf if metric in (*_EFFICIENCIES, "track_rmse_m") else 1.0
     return Estimate(found.mean, max(found.low, 0.0), min(found.high, most))
 
 

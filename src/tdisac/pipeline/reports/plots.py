@@ -12,15 +12,15 @@ from matplotlib.ticker import MaxNLocator
 from tdisac.arrays import Array, psd_factor
 from tdisac.evaluation.result import Design
 from tdisac.model.scenario import Scenario
-from tdisac.pipeline.reports.style import COLUMN_IN, EFFICIENCY, ETA, styled
+from tdisac.pipeline.reports.style import ACCENT, BLUE, COLUMN_IN, EFFICIENCY, ETA, styled
 from tdisac.sensing.fisher import user_blocks
 
 if TYPE_CHECKING:
     from tdisac.evaluation.trials import Trials
 
-_ACCENT = "#D55E00"
 _UNITS = (("m", 1.0), ("mm", 1e-3), ("µm", 1e-6), ("nm", 1e-9))
 _NORMAL_95 = 1.96
+_MAX_DOTS = 20_000
 
 
 @styled()
@@ -51,30 +51,41 @@ def _blank_convergence_plot() -> Figure:
 
 @styled()
 def rate_plot(trials: "Trials") -> Figure:
-    """The distribution of the delivered efficiency, against the promise."""
+    """The distribution of what the blocks after the warm-up delivered, against the promises."""
+    delivered = _counted(trials, trials.block_efficiency, trials.efficiency)
+    promised = _counted(trials, trials.block_promise, np.array([trials.promised_efficiency]))
     figure = Figure(figsize=(COLUMN_IN, 2.4), layout="constrained")
     axes = figure.subplots()
-    axes.ecdf(trials.efficiency, color="black", label="delivered to the weakest user")
-    axes.axvline(trials.promised_efficiency, color=_ACCENT, linestyle="--", label="promised")
-    axes.set(xlabel=EFFICIENCY, ylabel="share of trials below", yscale="log")
-    axes.set_ylim(0.5 / len(trials.efficiency), 1.3)
+    _draw_shares(axes, delivered, color="black", label="delivered to the weakest user")
+    if not np.allclose(promised, trials.promised_efficiency):
+        _draw_shares(axes, promised, color=ACCENT, label="promised by each block")
+    axes.axvline(trials.promised_efficiency, color=BLUE, ls="--", label="promised by the design")
+    axes.set(xlabel=EFFICIENCY, ylabel="share of blocks below", yscale="log")
+    axes.set_ylim(0.5 / len(delivered), 1.3)
     figure.legend(loc="outside upper center", ncols=2, frameon=False)
     return figure
 
 
 @styled()
 def estimates_plot(trials: "Trials", scenario: Scenario) -> Figure:
-    """A map of the estimates, and each user's errors against the 95 % region of CRLB and bias."""
+    """A map of the estimates, and each user's errors against the 95 % region of CRLB and bias.
+
+    With several blocks, the region is that of the filter's mean covariance.
+    """
     users = len(trials.positions)
-    errors = trials.estimates - (trials.positions if trials.places is None else trials.places)
+    estimates = _counted(trials, trials.track, trials.estimates)
+    kept = slice(None, None, math.ceil(len(estimates) * users / _MAX_DOTS))
+    errors = estimates[kept] - _counted(trials, trials.true_positions, trials.places)[kept]
     blocks = user_blocks(trials.covariance + trials.bias, users)
+    if trials.track_covariance is not None and trials.track_covariance.shape[1] > 1:
+        blocks = trials.track_covariance[:, trials.warmup_blocks :].mean(axis=(0, 1))
     panels = users + (scenario.coordinates == 3)
     columns = math.ceil(panels**0.5)
     rows = math.ceil(panels / columns)
     figure = Figure(figsize=(3.4 + 1.8 * columns, max(3.2, 1.7 * rows)), layout="constrained")
     halves = figure.add_gridspec(1, 2, width_ratios=(3.4, 1.8 * columns))
     left, right = (figure.add_subfigure(halves[i]) for i in range(2))
-    _draw_map(left.subplots(), trials, scenario)
+    _draw_map(left.subplots(), estimates[kept], scenario)
     left.legend(loc="outside lower center", ncols=3)
     for k, position in enumerate(trials.positions):
         title = f"user {k}" + "".join(f", z = {z:.3g} m" for z in position[2:])
@@ -86,25 +97,47 @@ def estimates_plot(trials: "Trials", scenario: Scenario) -> Figure:
     return figure
 
 
-def _draw_map(axes: Axes, trials: "Trials", scenario: Scenario) -> None:
-    aps, users = scenario.geometry.centres[:, :2], trials.positions[:, :2]
+def _counted(trials: "Trials", by_block: Array | None, by_trial: Array) -> Array:
+    """Every trial's blocks after the warm-up, along one axis."""
+    if by_block is None:
+        return by_trial
+    return by_block[:, trials.warmup_blocks :].reshape(-1, *by_block.shape[2:])
+
+
+def _draw_shares(axes: Axes, values: Array, *, color: str, label: str) -> None:
+    """A distribution function, thinned for a logarithmic axis."""
+    ranks = np.unique(np.geomspace(1, len(values), _MAX_DOTS).round().astype(int))
+    weights = np.diff(ranks, prepend=0)
+    axes.ecdf(np.sort(values)[ranks - 1], weights=weights, color=color, label=label)
+
+
+def draw_aps(axes: Axes, scenario: Scenario, points: Array) -> None:
+    """The APs from above, in a frame that holds them, the search area and `points` (…, D)."""
+    aps = scenario.geometry.centres[:, :2]
     axes.plot(*aps.T, "k^", label="APs", clip_on=False)
-    axes.plot(*users.T, "o", color=_ACCENT, fillstyle="none", markersize=8, label="users")
-    axes.plot(*trials.estimates[..., :2].reshape(-1, 2).T, "k.", markersize=2, label="estimates")
-    for k, position in enumerate(users):
-        axes.annotate(f"  {k}", position, xytext=(2, 2), textcoords="offset points")
-    shown = np.vstack([scenario.search_area.reshape(2, -1)[:, :2], aps])
+    shown = np.vstack(
+        [scenario.search_area.reshape(2, -1)[:, :2], aps, points[..., :2].reshape(-1, 2)]
+    )
     x, y = np.column_stack([shown.min(axis=0), shown.max(axis=0)])
     axes.set(xlabel="x (m)", ylabel="y (m)", xlim=x, ylim=y, aspect="equal")
+
+
+def _draw_map(axes: Axes, estimates: Array, scenario: Scenario) -> None:
+    users = scenario.user_positions[:, :2]
+    draw_aps(axes, scenario, users)
+    axes.plot(*users.T, "o", color=ACCENT, fillstyle="none", markersize=8, label="users")
+    axes.plot(*estimates[..., :2].reshape(-1, 2).T, "k.", markersize=2, label="estimates")
+    for k, position in enumerate(users):
+        axes.annotate(f"  {k}", position, xytext=(2, 2), textcoords="offset points")
 
 
 def _draw_level_errors(axes: Axes, errors: Array, covariance: Array) -> None:
     angles = np.linspace(0, 2 * np.pi, 100)
     circle = np.sqrt(-2 * np.log(0.05)) * np.stack([np.cos(angles), np.sin(angles)])
     ellipse = psd_factor(covariance) @ circle
-    unit, metres = _unit(ellipse.max())
+    unit, metres = length_unit(ellipse.max())
     axes.plot(*errors.T / metres, "k.", markersize=1.5)
-    axes.plot(*ellipse / metres, color=_ACCENT)
+    axes.plot(*ellipse / metres, color=ACCENT)
     reach = 1.8 * ellipse.max()
     limits = (-reach / metres, reach / metres)
     axes.set(xlim=limits, ylim=limits, aspect="equal")
@@ -115,10 +148,10 @@ def _draw_level_errors(axes: Axes, errors: Array, covariance: Array) -> None:
 def _draw_height_errors(axes: Axes, errors: Array, deviations: Array) -> None:
     """Each user's trials run from left to right, in a box of the CRLB's 95 % interval."""
     users, halves = np.arange(len(deviations)), _NORMAL_95 * deviations
-    unit, metres = _unit(halves.max())
+    unit, metres = length_unit(halves.max())
     across = np.linspace(-0.3, 0.3, len(errors) + 2)[1:-1, None] + users
     axes.plot(across.ravel(), errors.ravel() / metres, "k.", markersize=1.5)
-    axes.bar(users, 2 * halves / metres, 0.7, -halves / metres, fill=False, edgecolor=_ACCENT)
+    axes.bar(users, 2 * halves / metres, 0.7, -halves / metres, fill=False, edgecolor=ACCENT)
     reach = 2.2 * halves.max()
     axes.set(xlabel="user", ylabel=f"z error ({unit})", ylim=(-reach / metres, reach / metres))
     axes.set_box_aspect(1)
@@ -126,7 +159,7 @@ def _draw_height_errors(axes: Axes, errors: Array, deviations: Array) -> None:
     _count_outside(axes, abs(errors) > reach)
 
 
-def _unit(length_m: float) -> tuple[str, float]:
+def length_unit(length_m: float) -> tuple[str, float]:
     """The name and size of the largest unit that `length_m` fills."""
     return next((unit for unit in _UNITS if length_m >= unit[1]), _UNITS[-1])
 

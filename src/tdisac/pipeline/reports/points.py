@@ -18,7 +18,7 @@ _DRAWN = {
     "scenario.random_users": ("scenario.users",),
     "scenario.random_aps": ("scenario.aps", "scenario.ap_axis_deg"),
 }
-_FILES = {"scenario.aps", "scenario.users", "scenario.true_channels"}
+_FILES = {"scenario.aps", "scenario.users", *(f"scenario.{key}" for key in folders.COPIES)}
 _Settings = dict[str, Any]
 
 
@@ -94,7 +94,7 @@ def _settings(run: Run, *, contents: bool) -> _Settings:
 
 
 def _file_contents(run: Run) -> str | None:
-    """A digest of the positions and the channels that the run read from files."""
+    """A digest of the positions, paths and channels that the run read from files."""
     params = run.record["params"]
     read = [
         name
@@ -109,8 +109,9 @@ def _file_contents(run: Run) -> str | None:
             scenario = yaml.load((run.folder / "config.yaml").read_bytes(), loader)["scenario"]
             read += ["ap_axis_deg", "ap_tilt_deg"] * ("aps" in read)
             content += repr([scenario.get(name) for name in read]).encode()
-        if params.get("scenario.true_channels"):
-            content += (run.folder / folders.TRUE_CHANNELS).read_bytes()
+        for key, (name, _) in folders.COPIES.items():
+            if isinstance(params.get(f"scenario.{key}"), str):
+                content += (run.folder / name).read_bytes()
     except (OSError, yaml.YAMLError, KeyError, TypeError, AttributeError):
         return "unknown"
     return hashlib.sha256(content).hexdigest()[:8] if content else None

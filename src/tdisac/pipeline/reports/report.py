@@ -9,11 +9,11 @@ import pandas as pd
 from matplotlib.figure import Figure
 
 from tdisac.pipeline.reports import console, style
-from tdisac.pipeline.reports.along import along_plot
+from tdisac.pipeline.reports.along import along_plot, goodput_plot
 from tdisac.pipeline.reports.cdfs import KINDS, cdf_plot
 from tdisac.pipeline.reports.labels import label
 from tdisac.pipeline.reports.line_styles import is_number, levels
-from tdisac.pipeline.reports.means import differences_table, means_table
+from tdisac.pipeline.reports.means import differences_table, is_scored, means_table
 from tdisac.pipeline.reports.points import NULL, Point, group, is_refused, over_seeds, seed_of
 from tdisac.pipeline.reports.table import current_runs, some, tidy_table, write_csv
 from tdisac.pipeline.runs import folders, ownership
@@ -22,7 +22,11 @@ from tdisac.pipeline.runs.basis import UNLIKE, are_unlike
 __all__ = ["label", "write_csv", "write_report"]
 
 _IN_PLACE = (NULL, "auto")  # Of a number.
-_OPTIONAL = ("means.csv", "differences.csv", "along_*.png", "along_*.pdf", "cdf_*.png", "cdf_*.pdf")
+_OPTIONAL = (
+    "means.csv",
+    "differences.csv",
+    *(f"{stem}_*.{kind}" for stem in ("along", "goodput", "cdf") for kind in ("png", "pdf")),
+)
 
 
 def write_report(root: Path, runs: list[folders.Run], out: Path) -> list[Path]:
@@ -73,7 +77,7 @@ def _plots(
     if failed := [run.folder.relative_to(root).as_posix() for run in runs if run.failed]:
         where = f"folder{'s' * (len(failed) > 1)} {style.literal(some(failed))}"
         notes.append(f"{len(failed)} of {len(runs)} runs failed, and are left out ({where}).")
-    points = _drawable(points)
+    points, promises_aside = _drawable(points), [note for note in notes if note != UNLIKE]
     if over_seeds(runs):
         for kind in KINDS:
             yield f"cdf_{kind}", partial(cdf_plot, points, kind, notes)
@@ -85,6 +89,8 @@ def _plots(
     for key in numeric or keys[:1]:
         name = re.sub(r"[^A-Za-z0-9_.]", "_", key)
         yield f"along_{name}", partial(along_plot, points, key, notes)
+        if is_scored(runs, "goodput"):
+            yield f"goodput_{name}", partial(goodput_plot, points, key, promises_aside)
 
 
 def _drawable(points: list[Point]) -> list[Point]:

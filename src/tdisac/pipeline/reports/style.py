@@ -14,6 +14,7 @@ from tdisac.pipeline.runs.writing import atomic
 COLUMN_IN = 3.5
 EFFICIENCY = "efficiency (bit/s/Hz)"
 ETA = "time share η"
+ACCENT, BLUE = "#D55E00", "#0072B2"
 
 _SCHEMES = {
     "main": "Main",
@@ -26,7 +27,7 @@ _SCHEMES = {
 # Each source's place in the colours and markers.
 _SOURCES = {"sensing": 1, "pilots": 2, "hybrid": 0, "perfect": 3, "located": 4}
 # Okabe and Ito's colours. The markers carry the same information without them.
-_COLOURS = ("#000000", "#D55E00", "#0072B2", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#777777")
+_COLOURS = ("#000000", ACCENT, BLUE, "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#777777")
 _MARKERS = "os^Dv<>pPXh"
 _RC: Any = {
     "font.family": "STIXGeneral",

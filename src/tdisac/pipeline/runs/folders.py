@@ -10,24 +10,32 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+
+from tdisac.arrays import Array
 from tdisac.errors import InputError
 from tdisac.pipeline.runs import damage, ownership
 from tdisac.pipeline.runs.writing import PARTIAL
 
 FORMAT = 1
 RESULT, RECORD, SWEEP = "result.json", "run.json", "sweep.json"
-TRUE_CHANNELS = "true_channels.npz"
+TRUE_CHANNELS, TRAJECTORIES, TRIALS = "true_channels.npz", "trajectories.npz", "trials.npz"
+# The scenario's fields that are too large for config.yaml: their file, and their name in it.
+COPIES = {"true_channels": (TRUE_CHANNELS, "h"), "trajectories": (TRAJECTORIES, "trajectories")}
 ARTIFACTS = (
     RESULT,
     RECORD,
     "config.yaml",
     TRUE_CHANNELS,
+    TRAJECTORIES,
     "design.npz",
     "history.json",
     "convergence.png",
-    "trials.npz",
+    TRIALS,
     "rate_distribution.png",
     "estimates.png",
+    "tracks.png",
+    "rate_over_time.png",
     "traceback.txt",
 )
 
@@ -74,6 +82,15 @@ def read_json(path: Path, *required: str) -> dict[str, Any]:
     return dict(value)
 
 
+def read_arrays(path: Path, *names: str) -> dict[str, Array]:
+    """The arrays of one of a run's archives: those named, or else all."""
+    try:
+        with path.open("rb") as file, np.load(file, allow_pickle=False) as stored:
+            return {name: stored[name] for name in names or stored}
+    except Exception:  # A damaged archive raises errors of many types.
+        raise InputError(f"{path} is damaged: copy it again, or run that point again.") from None
+
+
 class NewerFormatError(InputError):
     """A later release wrote the file, so it must be left alone."""
 
@@ -85,7 +102,7 @@ def read_run(folder: Path) -> Run:
     if result["status"] == "ok":
         damage.check_archive(folder / "design.npz", "w", "psi_factor")
     if "monte_carlo" in result:
-        damage.check_archive(folder / "trials.npz", "efficiency")
+        damage.check_archive(folder / TRIALS, "efficiency")
     record = read_json(folder / RECORD)
     damage.check_record(folder / RECORD, record, solved=result["status"] == "ok")
     return Run(folder, result, record)
