@@ -1,4 +1,5 @@
 import sys
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
@@ -7,24 +8,26 @@ from shell import LOCAL
 
 from tdisac import paper_scenario
 from tdisac.errors import InputError
-from tdisac.figures import catalogue, csi, csi_plot, draw, street
+from tdisac.figures import catalogue, contest, csi, csi_plot, draw, street
 from tdisac.figures.pilot_claims import PILOT_CLAIMS
 from tdisac.figures.study import Study
 from tdisac.figures.verdicts import judge, write_claims
 from tdisac.model.channels import channels_at
+from tdisac.pipeline.runs.folders import Run
 
 PAIR = ["scenario.users=[[20,30],[24,33]]", "scenario.area_m=[18,28,26,35]", "scenario.antennas=8"]
 
 
 def comparison(column, values, sensing, half=0.1):
-    """Pilots deliver 10 everywhere."""
+    """The best rival delivers 10 everywhere: `pilots` at the first value, then `located`."""
     rows = [
         (value, source, mean, mean - half, mean + half)
         for value, level in zip(values, sensing, strict=True)
-        for source, mean in zip(csi.SOURCES, (level, 10, 20), strict=True)
+        for rivals in [(10, 5) if value == values[0] else (5, 10)]
+        for source, mean in zip(contest.SOURCES, (level, *rivals, 20), strict=True)
     ]
     means = [f"efficiency_mean{end}" for end in ("", "_low", "_high")]
-    return pd.DataFrame(rows, columns=[column, "csi", *means]).assign(trials=30, probe="focused")
+    return pd.DataFrame(rows, columns=[column, "csi", *means]).assign(trials=30, energy_j_per_s=2)
 
 
 def verdict(figure, points):
@@ -63,37 +66,84 @@ def test_a_crossing_on_a_logarithmic_axis_is_where_the_lines_cross():
 
 
 @pytest.mark.parametrize(("gain", "marked"), [(84, True), (0, False)])
-def test_the_table_marks_the_fitted_gain_and_names_the_weak_rival(tmp_path, gain, marked):
+def test_the_table_marks_the_fitted_gain_and_names_the_rival(tmp_path, gain, marked):
     data = {
         "csi_vs_echo_gain": comparison("echo_gain_db", (0, 84), (11, 12)),
         "csi_vs_speed": comparison("speed_mps", (0.1, 1), (11, 12)),
     }
     write_claims(data, paper_scenario(echo_gain_db=gain), tmp_path)
     assert list(pd.read_csv(tmp_path / "claims.csv")["fitted"]) == [False, marked]
-    assert (tmp_path / "claims.md").read_text().count("fits no geometry") == 1
+    assert (tmp_path / "claims.md").read_text().count("better of `pilots` and `located`") == 1
 
 
 def test_the_axes_follow_the_budget_the_carrier_and_the_block(tmp_path):
     radio = ["scenario.rcs_dbsm=-5", "scenario.carrier_hz=3e9"]
     hall = Study(tmp_path, ["scenario=hall", *radio], quick=True)
     axes = dict(each.axis(hall) for each in csi.COMPARISONS)
-    assert {quantity.key for quantity in axes} <= set(hall.settings.params)
+    assert {quantity.key for quantity in axes} <= {*hall.settings.params, "csi.pilot_dbm"}
     assert axes[csi.RCS] == [-35, -25, -15, -5, 5, 15]
-    assert axes[csi.OFFSET] == [3e-4, 1e-3, 3e-3, 0.01, 0.03, 0.1, 0.3]
-    assert axes[csi.SPEED] == [0.1, 0.3, 1, 3, 10, 30, 100]
+    assert axes[csi.OFFSET] == [3e-4, 1e-3, 3e-3, 0.01, 0.03, 0.1]
+    assert axes[csi.BLOCK] == [1.25e-4, 5e-4, 2e-3, 0.01]
     assert hall.robust_probe == "focused"
     assert Study(tmp_path, ["probe=optimal"], quick=True).robust_probe == "optimal"
 
 
+def test_a_short_block_keeps_the_papers_samples_and_loses_physical_ones():
+    def samples(scenario):
+        for length in contest.block_lengths(scenario):
+            block_s, slot_s = contest.block_settings(scenario, length).values()
+            short = replace(scenario, block_s=block_s, slot_s=slot_s)
+            yield short.samples(short.slots(0))
+
+    assert list(samples(paper_scenario())) == pytest.approx([100] * 6)
+    narrow = paper_scenario(link_budget="physical", bandwidth_hz=2e4, block_s=0.01)
+    assert list(samples(narrow)) == pytest.approx([10, 40, 200])  # Four pilots need over 2.5.
+
+
+def test_under_motion_every_source_tries_each_block_and_no_idle_point_runs(tmp_path):
+    class Planned(Study):
+        def sweep(self, name, **grid):
+            asked.append(grid)
+            return []
+
+    asked = []
+    (echo,) = (each for each in csi.COMPARISONS if each.name == "csi_vs_echo_gain")
+    echo.data(Planned(tmp_path, ["scenario=outdoor", "impairments=walking"], quick=False))
+    for sources, swept in (("sensing", True), (["hybrid"], True), (contest.RIVALS, False)):
+        grids = [grid for grid in asked if grid["csi"] == sources]
+        assert [grid["scenario.block_s"] for grid in grids] == [1.25e-4, 5e-4, 2e-3, 0.01]
+        assert (csi.RCS.key in grids[0], grids[0]["crlb_th"]) == (swept, "null")
+    assert asked[0]["probe"] == ["focused", "optimal"] and asked[1]["csi.pilot_slots"] == "auto"
+
+
+def test_each_source_keeps_its_best_block_and_the_energy_of_that_block(tmp_path):
+    def run(source, block_s, mean, **energy):
+        params = {"csi": source, "scenario.block_s": block_s, "probe": "focused"}
+        result = {"status": "ok", "monte_carlo": {"efficiency_mean": mean}, **energy}
+        return Run(tmp_path, result, {"params": params})
+
+    runs = [
+        run("sensing", 0.001, np.nan),
+        run("sensing", 0.01, 7, sensing_energy_j=2e-3),
+        run("located", 0.001, 9, sensing_energy_j=0, pilot_energy_j=1e-6),
+        run("located", 0.01, 8, sensing_energy_j=0, pilot_energy_j=2e-6),
+    ]
+    best = contest.results(Study(tmp_path, [], quick=True), runs, [], [])
+    assert list(best["scenario.block_s"]) == [0.01, 0.001]
+    assert list(best["energy_j_per_s"]) == pytest.approx([3 * 0.2, 4 * 0.001])  # 3 APs, 4 users.
+
+
 def test_the_drawing_states_the_world_and_bands_each_source():
     points = comparison("speed_mps", (0.1, 1), (11, 12))
-    world = {"echo_gain_db": 84, "antenna_offset_m": 0, "phase_error_deg": 5, "rician_k_db": 0}
-    axes = csi_plot.plot(points.assign(**world)).axes[0]
-    assert axes.get_title() == (
-        "echo gain 84 dB (fitted), phase error 5°,\nRician factor 0 dB, focused probe"
+    world = {"echo_gain_db": 84, "element_gain_db": 0, "phase_error_deg": 5, "rician_k_db": 0}
+    rate, energy = csi_plot.plot(points.assign(**world, block_s=0.1)).axes
+    assert rate.get_title().replace("\n", " ") == (
+        "echo gain 84 dB (fitted), AP phase error 5°, Rician factor 0 dB, "
+        "each source's best block, mean of 30 trials, in its 95 % band"
     )
-    lowest = [band.get_paths()[0].vertices[:, 1].min() for band in axes.collections]
-    assert lowest == pytest.approx([10.9, 9.9, 19.9])
+    lowest = [band.get_paths()[0].vertices[:, 1].min() for band in rate.collections]
+    assert lowest == pytest.approx([10.9, 4.9, 4.9, 19.9])
+    assert [list(line.get_ydata()) for line in energy.lines] == [[2, 2]] * 4
 
 
 def test_given_channels_break_the_promises_that_rest_on_positions(tmp_path):
@@ -111,9 +161,9 @@ def test_given_channels_break_the_promises_that_rest_on_positions(tmp_path):
     ]
     draw("street", out=tmp_path, overrides=overrides, quick=True)
     points = pd.read_csv(tmp_path / "street.csv")
-    assert list(points["scheme"]) == ["rzf", *["statistical"] * 3]
+    assert list(points["scheme"]) == ["rzf", *["statistical"] * 2]
     lost = points["promised_efficiency"] - points["efficiency_mean"]
-    assert list(lost > 3) == list(points["csi"] == "sensing") == [True, True, False, False]
+    assert list(lost > 3) == list(points["csi"] == "sensing") == [True, True, False]
     assert "the given channels" in street.plot(points).axes[0].get_title()
 
 

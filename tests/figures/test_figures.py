@@ -12,11 +12,7 @@ from tdisac.figures.paper_claims import CLAIMS
 from tdisac.figures.verdicts import judge
 
 # The other comparisons share the code of csi_vs_offset, and the street has tests of its own.
-NAMES = [
-    name
-    for name in RECIPES
-    if name not in ("csi_vs_echo_gain", "csi_vs_rician", "csi_vs_speed", "street")
-]
+NAMES = [name for name in RECIPES if not name.startswith(("csi_", "street"))] + ["csi_vs_offset"]
 
 
 def test_figures_are_drawn_from_sound_data_and_redrawn_without_computing(tmp_path, cli):
@@ -53,12 +49,13 @@ def test_figures_are_drawn_from_sound_data_and_redrawn_without_computing(tmp_pat
         and (delivered["efficiency_q01"] > delivered["promised_efficiency"]).all()
     )
     sources = data["csi_vs_offset"].set_index("csi")
-    assert set(sources["antenna_offset_m"]) == {0.01} and set(sources["probe"]) == {"focused"}
-    assert list(sources.sort_values("efficiency_mean").index) == ["sensing", "pilots", "hybrid"]
-    assert sources["eta"]["sensing"] > 0.96 > sources["eta"]["pilots"]  # Four slots of pilots.
+    assert set(sources["antenna_offset_m"]) == {0.01}
+    assert list(sources.sort_values("efficiency_mean").index[:2]) == ["sensing", "pilots"]
+    assert list(sources["sensing_energy_j"] > 0) == [True, False, False, True]
+    assert sources["eta"]["sensing"] > 0.96 >= sources["eta"]["pilots"]  # Four slots of pilots.
     assert sources[["promised_efficiency", "outage", "efficiency_mean_low"]].notna().all(axis=None)
     claims = pd.read_csv(out / "claims.csv")
-    assert len(claims) == len(CLAIMS) - 3 and claims["fitted"].sum() == 4
+    assert len(claims) == len(CLAIMS) - 6 and claims["fitted"].sum() == 4
     judged = claims.query("figure != 'csi_vs_offset'")  # Two trials may leave the bands too wide.
     assert set(judged["verdict"]) <= {"holds", "partly", "does not hold"}
 

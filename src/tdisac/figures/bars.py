@@ -21,7 +21,7 @@ def promise_bars(panels: Mapping[str, tuple[pd.DataFrame, str]]) -> Figure:
     figure = column_figure(0.5 + 1.4 * len(panels))
     grid = figure.subplots(len(panels), squeeze=False, sharey=True)[:, 0]
     for axes, (title, (points, series)) in zip(grid, panels.items(), strict=True):
-        _pairs(axes, points.fillna(0), series)
+        _pairs(axes, points.fillna({"promised_efficiency": 0, "efficiency_q01": 0}), series)
         axes.set(xlabel="", ylabel=EFFICIENCY, title=title)
     trials = max(points["trials"].fillna(0).max() for points, _ in panels.values())
     delivered = f"delivered in 99 % of {trials:.0f} trials"

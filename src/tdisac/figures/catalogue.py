@@ -12,6 +12,7 @@ from tdisac.errors import InputError
 from tdisac.figures import (
     channel_error,
     closed_loop,
+    contest,
     crlb,
     csi,
     csi_plot,
@@ -121,7 +122,7 @@ def _stamp(study: Study, name: str) -> str:
     """It covers the figure's whole module. If only the drawing changed, its sweeps just resume."""
     sources = [
         Path(inspect.getfile(x)).read_bytes()
-        for x in (RECIPES[name].data, Study, point_columns, rates)
+        for x in (RECIPES[name].data, Study, contest, point_columns, rates)
     ]
     sources += [path.read_bytes() for path in sorted(PRESETS.glob("*.yaml"))]
     chosen = study.quick, study.chosen_threshold, study.chosen_probe

@@ -3,40 +3,46 @@
 import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
-from matplotlib.patches import Patch
-from matplotlib.ticker import FuncFormatter
+from matplotlib.ticker import FuncFormatter, LogLocator
 
 from tdisac.figures import csi
+from tdisac.figures.contest import SOURCES
 from tdisac.figures.drawing import RATE, column_figure, curves, legend_above
 from tdisac.model.scenario import Scenario
 from tdisac.pipeline.reports.style import looks
 
 _GAINS = {0: "as in the paper", Scenario.echo_gain_db: "fitted"}
+_TITLE_CHARACTERS = 58
 
 
 def plot(points: pd.DataFrame) -> Figure:
-    """Each source's mean, in its 95 % confidence band."""
-    quantity, figure = csi.varied(points), column_figure(2.7)
-    axes = figure.subplots()
+    """Each source's mean in its 95 % confidence band, and below it the energy that it spends."""
+    quantity, figure = csi.varied(points), column_figure(3.5)
+    rate, energy = figure.subplots(2, sharex=True, height_ratios=(5, 2))
     points = points.assign(x=points[quantity.column] * quantity.scale).sort_values(
         "x", kind="stable"
     )
-    handles = curves(axes, points, "x", "efficiency_mean", "csi")
-    for source, look in looks(csi.SOURCES).items():
+    handles = curves(rate, points, "x", "efficiency_mean", "csi")
+    for source, look in looks(SOURCES).items():
         part = points[points["csi"] == source]
         band = part["x"], part["efficiency_mean_low"], part["efficiency_mean_high"]
-        axes.fill_between(*band, color=look.colour, alpha=0.2, linewidth=0)
+        rate.fill_between(*band, color=look.colour, alpha=0.2, linewidth=0)
+    legend_above(figure, handles)
     trials = points["trials"].fillna(0).max()
-    band_key = Patch(color="0.4", alpha=0.25, linewidth=0, label=f"95 % CI, {trials:.0f} trials")
-    legend_above(figure, [*handles, band_key])
-    axes.set(xlabel=f"{quantity.name} ({quantity.unit})", ylabel=f"mean {RATE}")
-    axes.margins(y=0.09)
-    axes.set_title(_world(points, quantity))
+    band_key = f"mean of {trials:.0f} trials, in its 95 % band"
+    rate.set(ylabel=f"delivered {RATE}", title=_lines([*_world(points, quantity), band_key]))
+    rate.margins(y=0.09)
+    curves(energy, points, "x", "energy_j_per_s", "csi")
+    energy.set(xlabel=f"{quantity.name} ({quantity.unit})", ylabel="energy (J/s)")
+    if points["energy_j_per_s"].notna().any():
+        energy.set_yscale("log")
+        energy.yaxis.set_major_locator(LogLocator(numticks=5))
+        energy.margins(y=0.15)
     if quantity.logarithmic:
-        axes.set_xscale("log")
-        axes.xaxis.set_major_formatter(FuncFormatter(lambda value, _: f"{value:g}"))
+        rate.set_xscale("log")
+        rate.xaxis.set_major_formatter(FuncFormatter(lambda value, _: f"{value:g}"))
     if quantity == csi.ECHO_GAIN:
-        _mark_gains(axes, set(points["x"]))
+        _mark_gains(rate, set(points["x"]))
     return figure
 
 
@@ -56,15 +62,28 @@ def _mark_gains(axes: Axes, shown: set[float]) -> None:
         )
 
 
-def _world(points: pd.DataFrame, varied: csi.Quantity) -> str:
+def _world(points: pd.DataFrame, varied: csi.Quantity) -> list[str]:
     """What stays fixed, leaving out the impairments that are off."""
-    first, parts = points.iloc[0], []
+    parts = [f"{points['channels'].iloc[0]} channels"] if "channels" in points else []
     for column, quantity in csi.QUANTITIES.items():
-        value = first.get(column)
-        if quantity != varied and pd.notna(value) and (value or "dB" in quantity.unit):
+        values = points[column].dropna() if column in points and quantity != varied else []
+        if not len(values):
+            continue
+        value = max(values)
+        if quantity == csi.BLOCK and (points.get(csi.SPEED.column, pd.Series([0])) > 0).any():
+            parts.append("each source's best block")
+        elif value or quantity.zero_counts:
             fitted = quantity == csi.ECHO_GAIN and value == Scenario.echo_gain_db
             parts.append(f"{quantity.name} {quantity.amount(value)}{' (fitted)' if fitted else ''}")
-    if "channels" in points:
-        parts.insert(0, f"{first['channels']} channels")
-    parts = [*(parts or ["line of sight"]), f"{first['probe']} probe"]
-    return ",\n".join(", ".join(parts[i : i + 2]) for i in range(0, len(parts), 2))
+    return parts
+
+
+def _lines(parts: list[str]) -> str:
+    """The `parts`, with none broken, in lines that fit the column."""
+    lines = parts[:1]
+    for part in parts[1:]:
+        if len(lines[-1]) + len(part) < _TITLE_CHARACTERS:
+            lines[-1] += f", {part}"
+        else:
+            lines.append(part)
+    return ",\n".join(lines)

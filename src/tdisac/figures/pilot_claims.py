@@ -6,19 +6,20 @@ import pandas as pd
 
 from tdisac.figures import csi
 from tdisac.figures.claim import Claim, Finding, UntestedError
+from tdisac.figures.contest import RIVALS
 
-_RIVAL = "`pilots` fits no geometry, which a stronger rival could."
+_RIVAL = "The rival is the better of `pilots` and `located` at each point."
 _LEADS = {1: "sensing leads", 0: "level", -1: "pilots lead"}
 
 
 def _sensing_leads(points: pd.DataFrame) -> Finding:
-    """Where each leads, where the means cross, and whether sensing leads at each point."""
+    """Where sensing or its best rival leads, where they cross, and whether sensing leads."""
     quantity = csi.varied(points)
-    wide = points.pivot(index=quantity.column, columns="csi").sort_index()
-    sensing, pilots = (wide.xs(source, axis=1, level="csi") for source in ("sensing", "pilots"))
-    lead = (sensing["efficiency_mean"] - pilots["efficiency_mean"]).dropna()
-    ahead = sensing["efficiency_mean_low"] > pilots["efficiency_mean_high"]
-    behind = sensing["efficiency_mean_high"] < pilots["efficiency_mean_low"]
+    means = points.set_index(["csi", quantity.column]).filter(like="efficiency_mean").sort_index()
+    sensing, rival = means.loc["sensing"], means.loc[RIVALS].groupby(quantity.column).max()
+    lead = (sensing["efficiency_mean"] - rival["efficiency_mean"]).dropna()
+    ahead = sensing["efficiency_mean_low"] > rival["efficiency_mean_high"]
+    behind = sensing["efficiency_mean_high"] < rival["efficiency_mean_low"]
     signs = (ahead.astype(int) - behind.astype(int))[lead.index]
     if len(signs) and not signs.any():
         raise UntestedError("the bands overlap at every point; raise trials")
@@ -26,7 +27,8 @@ def _sensing_leads(points: pd.DataFrame) -> Finding:
     for sign, group in groupby(lead.index, signs.get):
         values = list(group)
         first, last = quantity.amount(values[0]), quantity.amount(values[-1])
-        where = f"at {last}" if first == last else f"from {first.split()[0]} to {last}"
+        start = first.removesuffix(quantity.unit).strip()
+        where = f"at {last}" if first == last else f"from {start} to {last}"
         most = f" by up to {lead[values].abs().max():.1f} bit/s/Hz" if sign else ""
         parts.append(f"{_LEADS[sign]} {where}{most}")
     if crossings := _crossings(lead, quantity):
@@ -46,16 +48,26 @@ def _crossings(lead: pd.Series, quantity: csi.Quantity) -> list[float]:
 
 
 def _along(figure: str, text: str, cause: str, *, fitted: bool = True) -> Claim:
-    test = "the mean rate is higher at every point, with the 95 % bands apart"
+    test = "the mean rate is above the best rival's at every point, with the 95 % bands apart"
     return Claim((figure,), text, test, cause, fitted, lambda _: "", _sensing_leads, _RIVAL)
 
 
 PILOT_CLAIMS = [
     _along(
-        "csi_vs_echo_gain",
+        "csi_vs_pilot_power",
         "Channels built from positions beat pilots, whose overhead they save.",
+        "A pilot crosses the path once, and an echo twice.",
+    ),
+    _along(
+        "csi_vs_echo_gain",
+        "Positions beat pilots, whatever the echo's strength.",
         "A weak echo places a user too coarsely to give each link's phase.",
         fitted=False,
+    ),
+    _along(
+        "csi_vs_calibration",
+        "Positions beat pilots, here with calibration errors, which the paper leaves out.",
+        "Pilots measure each element's error with the channel; a position does not.",
     ),
     _along(
         "csi_vs_offset",
@@ -68,8 +80,13 @@ PILOT_CLAIMS = [
         "A position says nothing of the diffuse paths, which pilots measure.",
     ),
     _along(
+        "csi_vs_block",
+        "Positions beat pilots for moving users, at any length of block.",
+        "A position fitted to pilots ages as one from echoes does.",
+    ),
+    _along(
         "csi_vs_speed",
-        "Positions beat pilots, here with motion, which the paper leaves out.",
-        "Both age within the block, and pilots may start from the better estimate.",
+        "Positions beat pilots at any speed, when each source has its best block.",
+        "A short block keeps pilots fresh, and leaves echoes little energy.",
     ),
 ]

@@ -7,8 +7,8 @@ import pandas as pd
 from matplotlib.figure import Figure
 
 from tdisac.errors import DesignError
+from tdisac.figures import contest
 from tdisac.figures.bars import promise_bars
-from tdisac.figures.csi import SOURCES
 from tdisac.figures.rates import ALL_SCHEMES
 from tdisac.figures.study import STATISTICS, Study, trial_table
 from tdisac.pipeline.hydra_app.arguments import quoted
@@ -21,18 +21,22 @@ _GIVEN = "given"
 
 
 def data(study: Study) -> pd.DataFrame:
-    """Each scheme on sensing, and the statistical one on each source, at one threshold."""
+    """Each scheme on sensing at one threshold, and the statistical one on each source with none."""
     given = study.scenario.true_channels is not None
     street = study if given else traced_street(study)
-    shared = {
-        "probe": street.robust_probe,
-        "crlb_th": street.threshold,
-        "trials": street.settings.trials or street.grid(100, 2),
-    }
-    schemes = street.grid(ALL_SCHEMES, ["rzf"])
-    runs = street.sweep("street/schemes", scheme=schemes, csi="sensing", **shared)
-    runs += street.sweep("street/sources", scheme="statistical", csi=SOURCES, **shared)
-    points = trial_table(runs, ["scheme", "csi"], STATISTICS, ["probe", "crlb_th"])
+    trials = street.settings.trials or street.grid(100, 2)
+    runs = street.sweep(
+        "street/schemes",
+        scheme=street.grid(ALL_SCHEMES, ["rzf"]),
+        csi="sensing",
+        probe=street.robust_probe,
+        crlb_th=street.threshold,
+        trials=trials,
+    )
+    schemes = trial_table(runs, ["scheme", "csi"], STATISTICS, ["probe", "crlb_th"])
+    sources = street.grid(contest.SOURCES, ["sensing", "located"])
+    runs = contest.entries(street, "street/sources", sources, {"trials": trials})
+    points = pd.concat([schemes, contest.results(street, runs, ["scheme"], [])])
     return points.assign(channels=_GIVEN if given else SCENE)
 
 

@@ -110,6 +110,8 @@ class Study:
             f"{k}={','.join(map(str, v)) if isinstance(v, list) else v}" for k, v in grid.items()
         ]
         kept = [o for o in self.overrides if folders.override_key(o) not in grid]
+        if grid.get("csi") == "sensing":  # It has none of the pilots' keys.
+            kept = [o for o in kept if not folders.override_key(o).startswith("csi.")]
         root = self.out / "runs" / name
         arguments = ["-m", *kept, *own, f"hydra.sweep.dir={quoted(root)}"]
         try:
