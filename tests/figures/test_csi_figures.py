@@ -40,7 +40,7 @@ def verdict(figure, points):
     [
         ((11, 12, 13), "sensing leads from 0 to 80 dB by up to 3.0 bit/s/Hz", "holds"),
         ((6, 8, 9), "pilots lead from 0 to 80 dB by up to 4.0 bit/s/Hz", "does not hold"),
-        ((10.1, 10.1, 10.1), "the bands overlap at every point; raise trials", "not measured"),
+        ((10.1, 10.1, 10.1), "level at every point; more trials may part them", "not measured"),
         (
             (10.1, 10.1, 12),
             "level from 0 to 40 dB; sensing leads at 80 dB by up to 2.0 bit/s/Hz",
@@ -58,6 +58,11 @@ def verdict(figure, points):
 def test_the_verdict_on_pilots_says_where_each_source_leads(sensing, measured, expected):
     points = comparison("echo_gain_db", (0, 40, 80), sensing)
     assert verdict("csi_vs_echo_gain", points) == (measured, expected)
+
+
+def test_a_lead_finer_than_the_searches_is_no_lead():
+    points = comparison("echo_gain_db", (0, 40), (10.02, 9), half=0.001)
+    assert verdict("csi_vs_echo_gain", points)[0].startswith("level at 0 dB; pilots lead at 40")
 
 
 def test_a_crossing_on_a_logarithmic_axis_is_where_the_lines_cross():

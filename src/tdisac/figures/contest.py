@@ -49,7 +49,7 @@ def entries(
         probes = study.grid(list(dict.fromkeys([probe, study.settings.probe])), [probe])
         runs += study.sweep(f"{name}/sensing", **shared, csi="sensing", probe=probes)
     if others := [source for source in sources if source != "sensing"]:
-        shared["csi.pilot_slots"] = study.grid("auto", "null")
+        shared["csi.pilot_slots"] = study.grid("auto", len(study.scenario.user_positions))
         runs += study.sweep(f"{name}/pilots", **shared, csi=others, probe=study.robust_probe)
     return runs
 

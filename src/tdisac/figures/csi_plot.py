@@ -3,7 +3,7 @@
 import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
-from matplotlib.ticker import FuncFormatter, LogLocator
+from matplotlib.ticker import LogLocator
 
 from tdisac.figures import csi
 from tdisac.figures.contest import SOURCES
@@ -40,7 +40,9 @@ def plot(points: pd.DataFrame) -> Figure:
         energy.margins(y=0.15)
     if quantity.logarithmic:
         rate.set_xscale("log")
-        rate.xaxis.set_major_formatter(FuncFormatter(lambda value, _: f"{value:g}"))
+        ticks = points["x"].unique()
+        rate.set_xticks(ticks, [f"{tick:g}" for tick in ticks])
+        rate.set_xticks([], minor=True)
     if quantity == csi.ECHO_GAIN:
         _mark_gains(rate, set(points["x"]))
     return figure

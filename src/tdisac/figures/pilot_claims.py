@@ -9,6 +9,7 @@ from tdisac.figures.claim import Claim, Finding, UntestedError
 from tdisac.figures.contest import RIVALS
 
 _RIVAL = "The rival is the better of `pilots` and `located` at each point."
+_TIE = 0.05  # In bit/s/Hz. The searches for η and the pilots' length are no finer.
 _LEADS = {1: "sensing leads", 0: "level", -1: "pilots lead"}
 
 
@@ -20,9 +21,9 @@ def _sensing_leads(points: pd.DataFrame) -> Finding:
     lead = (sensing["efficiency_mean"] - rival["efficiency_mean"]).dropna()
     ahead = sensing["efficiency_mean_low"] > rival["efficiency_mean_high"]
     behind = sensing["efficiency_mean_high"] < rival["efficiency_mean_low"]
-    signs = (ahead.astype(int) - behind.astype(int))[lead.index]
+    signs = (ahead.astype(int) - behind.astype(int))[lead.index] * (lead.abs() > _TIE)
     if len(signs) and not signs.any():
-        raise UntestedError("the bands overlap at every point; raise trials")
+        raise UntestedError("level at every point; more trials may part them")
     parts = []
     for sign, group in groupby(lead.index, signs.get):
         values = list(group)
@@ -48,7 +49,7 @@ def _crossings(lead: pd.Series, quantity: csi.Quantity) -> list[float]:
 
 
 def _along(figure: str, text: str, cause: str, *, fitted: bool = True) -> Claim:
-    test = "the mean rate is above the best rival's at every point, with the 95 % bands apart"
+    test = f"the mean is over {_TIE} above the best rival's everywhere, with the 95 % bands apart"
     return Claim((figure,), text, test, cause, fitted, lambda _: "", _sensing_leads, _RIVAL)
 
 
