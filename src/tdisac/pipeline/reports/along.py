@@ -24,7 +24,7 @@ _SHARES = {"feasible": "feasible share", "outage": "outage", "eta": style.ETA}
 _BY_BLOCK = {
     "goodput": "goodput (bit/s/Hz)",
     "block_outage": "block outage",
-    "track_rmse_m": "track RMSE (m)",
+    "track_rmse_m": "track RMSE",
 }
 _FAILED: dict[str, Any] = {"color": "#C00000", "marker": "x", "linestyle": "none"}
 _MAX_TICKS = 7
@@ -89,6 +89,8 @@ def _plot(
     for family, room in [(list(_EFFICIENCIES), 0.05), *alone]:
         _share_y([found[name] for found in blocks for name in family if name in found], room)
     for found in blocks:
+        if errors := found.get("track_rmse_m"):
+            _use_short_unit(errors)
         if "feasible" in found:
             found["feasible"].set_ylim(-0.1, 1.1)
     return figure
@@ -171,6 +173,13 @@ def _draw(axes: Axes, curves: list[list[Point]], metric: str, axis: _Axis, serie
         if axis.key == "seed":
             pen["linestyle"] = "none"
         axes.plot(x, mean, zorder=3, **pen)
+
+
+def _use_short_unit(axes: Axes) -> None:
+    """Small errors in metres would run into the label."""
+    unit, metres = style.length_unit(10 * axes.get_ylim()[1])
+    axes.yaxis.set_major_formatter(lambda value, _: f"{value / metres:g}")
+    axes.set_ylabel(f"{axes.get_ylabel()} ({unit})")
 
 
 def _share_y(family: list[Axes], room: float) -> None:

@@ -9,8 +9,8 @@ from matplotlib.ticker import MaxNLocator
 
 from tdisac.arrays import Array, energy
 from tdisac.model.scenario import Scenario
-from tdisac.pipeline.reports.plots import draw_aps, length_unit
-from tdisac.pipeline.reports.style import ACCENT, BLUE, COLUMN_IN, EFFICIENCY, styled
+from tdisac.pipeline.reports.plots import draw_aps
+from tdisac.pipeline.reports.style import ACCENT, BLUE, COLUMN_IN, EFFICIENCY, length_unit, styled
 from tdisac.pipeline.runs.by_block import Windows
 
 if TYPE_CHECKING:

@@ -12,13 +12,20 @@ from matplotlib.ticker import MaxNLocator
 from tdisac.arrays import Array, psd_factor
 from tdisac.evaluation.result import Design
 from tdisac.model.scenario import Scenario
-from tdisac.pipeline.reports.style import ACCENT, BLUE, COLUMN_IN, EFFICIENCY, ETA, styled
+from tdisac.pipeline.reports.style import (
+    ACCENT,
+    BLUE,
+    COLUMN_IN,
+    EFFICIENCY,
+    ETA,
+    length_unit,
+    styled,
+)
 from tdisac.sensing.fisher import user_blocks
 
 if TYPE_CHECKING:
     from tdisac.evaluation.trials import Trials
 
-_UNITS = (("m", 1.0), ("mm", 1e-3), ("µm", 1e-6), ("nm", 1e-9))
 _NORMAL_95 = 1.96
 _MAX_DOTS = 20_000
 
@@ -157,11 +164,6 @@ def _draw_height_errors(axes: Axes, errors: Array, deviations: Array) -> None:
     axes.set_box_aspect(1)
     axes.xaxis.set_major_locator(MaxNLocator(6, integer=True, min_n_ticks=1))
     _count_outside(axes, abs(errors) > reach)
-
-
-def length_unit(length_m: float) -> tuple[str, float]:
-    """The name and size of the largest unit that `length_m` fills."""
-    return next((unit for unit in _UNITS if length_m >= unit[1]), _UNITS[-1])
 
 
 def _count_outside(axes: Axes, outside: Array) -> None:

@@ -16,6 +16,7 @@ EFFICIENCY = "efficiency (bit/s/Hz)"
 ETA = "time share η"
 ACCENT, BLUE = "#D55E00", "#0072B2"
 
+_UNITS = (("m", 1.0), ("mm", 1e-3), ("µm", 1e-6), ("nm", 1e-9))
 _SCHEMES = {
     "main": "Main",
     "ei": "EI",
@@ -71,6 +72,11 @@ def looks(levels: Sequence[Any]) -> dict[Any, Look]:
         label = _SCHEMES.get(level, literal(level))
         result[level] = Look(label, _COLOURS[i % len(_COLOURS)], _MARKERS[i % len(_MARKERS)])
     return result
+
+
+def length_unit(length_m: float) -> tuple[str, float]:
+    """The name and size of the largest unit that `length_m` fills."""
+    return next((unit for unit in _UNITS if length_m >= unit[1]), _UNITS[-1])
 
 
 def literal(value: object) -> str:
