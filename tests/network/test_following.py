@@ -217,3 +217,9 @@ def test_a_blocks_own_promise_fits_channels_that_the_design_never_saw(paper):
     summary = tdisac.monte_carlo(result, 10).summary()
     assert summary["outage"] == 1 and summary["block_outage_low"] <= 0.01
     assert summary["goodput"] > summary["efficiency_mean"] - 2 > 5
+
+
+def test_a_blocks_promise_knows_that_a_drifting_path_can_run_into_another_beam(paper):
+    result = designed(paper, tdisac.Statistical(), 1, {"speed_mps": 1}, csi="pilots", eta0=0.96)
+    summary = tdisac.monte_carlo(result, 12).summary()
+    assert summary["block_outage"] == 0 and summary["goodput"] > result.promised_efficiency - 0.5

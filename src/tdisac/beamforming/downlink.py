@@ -70,6 +70,7 @@ class Downlink:
             )
         else:
             rng = random_stream(seed, Stream.BLOCK_PROMISE, self._block)
+            belief = belief.sharpened()
             draws = under_belief(
                 belief, w, self.noise_w, rng, min(_CHUNK, round(BLOCK_OUTAGES / outage_target))
             )

@@ -38,6 +38,10 @@ class Belief:
         """Each instant in s with its own belief, if a track lets the beams follow the users."""
         return []
 
+    def sharpened(self) -> "Belief":
+        """The belief by which a block judges its own promise, if beams use a simpler one."""
+        return self
+
     @cached_property
     def basis(self) -> Array:
         """(K, M, N, r), whose columns span each link's draws."""

@@ -11,7 +11,7 @@ from dataclasses import replace
 import numpy as np
 from scipy.linalg import qr, solve_triangular
 
-from tdisac.arrays import Array, phasors, psd_root
+from tdisac.arrays import Array, adjoint, phasors, psd_root
 from tdisac.belief.measurements import Measurements
 from tdisac.belief.tracks import Track
 from tdisac.model.seeds import Stream, random_stream
@@ -47,7 +47,7 @@ class Paths:
             later = rng.uniform(0, 1.2 * seen.times_s[-1], (count, 1, 1))
             if seen.impairments.acceleration_psd:
                 start += _WIDER * seen.impairments.wander(rng, start.shape, seen.times_s[-1:])[0][0]
-            elements, self.basis = _interpolation(geometry.steering(start + later * velocity))
+            elements, self.basis = interpolation(geometry.steering(start + later * velocity))
             if 2 * elements.shape[2] <= count:
                 break
             count *= 4
@@ -74,6 +74,12 @@ class Paths:
         if told.acceleration_psd:
             later += told.wander(rng, start.shape, times_s)[0].swapaxes(0, 1)
         return values, self._at(later)
+
+    def turn(self, start: Array, later: Array) -> Array:
+        """(count, T, K, M): the factor on each link that takes `start` nearest to `later`."""
+        rows = np.moveaxis(start[:, 0].conj(), 0, 2) @ (adjoint(self.basis) @ self.basis)
+        rows = np.moveaxis(rows, 2, 0)[:, None]
+        return np.einsum("...r,...r->...", rows, later) / (rows * start).sum(axis=4)
 
     def _at(self, points: Array) -> Array:
         """`channels_at` the chosen elements, (count, T, K, M, r), for `points` (count, T, K, D)."""
@@ -111,7 +117,7 @@ def _moves(track: Track) -> bool:
     return track.velocities is not None and bool(track.velocities.any())
 
 
-def _interpolation(samples: Array) -> tuple[Array, Array]:
+def interpolation(samples: Array) -> tuple[Array, Array]:
     """Elements (K, M, r) and a basis (K, M, N, r) for `samples` (n, K, M, N), by pivoted QR."""
     _, users, aps, antennas = samples.shape
     links = []

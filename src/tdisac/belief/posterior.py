@@ -8,7 +8,8 @@ power that the pilots show. That holds too for a user whose pilots refute its po
 As a user moves, ℓ follows the geometry, and so does the share of d that the elements' calibration
 causes. The share that is diffuse fades as Clarke's model says. The rest of d is a path of unknown
 direction, which turns at an unknown Doppler shift and drifts across the array by about the
-distance moved over the range.
+distance moved over the range. Beams take that drift as white, since they fit no geometry to such a
+path. A block's promise does not, since the drift may run straight into another user's beam.
 """
 
 import copy
@@ -20,6 +21,7 @@ from scipy.special import gammaincc
 
 from tdisac.arrays import Array, energy, phasors
 from tdisac.belief.base import Belief
+from tdisac.belief.drift import Drift
 from tdisac.belief.fusion import Fusion
 from tdisac.belief.measurements import Measurements
 from tdisac.belief.paths import Paths
@@ -29,6 +31,7 @@ from tdisac.model.seeds import Stream, random_stream
 # Of a link's power: below it, what the position misses outweighs what it fits.
 _LEAST_EXPLAINED = 0.5
 _FALSE_ALARM = 1e-6  # For a link, so that 1,024 links raise one in about a thousand blocks.
+_NO_DRIFT = 1e-9  # Of the power that a link's line of sight leaves: 90 dB below it.
 _SPEED_DEVIATIONS = 2  # A user is then faster, or slower, in 2 % of blocks, and seldom the weakest.
 
 
@@ -37,6 +40,7 @@ class Posterior(Belief):
 
     def __init__(self, seen: Measurements, *, geometric: bool) -> None:
         self._seen, self._geometric, self._fusion = seen, geometric, None
+        self._directed: Drift | None = None
         self.complete = geometric and bool(np.all(seen.location.sure))
         location, told = seen.location, seen.impairments
         pilots, noise, share = seen.pilots, seen.pilot_noise, told.diffuse_share
@@ -76,6 +80,23 @@ class Posterior(Belief):
         ):
             return []
         return [(time_s, self._at(time_s)) for time_s in seen.times_s]
+
+    def sharpened(self) -> Belief:
+        if self._seen.pilots is None or not (self._unknown * self._drift() > _NO_DRIFT).any():
+            return self
+        seen, other = self._seen, copy.copy(self)
+        for name in ("basis", "white_parts"):
+            vars(other).pop(name, None)
+        moved = seen.times_s[:, None, None] * self._speeds[:, None]
+        other._directed = Drift(
+            seen.location.geometry, self._seen.pilots - self._direct, self._ranges, moved
+        )
+        return other
+
+    @property
+    def _unknown(self) -> Array:
+        """(K, M): the share of d that was heard, and is a path of unknown direction."""
+        return self._trust * (1 - self._fading - self._following)
 
     def _at(self, time_s: float) -> "Posterior":
         """For one instant alone, with the mean carried along the track."""
@@ -126,7 +147,7 @@ class Posterior(Belief):
         parts = [self._paths.basis] if self._geometric else []
         if self._seen.pilots is not None:
             parts.append(self._seen.pilots[..., None])
-        return np.concatenate(parts, axis=3)
+        return np.concatenate(parts + ([self._directed.basis] if self._directed else []), axis=3)
 
     @cached_property
     def white_parts(self) -> list[tuple[Array, Array]]:
@@ -134,57 +155,64 @@ class Posterior(Belief):
         unknown = (1 - self._trust) * self._rest
         if not self._speeds.any():
             return [(unknown, np.ones((1, 1)))]
+        drifting = 1 - fading - (self._unknown if self._directed else 0)
         return [
             (fading * unknown, memory[..., None]),
             ((1 - fading) * unknown, np.ones((len(times), 1))),
             # Pilots do not show which part of what they heard is the one that fades.
             (fading * (1 + (1 - fading) * (self._seen.pilots is not None)) * self._rest, fresh),
-            ((1 - fading) * self._rest * self._drift(), times[:, None] / times[-1]),
+            (np.maximum(drifting, 0) * self._rest * self._drift(), times[:, None] / times[-1]),
         ]
 
     def _drift(self) -> Array:
         """(K, M): the share of a path's power that has left its direction by the last instant."""
         seen, geometry = self._seen, self._seen.location.geometry
         width = np.sqrt(geometry.squared_offsets.sum(axis=1) / self.counts)
-        ranges = geometry.polar(seen.location.positions)[0]
-        if seen.pilots is not None:
-            # Where no position is used, a link's power gives its range.
-            power = energy(seen.pilots, 2) / self.counts - seen.pilot_noise
-            power = np.maximum(power, 0.01 * seen.pilot_noise) / (
-                1 + seen.impairments.diffuse_share
-            )
-            heard = geometry.gain_at_1m / np.sqrt(power)
-            ranges = np.where(self._placed, ranges, heard)
-        angles = self._speeds[:, None] * seen.times_s[-1] / ranges
+        angles = self._speeds[:, None] * seen.times_s[-1] / self._ranges
         return -np.expm1(-((geometry.wavenumber * width * angles) ** 2) / 2)
+
+    @cached_property
+    def _ranges(self) -> Array:
+        """(K, M) in m. Where no position is used, a link's power gives its range."""
+        seen, geometry = self._seen, self._seen.location.geometry
+        ranges = geometry.polar(seen.location.positions)[0]
+        if seen.pilots is None:
+            return ranges
+        power = energy(seen.pilots, 2) / self.counts - seen.pilot_noise
+        power = np.maximum(power, 0.01 * seen.pilot_noise) / (1 + seen.impairments.diffuse_share)
+        return np.where(self._placed, ranges, geometry.gain_at_1m / np.sqrt(power))
 
     def coefficients(self, rng: np.random.Generator, count: int) -> Array:
         seen, parts = self._seen, []
-        kept = None if seen.pilots is None else self._kept(rng, count)
+        kept, drifted = (None, []) if seen.pilots is None else self._kept(rng, count)
         if self._geometric:
             start, later = self._paths.draw(rng, count)
             if self._fusion and kept is not None:
                 change = np.ones_like(kept) if later is start else later * (1 / start)
-                kept = kept + (self._trust * self._following)[..., None] * change[..., :1]
+                if self._following.any():
+                    turn = self._paths.turn(start, later)
+                    kept = kept + (self._trust * self._following * turn)[..., None]
                 moved = self._placed[..., None] * self._fusion.update(start, rng)
                 change -= kept
                 later = moved * change
             parts.append(later)
-        values = np.concatenate(parts + ([] if kept is None else [kept]), axis=4)
+        values = np.concatenate(parts + ([] if kept is None else [kept, *drifted]), axis=4)
         if seen.impairments.phase_error_deg:
             errors = rng.standard_normal((count, 1, 1, values.shape[3], 1))
             values *= phasors(seen.impairments.phase_error_deg / 360 * errors)
         return values
 
-    def _kept(self, rng: np.random.Generator, count: int) -> Array:
-        """g times the factor on the part of d that does not follow ℓ, (count, T, K, M, 1)."""
+    def _kept(self, rng: np.random.Generator, count: int) -> tuple[Array, list[Array]]:
+        """g times the factor on the part of d that does not follow ℓ, (count, T, K, M, 1), and
+        the values of its drift, if that is directed."""
         seen = self._seen
         angles = rng.uniform(0, 2 * np.pi, (count, 1, *self._rest.shape))
         closing = self._speeds[:, None] * np.cos(angles)
         turn = phasors(closing * seen.times_s[:, None, None] / seen.location.geometry.wavelength_m)
-        unknown = 1 - self._fading - self._following
-        factor = self._fading * self._ageing[0].T[..., None] + unknown * turn
-        return (self._trust * factor)[..., None]
+        fading = self._trust * self._fading * self._ageing[0].T[..., None]
+        turned = (self._unknown * turn)[..., None]
+        drifted = [turned * self._directed.values(angles)] if self._directed else []
+        return fading[..., None] + turned, drifted
 
 
 def _refuted(direct: Array, pilots: Array, noise: float, share: float, antennas: Array) -> Array:
