@@ -5,7 +5,7 @@ from scipy.special import ndtr
 
 import tdisac
 from tdisac.estimation.fitting import Fitter
-from tdisac.estimation.rivals import rival_energies
+from tdisac.estimation.rivals import excess_covariance, rival_energies
 from tdisac.model.seeds import Stream, random_stream
 from tdisac.sensing.echoes import observe, waveforms
 
@@ -41,3 +41,19 @@ def test_with_two_aps_the_rivals_lengthen_the_sensing():
     assert 1e-4 < ndtr(-np.sqrt(left / 2)).sum() <= 1e-3
     assert Fitter(exact, False).fit(scenario.user_positions).cost < 1e-6 * scenario.noise_w
     assert tdisac.monte_carlo(result, 15).found.all()
+
+
+@pytest.mark.parametrize(
+    ("probe", "slots", "bent"),
+    [
+        (tdisac.optimal_probe, 20, True),
+        (tdisac.optimal_probe, 1e8, False),
+        (tdisac.focused_probe, 20, False),
+    ],
+)
+def test_only_faint_echoes_under_a_probes_nulls_widen_the_crlb(probe, slots, bent):
+    scenario = oracles.deployment("paper_literal")
+    crlb = tdisac.crlb_matrix(scenario, np.sqrt(10) * probe(scenario).factor) / slots
+    exact = echoes(scenario, probe, slots, None)
+    excess = excess_covariance(exact, scenario.user_positions, crlb, scenario.noise_w)
+    assert np.trace(excess) > 0.5 * np.trace(crlb) if bent else not excess.any()

@@ -14,6 +14,8 @@ from tdisac.sensing.echoes import Observation
 _SOUGHT, _REFINED = 4, 6
 # A rival keeps under this share of a steering vector of its user's, on the way between the two.
 _VALLEY = 0.9
+_REACH = 4.5  # Deviations, at which the likelihood is held against the CRLB's parabola.
+_STRETCHES = 1.25 ** np.arange(1, 9)
 
 
 def rival_energies(exact: Observation, positions: Array) -> Array:
@@ -34,3 +36,29 @@ def rival_energies(exact: Observation, positions: Array) -> Array:
                 taken.append(fit.positions[-1])
                 left.append(fit.cost)
     return np.array(left)
+
+
+def excess_covariance(exact: Observation, positions: Array, crlb: Array, noise_w: float) -> Array:
+    """(QK, QK) in m²: what to add to the `crlb` of the noiseless echoes `exact`.
+
+    A probe's null on a user makes the likelihood sharp at the truth, and flat a little way along
+    the ray from an AP. So a user's ellipse is stretched along each ray, to the furthest end that
+    the echoes do not refute.
+    """
+    fitter, size = Fitter(exact, far_field=False), len(crlb) // len(positions)
+
+    def passes(shift: Array) -> bool:
+        places = positions.copy()
+        places[:, :size] += _REACH * shift.reshape(-1, size)
+        return fitter.fit(places).cost < noise_w * _REACH**2 / 2
+
+    excess = np.zeros_like(crlb)
+    for place, own in zip(positions, np.arange(len(crlb)).reshape(-1, size), strict=True):
+        rays = (place - exact.geometry.centres)[:, :size].T
+        pulls = np.linalg.solve(crlb[np.ix_(own, own)], rays)
+        deviations = np.sqrt((pulls * rays).sum(axis=0)) + 1e-300
+        for axis in (crlb[:, own] @ pulls / deviations).T:  # The other users follow.
+            open_ends = (x for x in _STRETCHES if passes(x * axis) or passes(-x * axis))
+            stretch = max(open_ends, default=1)
+            excess += (stretch**2 - 1) * np.outer(axis, axis)
+    return excess

@@ -269,7 +269,8 @@ def _allocated(tradeoff: Tradeoff, rule: TimeAllocation, eta0: float) -> Allocat
         return allocation
     stage("rivals of the users' echoes")
     radar = tradeoff.radar.among_rivals(network.scenario, slots, _MISSED_SHARE * (outage or 0.01))
-    if radar.telling_slots <= slots * (1 + _TOLERANCE):
+    widened = not np.array_equal(radar.bias, tradeoff.radar.bias)
+    if radar.telling_slots <= slots * (1 + _TOLERANCE) and not widened:
         return allocation
     return allocate(replace(tradeoff, radar=radar), rule, eta0)
 

@@ -7,7 +7,7 @@ from scipy.special import ndtr
 
 from tdisac.arrays import Array
 from tdisac.errors import InputError
-from tdisac.estimation.rivals import rival_energies
+from tdisac.estimation.rivals import excess_covariance, rival_energies
 from tdisac.model.impairments import Impairments
 from tdisac.model.scenario import Scenario
 from tdisac.sensing.bias import calibration_shifts
@@ -20,6 +20,9 @@ from tdisac.sensing.probes import covering_probe, named_probe
 # a direction, and the second must single out a point among the noise peaks along it.
 # `benchmarks/constants.py locating` measures the misses on both sides of this level.
 _LOCATING_SNR = 80
+# The same where a probe's nulls bend the likelihood. With the optimal probe on the paper's literal
+# echoes, the search missed a user in 8 of 300 trials at 80.
+_NULLED_SNR = 160
 # With two APs, rivals were seen to leave as little as 5e-4 of that SNR, and they need to leave 25.
 _UNRIVALLED_SNR = 2e5
 _MIRRORED = 1e-6  # A rival that leaves less of it is a mirror image, which no sensing time removes.
@@ -34,7 +37,8 @@ class Radar:
         gap: As in `Probe`.
         slot_crlb: (QK, QK) in m², the CRLB of one sensing slot.
         slot_snr: (K, M), of each user's echo at each AP in one slot.
-        bias: (QK, QK) in m², the covariance of the error that the calibration adds.
+        bias: (QK, QK) in m², the covariance of the error that the calibration adds, and that
+            faint echoes add once their rivals are known.
         telling_slots: How long it takes to tell the users from their rivals; 0 until that is known.
     """
 
@@ -114,7 +118,17 @@ class Radar:
         left = left[left > _MIRRORED * faintest * scenario.noise_w] / scenario.noise_w
         lengths = _LOCATING_SNR / faintest * np.geomspace(1, 1e6, 600)
         chances = ndtr(-np.sqrt(np.outer(lengths, left) / 2)).sum(axis=1)
-        return replace(self, telling_slots=float(lengths[np.argmax(chances <= miss)]))
+        telling = float(lengths[np.argmax(chances <= miss)])
+
+        def excess(length: float) -> Array:
+            length = min(max(slots, length), scenario.slots(0))
+            exact, crlb = observe(scenario, np.sqrt(length) * sent, None), self.slot_crlb / length
+            return excess_covariance(exact, scenario.user_positions, crlb, scenario.noise_w)
+
+        if not excess(telling).any():
+            return replace(self, telling_slots=telling)
+        telling = max(telling, _NULLED_SNR / faintest)
+        return replace(self, telling_slots=telling, bias=self.bias + excess(telling))
 
 
 def locating_slots(slot_snr: Array) -> float:
