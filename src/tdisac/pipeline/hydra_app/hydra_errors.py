@@ -58,6 +58,11 @@ def _explain(error: BaseException, arguments: list[str]) -> str:
         if group in known:
             remedy = schema.suggestion(name, [f.name for f in fields(known[group])], group + dot)
         return f"{given}{source}: there is no such key; {remedy}"
+    if key in schema.CLASS_GROUPS and "Cannot assign str" in str(cause):
+        return (
+            f"{given}{source}: your config.yaml does not choose this group's option; list {key} "
+            f"in its defaults and copy {schema.CONF / key} beside it, or set +{key}._target_=CLASS."
+        )
     if isinstance(cause, OmegaConfBaseException) and key:
         reason = str(cause).splitlines()[0].rstrip(".")
         kinds = {"Float": "a number", "Integer": "a whole number", "bool": "true or false"}
