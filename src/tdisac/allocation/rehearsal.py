@@ -3,7 +3,8 @@
 A scheme's own promise holds for the measurements that it was shown. In another block the pilots
 and the estimated positions, and so the SINR within reach, are different. So the network rehearses
 on its own model of the world: it draws measurements, designs on them, and draws the true channels
-given those measurements.
+given those measurements. With many APs it draws them given the antennas' true places too, which is
+as valid, and spares a joint update over all the APs.
 
 Designs are too costly to rehearse by the thousand. The scatter of their mean levels is extended
 by Student's prediction interval, widened because a minimum over users has a long lower tail.
@@ -22,6 +23,7 @@ from tdisac.beamforming.outage import Sample, kept_level
 from tdisac.belief.measurements import Measurements
 from tdisac.belief.posterior import Posterior
 from tdisac.model.channels import channels_at, path_gains
+from tdisac.model.scenario import FEW_APS
 from tdisac.model.seeds import Stream, random_stream
 
 _BLOCKS = 12  # Student's 1 % point is then 17 % beyond the Gaussian's, and each costs a design.
@@ -58,7 +60,7 @@ def rehearsed_sinr(tradeoff: Tradeoff, eta: float, outage: float) -> float:
     genie = bool(network.pilots and network.pilots.each_instant)
     told, elements = network.impairments, random_stream(model.seed, Stream.REHEARSAL, 1)
     for _ in range(_BLOCKS):
-        drawn = _measured(replace(nominal, location=model), rng, genie=genie)
+        drawn, antennas = _measured(replace(nominal, location=model), rng, genie=genie)
         seen = drawn if network.senses or followed else replace(drawn, location=nominal.location)
         factors = told.element_factors(elements, network.scenario.channel_shape[1:])
         if drawn.pilots is not None:
@@ -72,6 +74,9 @@ def rehearsed_sinr(tradeoff: Tradeoff, eta: float, outage: float) -> float:
             if drawn.pilots is not None:
                 exact = replace(told, element_phase_deg=0.0, element_gain_db=0.0)
                 drawn, w = replace(drawn, impairments=exact), factors.conj() * w
+                if len(model.geometry.centres) > FEW_APS and model.track is None:
+                    given = network.location(antennas, 0 * tradeoff.radar.bias)
+                    drawn = replace(drawn, location=replace(given, of_antennas=True))
             judge = Posterior(drawn, geometric=True)
         sinr = Sample(judge, rng, draws).weakest_sinr(w, network.scenario.noise_w)
         levels.append(np.log(np.maximum(sinr, 1e-300)))
@@ -88,12 +93,17 @@ def rehearsed_sinr(tradeoff: Tradeoff, eta: float, outage: float) -> float:
     return kept_level(blocks(), outage, expected=_EXPECTED_OUTAGES)
 
 
-def _measured(nominal: Measurements, rng: np.random.Generator, *, genie: bool) -> Measurements:
-    """One block's estimates and pilots, for users at the `nominal` positions when it starts."""
+def _measured(
+    nominal: Measurements, rng: np.random.Generator, *, genie: bool
+) -> tuple[Measurements, Array]:
+    """One block's estimates and pilots, for users at the `nominal` positions when it starts.
+
+    The pilots come from the antennas' places (K, D), which are returned too.
+    """
     location, told = nominal.location, nominal.impairments
     seen = replace(nominal, location=replace(location, positions=location.draw(rng, 1)[0]))
     if nominal.pilots is None:
-        return seen
+        return seen, location.positions
     antennas = location.positions.copy()
     size = (len(antennas), location.coordinates)
     offset_m = 0 if location.of_antennas else told.antenna_offset_m
@@ -103,6 +113,5 @@ def _measured(nominal: Measurements, rng: np.random.Generator, *, genie: bool) -
     direct = channels_at(location.geometry, antennas)
     gains = np.abs(path_gains(location.geometry, location.positions))
     spread = np.sqrt(told.diffuse_share * gains**2 + nominal.pilot_noise)[..., None]
-    return replace(
-        seen, pilots=direct + spread * location.geometry.masked(complex_normal(rng, direct.shape))
-    )
+    noise = location.geometry.masked(complex_normal(rng, direct.shape))
+    return replace(seen, pilots=direct + spread * noise), antennas

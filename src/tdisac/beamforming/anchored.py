@@ -10,6 +10,9 @@ maximise the least
 
 The anchors start at the strongest APs. One moves whenever that raises the low tail of the SINR.
 After an earlier block, they start where they were, and one move is tried in each block.
+
+AP phase errors and motion give C_k a rank of M or more. With many APs, only its strongest
+directions are kept whole. The rest keeps its block at each AP, and loses those between APs.
 """
 
 from dataclasses import dataclass
@@ -23,6 +26,7 @@ from tdisac.beamforming.duality import Balanced, balanced_uplink
 from tdisac.beamforming.outage import Sample
 from tdisac.beamforming.reduced import unproject
 from tdisac.belief.base import Belief
+from tdisac.model.scenario import FEW_APS, MAX_LINKS
 
 _DRAWS = 400  # They give each variance to 7 %, which is 0.3 dB of leakage.
 # ‖mean‖ over the RMS of a link, which is a phase spread of 38°. In the eight cases of
@@ -35,7 +39,8 @@ _TAIL = 0.04  # The lowest share of the draws that is still 16 of them, for a st
 _WORTH_MOVING = 0.02  # In nats: 0.03 bit/s/Hz, about the noise of that mean.
 _SETBACK = 0.7  # In nats: a fall by 1 bit/s/Hz since the last block calls for a new search.
 _RIVALS = 3  # Anchors tried for a user, by strength.
-_MOST_MOVES = 32  # It bounds the time for dozens of users.
+_MOST_MOVES = 32  # It bounds the time for dozens of users. Many APs get fewer, in proportion.
+_MOST_CHANNELS = 256  # Of all the users together, with many APs. A round costs their cube.
 
 
 def anchored_beams(link: Downlink, belief: Belief, kappa: float, rng: np.random.Generator) -> Array:
@@ -65,10 +70,11 @@ def _nudged(problem: "_Problem", earlier: "_Solution", turn: int) -> "_Solution"
 
 
 def _searched(problem: "_Problem") -> "_Solution":
-    users, tried = len(problem.ranking), 0
+    (users, aps), tried = problem.ranking.shape, 0
+    most = _MOST_MOVES * min(FEW_APS / aps, 1)
     best = problem.solve(tuple(problem.ranking[:, 0]), _ROUNDS, None)
     settled, k = 0, 0
-    while settled < users and tried < _MOST_MOVES:
+    while settled < users and tried < most:
         settled += 1
         for rival in problem.ranking[k, :_RIVALS]:
             if not problem.view(k, best.anchors[k]).serving[rival]:
@@ -82,9 +88,16 @@ def _searched(problem: "_Problem") -> "_Solution":
 
 @dataclass(frozen=True, eq=False)
 class _View:
-    """One user from one anchor: h̄ and the factor of κ·C as rows (·, M, d), and its APs (M,)."""
+    """One user from one anchor.
+
+    Attributes:
+        channels: (·, M, d), h̄ and then the factor of κ·C.
+        local: (M, d, r), at each AP the factor of what that leaves out.
+        serving: (M,), its APs.
+    """
 
     channels: Array
+    local: Array
     serving: Array
 
 
@@ -123,6 +136,11 @@ class _Problem:
         depth = (singular > np.minimum(_FAINT_LEAK / np.sqrt(kappa), 1e-3 * singular.max())).sum(1)
         self._basis = left[..., : max(depth.max(), min(users, antennas))]
         self._frames = adjoint(self._basis) @ frames
+        self._most = (
+            min(MAX_LINKS // (users * aps), _MOST_CHANNELS // users - 1)
+            if aps > FEW_APS
+            else aps * rank
+        )
         self.view = cache(self._view)
 
     def _view(self, user: int, anchor: int) -> _View:
@@ -133,8 +151,10 @@ class _Problem:
         errors = (turned - mean).reshape(-1, turned.shape[2])
         factor = psd_factor(self._kappa / errors.shape[1] * errors @ adjoint(errors))
         factor = factor[:, energy(factor, 0) > _FAINT_LEAK**2].reshape(*mean.shape[:2], -1)
+        rest, factor = np.split(factor, [max(factor.shape[2] - self._most, 0)], axis=2)
         columns = self._frames[user] @ np.concatenate([mean, factor], axis=2)
-        return _View(columns.transpose(2, 0, 1), serving)
+        local = self._frames[user] @ psd_factor(rest @ adjoint(rest))
+        return _View(columns.transpose(2, 0, 1), local, serving)
 
     def solve(self, anchors: tuple[int, ...], rounds: int, start: Balanced | None) -> _Solution:
         views = [self.view(user, anchor) for user, anchor in enumerate(anchors)]
@@ -143,7 +163,15 @@ class _Problem:
         for rows, view in zip(channels, views, strict=True):
             rows[: len(view.channels)] = view.channels
         serving = np.array([view.serving for view in views])
-        found = balanced_uplink(channels, rounds, white=self._white, serving=serving, start=start)
+        local = np.array([view.local for view in views])
+        found = balanced_uplink(
+            channels,
+            rounds,
+            white=self._white,
+            local=local if local.any() else None,
+            serving=serving,
+            start=start,
+        )
         w = self._link.at_full_power(unproject(self._basis, found.w))
         levels = np.sort(np.log1p(self._sample.weakest_sinr(w, self._link.noise_w)))
         return _Solution(anchors, found, w, float(levels[: int(_TAIL * _DRAWS)].mean()))

@@ -8,7 +8,8 @@ from tdisac.arrays import Array
 from tdisac.beamforming.downlink import Downlink, ap_powers
 from tdisac.beamforming.reduced import Reduced
 from tdisac.beamforming.sinr import sinr_on
-from tdisac.beamforming.worst_case.search.ascent import ascend
+from tdisac.beamforming.worst_case.certificate import proved_sinr
+from tdisac.beamforming.worst_case.search.ascent import best_multipliers
 
 
 @dataclass(frozen=True, eq=False)
@@ -28,6 +29,7 @@ def guarantee(link: Downlink, w: Array, *, tolerance: float = 1e-8) -> Guarantee
     sinr, multipliers = np.zeros(len(w)), np.ones(link.error_radius.shape)
     if not exact.all():
         problem = Reduced.of(replace(link, p_max_w=ap_powers(w).max() or 1.0), spanning=w)
-        if proof := ascend(problem, problem.reduce(w), tolerance=tolerance):
-            sinr, multipliers = proof.sinr, proof.multipliers
+        beams = problem.reduce(w)
+        multipliers = best_multipliers(problem, beams, tolerance=tolerance)
+        sinr = proved_sinr(problem, beams, multipliers)
     return Guarantee(np.where(exact, sinr_on(link.channels, w, link.noise_w), sinr), multipliers)

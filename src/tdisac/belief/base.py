@@ -9,6 +9,7 @@ from numpy.typing import ArrayLike
 from tdisac.arrays import Array, energy
 
 _BALL_DRAWS = 200  # They give a link's mean squared error to 10 %, and so its radius to 5 %.
+_CHUNK = 1 << 22
 
 
 class Belief:
@@ -81,7 +82,10 @@ class Belief:
 
     def draws(self, rng: np.random.Generator, count: int) -> Array:
         """Channels (count, T, K, M, N), without the white noise."""
-        coefficients = np.moveaxis(self.coefficients(rng, count), (0, 1), (2, 3))
+        return self._channels(self.coefficients(rng, count))
+
+    def _channels(self, coefficients: Array) -> Array:
+        coefficients = np.moveaxis(coefficients, (0, 1), (2, 3))
         return np.moveaxis(coefficients @ self.basis.swapaxes(2, 3)[:, :, None], (2, 3), (0, 1))
 
     def radius(self, rng: np.random.Generator, miss: float) -> Array:
@@ -92,7 +96,10 @@ class Belief:
         """
         from scipy.special import gammainccinv
 
-        squared = squared_errors(self.draws(rng, _BALL_DRAWS), self.mean)
+        coefficients = self.coefficients(rng, _BALL_DRAWS)
+        entries = _BALL_DRAWS * coefficients.shape[1] * self.mean.size
+        batches = np.array_split(coefficients, min(1 + entries // _CHUNK, _BALL_DRAWS))
+        squared = np.concatenate([squared_errors(self._channels(x), self.mean) for x in batches])
         white = self._white_by_instant()
         drawn, antennas = squared.mean(axis=0), self.counts
         mean = drawn + antennas * white

@@ -5,11 +5,12 @@ from typing import ClassVar, Literal
 
 from tdisac.belief.balls import BeliefBalls, ErrorBalls, PositionBalls
 from tdisac.belief.base import Belief
+from tdisac.belief.fusion import MOST_FUSED_APS
 from tdisac.belief.measurements import Measurements
 from tdisac.belief.pilot_plan import PilotPlan
 from tdisac.belief.posterior import Posterior
 from tdisac.errors import InputError, bad_value, check_number
-from tdisac.model.scenario import Scenario
+from tdisac.model.scenario import MAX_APS, Scenario
 from tdisac.model.units import dbm_to_w
 
 
@@ -23,12 +24,14 @@ class Csi(ABC):
         reads_echoes: Whether the belief rests on the positions that the echoes give.
         fits_pilots: Whether `seen.location` is to be fitted to the pilots instead.
         error_balls: Over which the worst case is taken.
+        most_aps: The APs that it can take in minutes. More are refused.
     """
 
     name: ClassVar[str]
     reads_echoes: ClassVar[bool] = True
     fits_pilots: ClassVar[bool] = False
     error_balls: ClassVar[ErrorBalls] = BeliefBalls()
+    most_aps: ClassVar[int] = MAX_APS
 
     def __init_subclass__(cls) -> None:
         super().__init_subclass__()
@@ -118,6 +121,7 @@ class Hybrid(Pilots):
     """The LMMSE estimate whose prior is the sensing belief, as far as the pilots bear it out."""
 
     reads_echoes = True
+    most_aps = MOST_FUSED_APS
 
     def without_echoes(self) -> Csi:
         return Pilots(pilot_dbm=self.pilot_dbm, pilot_slots=self.pilot_slots)

@@ -15,6 +15,7 @@ from scipy.special import gammaincc
 from tdisac.arrays import Array, adjoint, complex_normal, energy
 from tdisac.belief.paths import Paths
 
+MOST_FUSED_APS = 32  # The update is joint over the APs, and costs the cube of their number.
 _PRIOR_DRAWS = 400  # They give the prior's variances to 7 %, which costs the update under 1 %.
 # A link's pilot SNR over all its antennas. Below the first, the update's fades reach 3 dB in 1 % of
 # the draws. Above the second they are under 1.5 dB, and the pilots show the amplitude themselves.

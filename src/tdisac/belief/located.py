@@ -8,6 +8,7 @@ from scipy.linalg import block_diag
 
 from tdisac.belief.base import Belief
 from tdisac.belief.csi import Pilots
+from tdisac.belief.fusion import MOST_FUSED_APS
 from tdisac.belief.measurements import Location, Measurements
 from tdisac.belief.posterior import Posterior
 from tdisac.estimation.pilot_fit import PilotFitter
@@ -24,6 +25,7 @@ class Located(Pilots):
     """
 
     fits_pilots = True
+    most_aps = MOST_FUSED_APS
 
     def __init__(
         self, *, pilot_dbm: float = 23.0, pilot_slots: float | Literal["auto"] | None = "auto"

@@ -57,6 +57,11 @@ class Location:
         return len(self.covariance) // len(self.positions)
 
     @property
+    def exact(self) -> bool:
+        """Whether the antennas' places are given, with no error and no filter."""
+        return self.of_antennas and self.track is None and not self.blocks.any()
+
+    @property
     def blocks(self) -> Array:
         """(K, Q, Q), each user's own covariance, the bias included."""
         return user_blocks(self.covariance + self.bias, len(self.positions))

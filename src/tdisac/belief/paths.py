@@ -41,10 +41,11 @@ class Paths:
             self._root = psd_root(covariance)
         geometry, rng = location.geometry, random_stream(location.seed, Stream.BELIEF)
         self.counts, count = geometry.counts, _FIRST_SAMPLES
+        certain = self._antennas.exact and not self._moving
         while True:
-            start, velocity = self._places(rng, count)
+            start, velocity = self._places(rng, 1 if certain else count)
             start += (_WIDER - 1) * (start - location.positions)
-            later = rng.uniform(0, 1.2 * seen.times_s[-1], (count, 1, 1))
+            later = rng.uniform(0, 1.2 * seen.times_s[-1], (len(start), 1, 1))
             if seen.impairments.acceleration_psd:
                 start += _WIDER * seen.impairments.wander(rng, start.shape, seen.times_s[-1:])[0][0]
             elements, self.basis = interpolation(geometry.steering(start + later * velocity))
@@ -66,7 +67,8 @@ class Paths:
     def draw(self, rng: np.random.Generator, count: int) -> tuple[Array, Array]:
         """Values (count, 1, K, M, r) when the data starts, and (count, T, K, M, r) later on."""
         start, velocity = self._places(rng, count)
-        values = self._at(start[:, None])
+        values = self._at(start[: 1 if self._antennas.exact else count, None])
+        values = np.broadcast_to(values, (count, *values.shape[1:]))
         if not self._moving:
             return values, values
         told, times_s = self._seen.impairments, self._seen.times_s
@@ -119,7 +121,9 @@ def _moves(track: Track) -> bool:
 
 def interpolation(samples: Array) -> tuple[Array, Array]:
     """Elements (K, M, r) and a basis (K, M, N, r) for `samples` (n, K, M, N), by pivoted QR."""
-    _, users, aps, antennas = samples.shape
+    count, users, aps, antennas = samples.shape
+    if count == 1:
+        return np.zeros((users, aps, 1), int), (samples[0] / samples[0, ..., :1])[..., None]
     links = []
     for k, m in np.ndindex(users, aps):
         triangle, order = qr(samples[:, k, m], mode="r", pivoting=True, check_finite=False)

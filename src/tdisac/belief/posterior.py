@@ -52,7 +52,10 @@ class Posterior(Belief):
         else:
             direct, self._placed = np.zeros_like(pilots), np.zeros((len(pilots), 1), bool)
             self._rest = np.maximum(energy(pilots, 2) / self.counts - noise, 0.01 * noise)
-            if geometric:
+            if geometric and location.exact:  # The pilots have nothing to add to the line of sight.
+                direct = channels_at(location.geometry, location.positions)
+                self._placed, self._rest = ~self._placed, diffuse + uneven
+            elif geometric:
                 rng = random_stream(location.seed, Stream.BELIEF, 1)
                 fusion = self._fusion = Fusion(self._paths, pilots, noise, diffuse + uneven, rng)
                 stray = share + told.calibration_share
@@ -187,14 +190,14 @@ class Posterior(Belief):
         kept, drifted = (None, []) if seen.pilots is None else self._kept(rng, count)
         if self._geometric:
             start, later = self._paths.draw(rng, count)
-            if self._fusion and kept is not None:
+            if kept is not None:
                 change = np.ones_like(kept) if later is start else later * (1 / start)
                 if self._following.any():
                     turn = self._paths.turn(start, later)
                     kept = kept + (self._trust * self._following * turn)[..., None]
-                moved = self._placed[..., None] * self._fusion.update(start, rng)
+                moved = self._fusion.update(start, rng) if self._fusion else start
                 change -= kept
-                later = moved * change
+                later = self._placed[..., None] * moved * change
             parts.append(later)
         values = np.concatenate(parts + ([] if kept is None else [kept, *drifted]), axis=4)
         if seen.impairments.phase_error_deg:
@@ -207,12 +210,14 @@ class Posterior(Belief):
         the values of its drift, if that is directed."""
         seen = self._seen
         angles = rng.uniform(0, 2 * np.pi, (count, 1, *self._rest.shape))
+        if not self._speeds.any():  # Every draw is then the same.
+            angles = angles[:1]
         closing = self._speeds[:, None] * np.cos(angles)
         turn = phasors(closing * seen.times_s[:, None, None] / seen.location.geometry.wavelength_m)
         fading = self._trust * self._fading * self._ageing[0].T[..., None]
         turned = (self._unknown * turn)[..., None]
         drifted = [turned * self._directed.values(angles)] if self._directed else []
-        return fading[..., None] + turned, drifted
+        return np.broadcast_to(fading[..., None] + turned, (count, *turned.shape[1:])), drifted
 
 
 def _refuted(direct: Array, pilots: Array, noise: float, share: float, antennas: Array) -> Array:

@@ -14,16 +14,16 @@ def attack(link: Downlink, w: Array, *, starts: int = 4, rounds: int = 40) -> Ar
     """
     users = len(w)
     basis, beams = np.linalg.qr(w.transpose(1, 2, 0))
-    beams = beams.transpose(2, 0, 1)
+    beams = beams.transpose(2, 0, 1).reshape(users, -1)
     nominal = np.einsum("mnd,kmn->kmd", basis.conj(), link.channels)
     radius, own = link.error_radius[..., None], np.eye(users)
 
     def measure(error: Array) -> tuple[Array, Array]:
-        received = np.einsum("jmd,skmd->skj", beams.conj(), nominal + error)
+        received = (nominal + error).reshape(starts, users, -1) @ beams.conj().T
         power = np.abs(received) ** 2
         sinr = (power * own).sum(axis=2) / ((power * (1 - own)).sum(axis=2) + link.noise_w)
         weights = received * (sinr[..., None] * (1 - own) - own)
-        return sinr, np.einsum("skj,jmd->skmd", weights, beams)
+        return sinr, (weights @ beams).reshape(error.shape)
 
     def on_spheres(direction: Array) -> Array:
         return radius * direction / np.sqrt(np.maximum(energy(direction, 3), 1e-300))[..., None]

@@ -30,6 +30,7 @@ from tdisac.errors import (
 from tdisac.evaluation.adversary import attack
 from tdisac.evaluation.cautions import cautions, poor_probe
 from tdisac.evaluation.result import Design, Step
+from tdisac.evaluation.sizes import check_size
 from tdisac.model.budget import Budget
 from tdisac.model.channels import channels_at
 from tdisac.model.scenario import Scenario
@@ -154,6 +155,7 @@ def check_together(
 ) -> None:
     """Refuse settings that cannot work with one another, before any work is done."""
     check_count("blocks", blocks, 1, MAX_BLOCKS)
+    check_size(scenario, scheme, csi, crlb_th=crlb_th)
     scheme.check_csi(csi)
     rule.check_csi(csi)
     rule.check_threshold(crlb_th, scheme, csi)

@@ -25,9 +25,12 @@ from tdisac.model.seeds import MAX_SEED
 from tdisac.model.trajectories import Trajectories, check_table
 from tdisac.model.units import SPEED_OF_LIGHT
 
-MAX_APS = 16
+MAX_APS = 128
 MAX_USERS = 64
-MAX_LINKS = MAX_APS * MAX_USERS
+MAX_LINKS = 4096  # User–AP pairs.
+# Every method takes so many APs and pairs. For more, schemes and sources state their own limits.
+FEW_APS = 16
+FEW_LINKS = FEW_APS * MAX_USERS
 MAX_ANTENNAS = 4096
 _MIN_USER_SPACING_M = 1e-3
 
@@ -217,6 +220,12 @@ class Scenario:
                 )
 
     def _check_radio(self) -> None:
+        users, aps = len(self.user_positions), len(np.asarray(self.aps))
+        if users * aps > MAX_LINKS:
+            raise InputError(
+                f"scenario has {users} users and {aps} APs, which make {users * aps:,} user-AP "
+                f"pairs: use at most {MAX_LINKS:,}, such as {MAX_LINKS // aps} users on these APs."
+            )
         if self.elements > MAX_ANTENNAS:
             remedy = f"keep rows × antennas ({self.antennas}) at or below {MAX_ANTENNAS}"
             raise bad_value("scenario.rows", self.rows, remedy)

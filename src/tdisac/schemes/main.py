@@ -2,11 +2,14 @@
 
 from tdisac.beamforming import robust
 from tdisac.beamforming.downlink import Beams, Downlink
+from tdisac.model.scenario import FEW_LINKS
 from tdisac.schemes.base import Scheme
 
 
 class Main(Scheme):
     """Free beams that maximise the worst-case SINR over the error balls."""
+
+    most_pairs = FEW_LINKS
 
     def beamform(self, link: Downlink) -> Beams:
         return robust.climb(link)

@@ -2,11 +2,14 @@
 
 from tdisac.beamforming import robust
 from tdisac.beamforming.downlink import Beams, Downlink
+from tdisac.model.scenario import FEW_LINKS
 from tdisac.schemes.base import Scheme
 
 
 class MRT(Scheme):
     """w_km = p_km·h_km/‖h_km‖, with the amplitudes p ≥ 0 that maximise the worst-case SINR."""
+
+    most_pairs = FEW_LINKS
 
     def beamform(self, link: Downlink) -> Beams:
         return robust.climb(link, maximum_ratio=True)

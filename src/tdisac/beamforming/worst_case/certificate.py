@@ -14,6 +14,8 @@ import numpy as np
 from tdisac.arrays import Array, adjoint, energy
 from tdisac.beamforming.reduced import Reduced
 
+_ALL = slice(None)
+
 
 def ingredients(problem: Reduced, w: Array) -> tuple[Array, Array]:
     """b[k, j] = w_jᴴ·h_k, shape (K, K), and the Gram matrices W_mᴴ·W_m, shape (M, K, K)."""
@@ -21,26 +23,29 @@ def ingredients(problem: Reduced, w: Array) -> tuple[Array, Array]:
     return problem.flat @ adjoint(w.reshape(len(w), -1)), adjoint(columns) @ columns
 
 
-def frames(gains: Array) -> Array:
-    """P_k, shape (K, K, K), of determinant 1, with P_k·b = b_k·e_k and row k equal to e_kᵀ."""
+def frames(gains: Array, users: Array | slice = _ALL) -> Array:
+    """P_k, shape (U, K, K), of determinant 1, with P_k·b = b_k·e_k and row k equal to e_kᵀ."""
     identity = np.eye(len(gains))
     own = np.diagonal(gains)
     ratios = gains / np.where(own == 0, 1, own)[:, None] * (1 - identity)
-    return identity - ratios[:, :, None] * identity[:, None]
+    return identity - ratios[users, :, None] * identity[users, None]
 
 
-def matrices(problem: Reduced, w: Array, multipliers: Array, gamma: Array) -> Array:
-    """P_k·N_k·P_kᴴ, shape (..., K, K, K), for `multipliers` (..., K, M) and `gamma` (K,).
+def matrices(
+    problem: Reduced, w: Array, multipliers: Array, gamma: Array, users: Array | slice = _ALL
+) -> Array:
+    """P_k·N_k·P_kᴴ of the `users`, (..., U, K, K), for `multipliers` (..., K, M) and `gamma` (K,).
 
     The congruence leaves the large term b·bᴴ/ν in one entry, where it cancels against nothing.
     """
     gains, grams = ingredients(problem, w)
-    identity, frame = np.eye(len(w)), frames(gains)
+    identity, frame = np.eye(len(w)), frames(gains, users)
     load = 1 + (multipliers * problem.radius**2).sum(axis=-1)
-    diagonal = (1 - identity * (1 + gamma))[:, None] * identity
-    rest = frame @ (diagonal - np.tensordot(1 / multipliers, grams, 1)) @ adjoint(frame)
+    diagonal = (1 - identity * (1 + gamma))[users, None] * identity
+    spread = np.tensordot(1 / multipliers[..., users, :], grams, 1)
     signal = np.abs(np.diagonal(gains)) ** 2 / load
-    return rest + signal[..., None, None] * (identity[:, None] * identity[:, :, None])
+    corner = signal[..., users, None, None] * (identity[users, None] * identity[users, :, None])
+    return frame @ (diagonal - spread) @ adjoint(frame) + corner
 
 
 def proved_sinr(problem: Reduced, w: Array, multipliers: Array) -> Array:

@@ -17,8 +17,9 @@ from tdisac.beamforming.reduced import Reduced
 from tdisac.beamforming.worst_case import certificate
 from tdisac.beamforming.worst_case.adversary import Adversary
 from tdisac.beamforming.worst_case.family import Family
-from tdisac.beamforming.worst_case.search.barrier import Barrier
+from tdisac.beamforming.worst_case.search.barrier import Barrier, Point
 from tdisac.beamforming.worst_case.search.newton import NewtonSystem
+from tdisac.model.scenario import FEW_APS
 from tdisac.solvers import interior, progress
 
 _MAX_STEPS = 200
@@ -59,13 +60,38 @@ def ascend(
     if not (served.all() if family else served.any()):
         return None
     barrier = Barrier(problem, np.flatnonzero(served), family)
-    point = barrier.point(
-        w, multipliers, 0.95 * (sinr.min(keepdims=True) if family else sinr[served])
-    )
+    sinr = sinr.min(keepdims=True) if family else sinr[served]
+    if not (end := _climb(barrier, w, multipliers, sinr, tolerance)):
+        return None
+    point, adversary, steps, elasticity = end
+    sinr = certificate.proved_sinr(problem, point.w, point.multipliers)
+    return Ascent(point.w, point.multipliers, sinr, adversary, steps, elasticity)
+
+
+def best_multipliers(problem: Reduced, w: Array, *, tolerance: float) -> Array:
+    """(K, M), which prove the most for fixed beams `w` (K, M, d).
+
+    The users' proofs are independent, so with many APs each has a Newton system of its own.
+    """
+    multipliers, sinr = certificate.first_multipliers(problem, w)
+    served = np.flatnonzero(sinr > 0)
+    together = len(w) if w.shape[1] <= FEW_APS else 1
+    for first in range(0, len(served), together):
+        users = served[first : first + together]
+        if end := _climb(Barrier(problem, users, None), w, multipliers, sinr[users], tolerance):
+            multipliers = end[0].multipliers
+    return multipliers
+
+
+def _climb(
+    barrier: Barrier, w: Array, multipliers: Array, sinr: Array, tolerance: float
+) -> tuple[Point, Adversary, int, float | None] | None:
+    """From a start that proves `sinr`: the last point, and the rest of an `Ascent`."""
+    point = barrier.point(w, multipliers, 0.95 * sinr)
     if point is None:
         return None
 
-    count = (served.sum() * len(w) + len(point.slack)) / len(point.gamma)
+    count = (len(barrier.users) * len(w) + len(point.slack)) / len(point.gamma)
     weight, floor = 0.05 / count, tolerance / count
     transfer = np.broadcast_to(np.eye(len(w)), point.factor.shape)
     dual, slack_duals = weight * transfer, np.full(len(point.slack), weight)
@@ -103,7 +129,6 @@ def ascend(
     adversary = Adversary.of(
         point.w, system.gains, system.multipliers, system.load, root, slack_duals[: w.shape[1]]
     )
-    sinr = certificate.proved_sinr(problem, point.w, point.multipliers)
     # The radii enter through ν alone, and the adversary's weights are ν's Lagrange multipliers.
     elasticity = float(2 * energy(adversary.nominal, 1) @ (system.load - 1)) if at_floor else None
-    return Ascent(point.w, point.multipliers, sinr, adversary, steps, elasticity)
+    return point, adversary, steps, elasticity

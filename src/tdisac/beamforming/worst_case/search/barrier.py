@@ -119,7 +119,7 @@ class Barrier:
                 slacks.append(self.family.amplitudes(w).ravel())
         targets = np.zeros(len(w))
         targets[self.users] = gamma
-        matrices = certificate.matrices(self.problem, w, multipliers, targets)[self.users]
+        matrices = certificate.matrices(self.problem, w, multipliers, targets, self.users)
         return matrices, np.concatenate(slacks)
 
 

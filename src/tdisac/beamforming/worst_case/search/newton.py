@@ -41,7 +41,7 @@ class NewtonSystem:
         users = barrier.users
         gains, self._grams = certificate.ingredients(barrier.problem, point.w)
         self.gains, self.multipliers = gains[users], point.multipliers[users]
-        self.framed = inverse @ certificate.frames(gains)[users]
+        self.framed = inverse @ certificate.frames(gains, users)
         self._shares = self.multipliers * barrier.problem.radius[users] ** 2
         self.load = 1 + self._shares.sum(axis=1)
         self._overlaps = barrier.by_ap @ point.w.transpose(1, 2, 0)
@@ -122,7 +122,12 @@ class NewtonSystem:
         """For λ and γ: the first changes, g − dν/ν (size, U), and dq − ḡq (U, size, K)."""
         barrier, each, framed = self._barrier, self._each, self.framed
         places = np.column_stack([barrier.lambda_at, barrier.gamma_at])
-        spread = framed[:, None] @ self._grams @ adjoint(framed)[:, None]
+        columns = self._point.w.transpose(1, 2, 0)
+        if barrier.family is None and columns.shape[1] < columns.shape[2]:
+            roots = columns @ adjoint(framed)[:, None]  # Small arrays give them a low rank.
+            spread = adjoint(roots) @ roots
+        else:
+            spread = framed[:, None] @ self._grams @ adjoint(framed)[:, None]
         target = framed[each, None, :, barrier.users]
         by_gamma = -self._gamma[:, None, None, None] * _outer(target, target)
         dense = np.concatenate([spread / self.multipliers[..., None, None], by_gamma], axis=1)

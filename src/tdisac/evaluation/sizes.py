@@ -1,0 +1,39 @@
+"""The sizes at which a design would take more than minutes."""
+
+from tdisac.belief.csi import Csi
+from tdisac.errors import InputError
+from tdisac.model.scenario import FEW_APS, FEW_LINKS, Scenario
+from tdisac.schemes.base import Scheme
+
+_MOST_ELEMENTS = 8192  # Of many APs together, each counted as the largest.
+
+
+def check_size(scenario: Scenario, scheme: Scheme, csi: Csi, *, crlb_th: float | None) -> None:
+    """Refuse a layout that is too large for a part of the design, and name all that must change."""
+    users, aps, elements = scenario.channel_shape
+    if aps > FEW_APS and aps * elements > _MOST_ELEMENTS:
+        raise InputError(
+            f"scenario has {aps} APs of up to {elements} elements: use at most "
+            f"{_MOST_ELEMENTS // aps} elements an AP, or at most "
+            f"{max(_MOST_ELEMENTS // elements, FEW_APS)} APs."
+        )
+    pairs, limits, remedies = users * aps, [], []
+    if pairs > scheme.most_pairs:
+        limits.append(f"scheme={scheme.name} takes at most {scheme.most_pairs:,} pairs")
+        remedies.append("scheme=statistical")
+    # Each user echoes between every two APs, and the users are told apart on every such path.
+    too_many_echoes = pairs > FEW_LINKS
+    if too_many_echoes and (csi.reads_echoes or csi.fits_pilots):
+        limits.append(f"csi={csi.name} locates users for at most {FEW_LINKS:,} pairs")
+        remedies.append("csi=pilots")
+    elif aps > csi.most_aps:
+        limits.append(f"csi={csi.name} takes at most {csi.most_aps} APs")
+        remedies.append("csi=pilots")
+    if too_many_echoes and crlb_th is not None:
+        limits.append(f"crlb_th={crlb_th:g} needs echoes, which take at most {FEW_LINKS:,} pairs")
+        remedies.append("crlb_th=null")
+    if limits:
+        raise InputError(
+            f"scenario has {users} users and {aps} APs, which make {pairs:,} user-AP pairs, but "
+            f"{', and '.join(limits)}. Use {' '.join(remedies)}, or a smaller layout."
+        )
