@@ -48,6 +48,8 @@ def run(arguments: list[str]) -> None:
     print(console.describe(scenario))
     print(f"{out}: h of shape {traced.h.shape}, traced in {options.scene}")
     print(f"It is {shares.min():.0f} to {shares.max():.0f} % off the line of sight, in norm.")
+    if options.depth:
+        print(f"At a few elements, other rays find {100 * traced.missed:.2f} % more, in amplitude.")
     print("Echoes stay line-of-sight. Next:")
     print(f"  {shlex.join(['tdisac', *folder, *overrides, f'{_KEY}={out}', *trials])}", flush=True)
     for message in (*traced.notes, *disagreements(scenario, traced.h, traced=True)):

@@ -1,3 +1,4 @@
+import re
 import shlex
 from dataclasses import replace
 from importlib.util import find_spec
@@ -11,6 +12,8 @@ from shell import LOCAL, QUICK, tdisac
 import tdisac as api
 from tdisac.evaluation.channel_checks import disagreements
 from tdisac.pipeline.config.schema import built_in
+from tdisac.pipeline.tracing.sizes import require_memory
+from tdisac.pipeline.tracing.trace import trace
 
 pytestmark = pytest.mark.skipif(not find_spec("sionna"), reason="the extra rt is not installed")
 
@@ -23,6 +26,7 @@ SHEET = """<scene version="2.1.0">
 </scene>"""
 FLOOR = SHEET.format('<scale value="50"/>')
 SCREEN = SHEET.format('<rotate y="1" angle="90"/><translate x="5" z="4"/>')
+SCREEN = SCREEN.replace("metal", "floorboard")  # Known from 50 GHz.
 
 
 def overrides(layout):
@@ -30,8 +34,12 @@ def overrides(layout):
 
 
 def spherical_waves(scenario, users):
-    """Friis's law from each element, (K, M, N)."""
     elements = np.array([oracles.elements(scenario, m) for m in range(len(scenario.aps))])
+    return friis(scenario, users, elements)
+
+
+def friis(scenario, users, elements):
+    """From each element, (K, M, N)."""
     ranges = np.linalg.norm(np.array(users)[:, None, None] - elements, axis=-1)
     wavelength = 299_792_458 / scenario.carrier_hz
     return wavelength / (4 * np.pi * ranges) * np.exp(-2j * np.pi * ranges / wavelength)
@@ -61,19 +69,54 @@ def test_tilted_planar_arrays_over_a_metal_floor_give_two_rays(tmp_path, cli):
 def test_a_flat_layout_with_the_papers_budget_and_a_screen(tmp_path, cli):
     layout = {"aps": [[0, 0], [9, 9]], "ap_axis_deg": [90, 0], "users": [[3, 5], [10, 0]]}
     layout |= {"rows": 2, "ap_tilt_deg": [0, 140], "antennas": 6, "aperture_m": 0.1}
+    layout |= {"carrier_hz": 60e9}
     (tmp_path / "screen.xml").write_text(SCREEN)
     (tmp_path / "lab.yaml").write_text("defaults: [paper, _self_]\ntrue_channels: my h.npz\n")
     words = ["scenario=lab.yaml", *overrides(layout), *QUICK, *LOCAL, "crlb_th=1", "trials=0"]
     scene = ["--scene", "screen.xml", "--height", 4, "--depth", 0]
     said = cli("trace", *words, *scene, "--out", "my h.npz")
     scenario = api.Scenario(**layout)
-    expected = api.channels_at(scenario.geometry, scenario.users)
+    users = np.pad(scenario.user_positions, ((0, 0), (0, 1)))
+    expected = spherical_waves(scenario, users) * np.sqrt(4 * np.pi * 60e9 / 299_792_458)
     expected[1, 0] = 0
-    assert np.load(tmp_path / "my h.npz")["h"] == pytest.approx(expected, rel=0.02)
-    assert "scaled by +30.7 dB" in said
+    assert np.load(tmp_path / "my h.npz")["h"] == pytest.approx(expected, rel=1e-6)
+    assert "scaled by +34.0 dB" in said
     (command,) = (line for line in said.splitlines() if line.startswith("  tdisac "))
     for text in (said, cli(*shlex.split(command)[1:])):
         assert "dB: users[1] from aps[0]. Echoes stay line-of-sight" in text
+
+
+def test_scattered_elements_in_an_empty_scene_follow_friis_to_a_microradian(tmp_path):
+    (tmp_path / "empty.xml").write_text('<scene version="2.1.0"/>')
+    rng = np.random.default_rng(0)
+    aps = [rng.normal((300, 9 * n, 4), 0.3, (n, 3)) for n in (3, 1, 5)]
+    users = np.array([[210, 4, 1], [330, 20, 2]])
+    scenario = api.Scenario(element_positions=aps, users=users, link_budget="physical")
+    traced = trace(scenario, str(tmp_path / "empty.xml"), depth=3, rays=100)
+    for m, points in enumerate(aps):
+        expected = friis(scenario, users, points[None])[:, 0]
+        assert traced.h[:, m, : len(points)] == pytest.approx(expected, rel=1e-6, abs=0)
+        assert not traced.h[:, m, len(points) :].any()
+        assert np.isnan(traced.elements[m, len(points) :]).all()
+
+
+def test_a_seed_gives_an_element_the_same_paths_alone_and_in_a_batch():
+    room = api.Scenario(aps=[[4, -2, 3]], ap_axis_deg=90, users=[[-4, 1, 1.5]], antennas=9)
+    batch, alone = (
+        trace(replace(room, antennas=antennas), "box_two_screens", depth=6, rays=5000)
+        for antennas in (9, 1)
+    )
+    assert batch.h[0, 0, 4] == pytest.approx(alone.h[0, 0, 0], rel=1e-9, abs=0)
+    assert batch.missed > 0.05 and "paths are missed: h may be off by" in batch.notes[-1]
+
+
+def test_rays_that_do_not_fit_are_refused_with_some_that_do():
+    with pytest.raises(api.InputError, match="--rays=10000000 at --depth=10 needs") as refusal:
+        require_memory(10**7, 10, 4e9)
+    fewer = int(re.search(r"use --rays (\d+)", str(refusal.value))[1])
+    require_memory(fewer, 10, 4e9)
+    with pytest.raises(api.InputError):
+        require_memory(2 * fewer, 10, 4e9)
 
 
 @pytest.fixture(scope="module")
@@ -81,12 +124,6 @@ def street(tmp_path_factory):
     folder = tmp_path_factory.mktemp("street")
     assert "warning" not in tdisac(folder, "trace", *STREET, "--out", "street.npz").stderr
     return folder / "street.npz"
-
-
-def test_a_seed_gives_the_same_file_again(street, cli):
-    before = street.read_bytes()
-    cli("trace", *STREET, "--out", street)
-    assert street.read_bytes() == before
 
 
 def street_scenario(path):
@@ -123,7 +160,7 @@ def test_multipath_raises_no_alarm_and_hides_no_mistake(street):
         ("--scene canyon", "simple_street_canyon, "),
         ("--scene lost.xml", "--scene='lost.xml': there is no such file"),
         ("--scene broken.xml", "--scene='broken.xml': Sionna RT cannot load it"),
-        ("scenario.carrier_hz=5e8", "5e+08: in floor.xml, Properties of ITU material 'metal'"),
+        ("scenario.carrier_hz=5e8", "5e+08: in floor.xml, metal is known for 1 to 100 GHz"),
         ("--out mine.npz", "mine.npz is not a file that tdisac wrote"),
         ("--out h.mat", "ends in .npz"),
         ("--rays 0", "--rays=0: use a whole number"),

@@ -16,9 +16,11 @@ from tdisac.errors import DesignError, InputError, bad_value, check_count, check
 from tdisac.model.drops import HANDSET_HEIGHT_M
 from tdisac.model.scenario import Scenario
 from tdisac.pipeline.tracing.scenes import find_scene
+from tdisac.pipeline.tracing.sizes import free_memory, require_memory
 from tdisac.pipeline.tracing.worker import ANSWER, FAILURE, REQUEST
 from tdisac.processes import tied_command
 
+_TOLERATED = 0.01  # What missed paths may add before a warning.
 _LLVM = (
     "install LLVM 19 or later (apt install libllvm19), and if it is not found, set "
     "DRJIT_LIBLLVM_PATH to its libLLVM file"
@@ -30,15 +32,17 @@ class Trace:
     """What was traced.
 
     Attributes:
-        h: (K, M, N), on the scale of the scenario's link budget.
+        h: (K, M, N), on the scale of the scenario's link budget, and 0 after an AP's last element.
         users: (K, 3), in the scene, in m.
-        elements: (M, N, 3), likewise.
+        elements: (M, N, 3), likewise, and NaN after an AP's last element.
+        missed: The most that other rays added at an element, as a share of its amplitude.
         notes: What was assumed, or looks amiss.
     """
 
     h: Array
     users: Array
     elements: Array
+    missed: float
     notes: tuple[str, ...]
 
 
@@ -55,8 +59,10 @@ def trace(
         "rays": check_count("--rays", rays, 1, 10**7),
         "scene": str(find_scene(scene)),
         "carrier_hz": scenario.carrier_hz,
+        "wavelength_m": geometry.wavelength_m,
         "seed": int(np.random.SeedSequence(scenario.seed).generate_state(1)[0] >> 1),
     }
+    require_memory(rays, depth, free_memory())
     if geometry.dimensions == 3 and height_m is not None:
         raise bad_value("--height", height_m, "the scenario has heights of its own; leave it out")
     if geometry.dimensions == 2 and height_m is None:
@@ -65,9 +71,12 @@ def trace(
             "Set --height, or give them as [x, y, z]."
         )
     plane = HANDSET_HEIGHT_M if height_m is None else check_number("--height", height_m, -1e4, 1e4)
-    users, elements = _places(scenario, plane)
-    request |= {"users": users.tolist(), "elements": elements.reshape(-1, 3).tolist()}
-    h, bounds = _ask(request, scene)
+    lift = np.array([0, 0, plane if geometry.dimensions == 2 else 0])
+    users = np.pad(scenario.user_positions, ((0, 0), (0, 3 - geometry.dimensions))) + lift
+    present = geometry.present
+    elements = np.where(present[..., None], geometry.element_positions + lift, np.nan)
+    request |= {"users": users.tolist(), "elements": elements[present].tolist()}
+    answer = _ask(request, scene)
 
     scale = geometry.gain_at_1m / (geometry.wavelength_m / (4 * np.pi))
     if scenario.link_budget != "physical":
@@ -75,24 +84,27 @@ def trace(
             f"The channels are scaled by {20 * np.log10(scale):+.1f} dB, from Friis's law to "
             f"scenario.link_budget={scenario.link_budget}. The file fits that budget only."
         )
-    notes += _outside(bounds, users=users, aps=elements.mean(axis=1))
-    return Trace(scale * h.reshape(len(users), *elements.shape[:2]), users, elements, tuple(notes))
+    notes += _outside(answer["bounds"], users=users, aps=np.nanmean(elements, axis=1))
+    missed = float(answer["missed"])
+    notes += _losses(missed, float(answer["dropped"]), rays)
+    h = np.zeros((len(users), *present.shape), complex)
+    h[:, present] = scale * answer["h"]
+    return Trace(h, users, elements, missed, tuple(notes))
 
 
-def _places(scenario: Scenario, plane_m: float) -> tuple[Array, Array]:
-    """The users and the elements, in three dimensions."""
-    geometry = scenario.geometry
-
-    def lifted(vectors: Array, z: Array | float) -> Array:
-        return np.column_stack([vectors, np.broadcast_to(z, len(vectors))])[:, :3]
-
-    ups = lifted(geometry.ups, np.cos(np.deg2rad(np.asarray(scenario.ap_tilt_deg))))
-    elements = (
-        lifted(geometry.centres, plane_m)[:, None]
-        + geometry.offsets[:, None] * lifted(geometry.axes, 0)[:, None]
-        + geometry.row_offsets[:, None] * ups[:, None]
-    )
-    return lifted(scenario.user_positions, plane_m), elements
+def _losses(missed: float, dropped: float, rays: int) -> list[str]:
+    notes = []
+    if missed > _TOLERATED:
+        notes.append(
+            f"With --rays={rays}, paths are missed: h may be off by {100 * missed:.3g} % or more. "
+            "Raise --rays."
+        )
+    if dropped:
+        notes.append(
+            f"Sionna RT's table of paths is too crowded to find them all: h may be off by "
+            f"{100 * dropped:.3g} %. Lower --depth."
+        )
+    return notes
 
 
 def _outside(bounds: Array, **points: Array) -> list[str]:
@@ -109,8 +121,8 @@ def _outside(bounds: Array, **points: Array) -> list[str]:
     return [f"Beside or below the scene ({spans} m): {', '.join(names)}. Check the coordinates."]
 
 
-def _ask(request: dict[str, Any], scene: str) -> tuple[Array, Array]:
-    """The worker's channels, and the scene's corners."""
+def _ask(request: dict[str, Any], scene: str) -> dict[str, Array]:
+    """The worker's answer."""
     with tempfile.TemporaryDirectory(prefix="tdisac-") as name:
         folder = Path(name)
         (folder / REQUEST).write_text(json.dumps(request), encoding="utf-8")
@@ -121,11 +133,11 @@ def _ask(request: dict[str, Any], scene: str) -> tuple[Array, Array]:
             raise _refusal(stage, _one_line(cause), scene, request["carrier_hz"])
         if done.returncode:
             raise _crash(done.returncode, done.stderr)
-        with np.load(folder / ANSWER) as answer:
-            h, bounds = answer["h"], answer["bounds"]
-    if not np.isfinite(h).all():
+        with np.load(folder / ANSWER) as file:
+            answer = dict(file)
+    if not np.isfinite(answer["h"]).all():
         raise bad_value("--scene", scene, "its channels are not finite; check its materials")
-    return h, bounds
+    return answer
 
 
 def _refusal(stage: str, cause: str, scene: str, carrier_hz: float) -> Exception:
@@ -136,7 +148,7 @@ def _refusal(stage: str, cause: str, scene: str, carrier_hz: float) -> Exception
         remedy = "give a Mitsuba 3 scene whose meshes exist and whose shapes have radio materials"
         return bad_value("--scene", scene, f"Sionna RT cannot load it ({cause}); {remedy}")
     if stage == "materials":
-        remedy = "use a carrier that ITU-R P.2040 covers for it, or another material in the XML"
+        remedy = "use a carrier that ITU-R P.2040 covers, or another material in the XML"
         return InputError(f"scenario.carrier_hz={carrier_hz:g}: in {scene}, {cause}; {remedy}.")
     return DesignError(f"Sionna RT failed ({cause}): check the scene, or lower --rays or --depth.")
 
