@@ -223,3 +223,8 @@ def test_a_blocks_promise_knows_that_a_drifting_path_can_run_into_another_beam(p
     result = designed(paper, tdisac.Statistical(), 1, {"speed_mps": 1}, csi="pilots", eta0=0.96)
     summary = tdisac.monte_carlo(result, 12).summary()
     assert summary["block_outage"] == 0 and summary["goodput"] > result.promised_efficiency - 0.5
+
+
+def test_an_exact_prior_gives_no_positions_away():
+    trials = tdisac.monte_carlo(designed(replace(OUTDOOR, prior_m=0), Silent(), 4, {}), 3)
+    assert errors(trials).min() > 1e-5 and 0.5 < trials.summary()["mse_over_crlb"] < 2

@@ -40,7 +40,10 @@ class Follower(Policy):
     def told_of(self, positions: Array) -> tuple[Policy, Knowledge]:
         network = replace(self.network, scenario=self.network.scenario.with_users(positions))
         track, losses = network.first_track(), np.zeros(len(positions), int)
-        knowledge = Knowledge(location=network.tracked(track), track=track, losses=losses)
+        told = (
+            track if network.scenario.prior_m else replace(track, covariance=0 * track.covariance)
+        )
+        knowledge = Knowledge(location=network.tracked(told), track=track, losses=losses)
         return replace(self, network=network), knowledge
 
     def plan(self, prior: Knowledge) -> Plan:
@@ -66,7 +69,7 @@ class Follower(Policy):
         found = np.full(len(losses), not (network.hears_echoes or network.follows_pilots))
         # The pilots come first, since they carry the users' identities.
         for source in ("pilots",) * network.follows_pilots + ("echoes",) * (echoes is not None):
-            expected = network.tracked(_doubted(track, losses * ~found))
+            expected = self._widened(prior, track, losses * ~found)
             if source == "pilots":
                 fix = self._pilot_fix(plan.eta, expected, pilots)
             else:
@@ -93,7 +96,12 @@ class Follower(Policy):
         return self.network.predicted(track, seconds) if prior.blocks else track
 
     def _expected(self, prior: Knowledge, eta: float) -> Location:
-        return self.network.tracked(_doubted(self._predicted(prior, eta), prior.losses))
+        return self._widened(prior, self._predicted(prior, eta), prior.losses)
+
+    def _widened(self, prior: Knowledge, track: Track, losses: Array) -> Location:
+        """Where to aim and to search: along the `track`, unless a first prior is exact."""
+        exact = not (prior.blocks or self.network.scenario.prior_m)
+        return prior.location if exact else self.network.tracked(_doubted(track, losses))
 
     def _probe(self, scenario: Scenario, expected: Location, wide: bool) -> Probe:
         """A `Probe` of the user's is sent as it is, and the optimal one needs a narrow prior."""

@@ -23,6 +23,8 @@ from tdisac.schemes.base import Scheme, checked, lent
 from tdisac.sensing.covariance import Probe
 from tdisac.solvers.solver import Solver
 
+_UNTOLD_M = 1.0  # Far above the error of any useful fix.
+
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class Network:
@@ -122,9 +124,13 @@ class Network:
         return self.location(positions, np.diag(np.tile(variances, len(positions))))
 
     def first_track(self) -> Track:
-        """The prior: each user within `prior_m` of `scenario.users`, in an unknown direction."""
+        """The prior: each user within `prior_m` of `scenario.users`, in an unknown direction.
+
+        An exact prior only aims the first probe and names the users, as in an isolated block. The
+        filter starts from a wide one instead, so that all it knows has been measured.
+        """
         places, size = self.scenario.user_positions, self.scenario.coordinates
-        covariance = np.diag(np.repeat([self.scenario.prior_m**2, 0.0], size))
+        covariance = np.diag(np.repeat([(self.scenario.prior_m or _UNTOLD_M) ** 2, 0.0], size))
         covariance = np.tile(covariance, (len(places), 1, 1))
         return Track(positions=places[:, :size], velocities=None, covariance=covariance)
 
