@@ -171,3 +171,12 @@ def test_every_scheme_runs_on_every_source_or_says_why_not(paper, csi):
 def test_pilots_that_do_not_fit_are_refused(paper, slots, remedy):
     with pytest.raises(tdisac.InputError, match=remedy):
         tdisac.design(paper, csi=tdisac.Pilots(pilot_slots=slots))
+
+
+def test_located_keeps_up_with_pilots_when_users_move_a_fifth_of_a_wavelength():
+    scenario, world = oracles.deployment("outdoor", block_s=0.002), tdisac.World(speed_mps=1)
+    plain, located = (
+        tdisac.monte_carlo(oracles.contested(scenario, kind(pilot_slots=0.5), world=world), 3)
+        for kind in (tdisac.Pilots, tdisac.Located)
+    )
+    assert located.efficiency.mean() > plain.efficiency.mean() - 0.1

@@ -50,6 +50,10 @@ def anchored_beams(link: Downlink, belief: Belief, kappa: float, rng: np.random.
     earlier, turn = memory.get(key, (None, 0))
     best = _searched(problem) if earlier is None else _nudged(problem, earlier, turn)
     memory[key] = best, turn + 1
+    if belief.plainer:
+        w = _searched(_Problem(link, belief.plainer, kappa, rng)).w
+        if problem.level(w) > best.level:
+            return w
     return best.w
 
 
@@ -103,8 +107,6 @@ class _View:
 
 @dataclass(frozen=True, eq=False)
 class _Solution:
-    """`level` is the mean of log(1 + SINR) over the worst of the draws."""
-
     anchors: tuple[int, ...]
     balanced: Balanced
     w: Array
@@ -173,5 +175,9 @@ class _Problem:
             start=start,
         )
         w = self._link.at_full_power(unproject(self._basis, found.w))
+        return _Solution(anchors, found, w, self.level(w))
+
+    def level(self, w: Array) -> float:
+        """The mean of log(1 + SINR) over the worst of the draws."""
         levels = np.sort(np.log1p(self._sample.weakest_sinr(w, self._link.noise_w)))
-        return _Solution(anchors, found, w, float(levels[: int(_TAIL * _DRAWS)].mean()))
+        return float(levels[: int(_TAIL * _DRAWS)].mean())

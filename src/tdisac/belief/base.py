@@ -23,9 +23,11 @@ class Belief:
 
     Attributes:
         complete: Whether it is the model's own posterior, given all that was measured.
+        plainer: A simpler belief from the same measurements, whose beams may be worth a try.
     """
 
     complete = False
+    plainer: "Belief | None" = None
 
     def __init__(
         self,

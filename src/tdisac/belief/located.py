@@ -34,7 +34,13 @@ class Located(Pilots):
 
     def believe(self, seen: Measurements) -> Belief:
         location = seen.location if seen.location.of_antennas else fitted_location(seen)
-        return Posterior(replace(seen, location=location), geometric=True)
+        belief = Posterior(replace(seen, location=location), geometric=True)
+        # Motion over part of a wavelength errs within bounds. Beams that take it for Gaussian
+        # errors in its true directions null too deeply, and the plain estimate's may do better.
+        moved = seen.impairments.speed_mps * seen.times_s[-1] / location.geometry.wavelength_m
+        if 0 < moved < 0.5 and not belief.instants():
+            belief.plainer = super().believe(seen)
+        return belief
 
 
 def pilot_fitter(seen: Measurements) -> PilotFitter:
