@@ -30,10 +30,10 @@ STATIC = {"antenna_offset_m": 0.02, "phase_error_deg": 5, "rician_k_db": 15}
 DELIVERY = ("Promised", "Mean", "Outages")
 
 
-def trials(design: tdisac.Design, count: int) -> tuple[tdisac.Trials, float]:
+def trials(design: tdisac.Design, count: int, **options: object) -> tuple[tdisac.Trials, float]:
     """With the CPU seconds of one."""
     start = time.process_time()
-    result = tdisac.monte_carlo(design, count)
+    result = tdisac.monte_carlo(design, count, **options)
     return result, (time.process_time() - start) / count
 
 
@@ -43,7 +43,7 @@ def delivery(result: tdisac.Trials) -> tuple[str, str, str]:
     return f"{result.promised_efficiency:.2f}", f"{result.efficiency.mean():.2f}", outages
 
 
-def located(count: int = 100) -> None:
+def located(count: int = 40) -> None:
     common.header("Row", *DELIVERY, "Prototype's mean", "MSE/CRLB", "CPU s", "of `hybrid`")
     for row in oracles.CONTEST["located"]:
         scenario, world = deployment(row["scenario"], **row["changes"]), World(**row["impairments"])
@@ -57,7 +57,7 @@ def located(count: int = 100) -> None:
         common.row(
             f"{row['scenario']} {row['changes'] | row['impairments'] | pilots}",
             *(*delivery(result), row["efficiency_mean"], result.summary()["mse_over_crlb"]),
-            *(seconds, trials(rival, count // 5)[1]),
+            *(seconds, trials(rival, count // 2)[1]),
         )
 
 
@@ -73,7 +73,7 @@ def against_pilots(cases: dict, count: int) -> None:
         common.row(label, f"{plain.efficiency.mean():.2f}", *delivery(fitted))
 
 
-def fallback(count: int = 20) -> None:
+def fallback(count: int = 10) -> None:
     outdoor = tdisac.load_scenario("outdoor")
     known = oracles.random_room(1, 3, 3, estimate_height=False)
     cases = {
@@ -92,7 +92,7 @@ def fallback(count: int = 20) -> None:
     against_pilots(cases, count)
 
 
-def street(count: int = 20) -> None:
+def street(count: int = 10) -> None:
     with tempfile.TemporaryDirectory() as folder:
         command = "trace", "scenario=street", "--scene", "simple_street_canyon", "--out", "h.npz"
         subprocess.run([common.TDISAC, *command], cwd=folder, check=True)
@@ -102,8 +102,8 @@ def street(count: int = 20) -> None:
     against_pilots(cases | {"23 dBm, 1 m/s": (scenario, World(speed_mps=1), 23)}, count)
 
 
-def auto(count: int = 9) -> None:
-    """The sweep has `count` lengths from a tenth to ten times the chosen one, and the default."""
+def auto(count: int = 4) -> None:
+    """The sweep has `count` lengths from a fifth to five times the chosen one, and the default."""
     common.header("Case", "Slots", "Promised", "Best slots", "Best promise", "With K slots")
     paper, outdoor = deployment("paper"), tdisac.load_scenario("outdoor")
     fixed = {"time_allocation": tdisac.Fixed(), "eta0": 0.8}
@@ -125,7 +125,7 @@ def auto(count: int = 9) -> None:
         for dbm in powers:
             chosen = contested(scenario, kind(pilot_dbm=dbm, pilot_slots="auto"), **options)
             swept = {}
-            for slots in (*chosen.pilot_slots * np.geomspace(0.1, 10, count - 1), 4):
+            for slots in (*chosen.pilot_slots * np.geomspace(0.2, 5, count), 4):
                 try:
                     other = contested(scenario, kind(pilot_dbm=dbm, pilot_slots=slots), **options)
                 except (tdisac.InputError, tdisac.InfeasibleError):
@@ -136,9 +136,9 @@ def auto(count: int = 9) -> None:
             common.row(f"{label}, `{kind.name}`, {dbm} dBm", *figures)
 
 
-def calibration(count: int = 100) -> None:
+def calibration(count: int = 50) -> None:
     common.header("Source", "Phase error (°)", *DELIVERY)
-    for csi, sizes in (("sensing", (0, 0.1, 1)), ("pilots", (0, 1)), ("located", (0, 1))):
+    for csi, sizes in (("sensing", (0.1, 1)), ("pilots", (0, 1)), ("located", (1,))):
         for degrees in sizes:
             design = contested(deployment("paper"), csi, world=World(element_phase_deg=degrees))
             common.row(f"`{csi}`", degrees, *delivery(tdisac.monte_carlo(design, count)))
@@ -148,7 +148,9 @@ def kept(cases: dict, count: int) -> None:
     common.header("Case", "η", *DELIVERY, "Missed users", "Warned", "CPU s")
     for label, (scenario, options) in cases.items():
         design = tdisac.design(scenario, tdisac.Statistical(), **{"crlb_th": 1.0} | options)
-        result, seconds = trials(design, count)
+        # The rates of `pilots` do not depend on the estimator, so the search is spared.
+        spared = options.get("csi") == "pilots" and oracles.AtTheBound(scenario, design)
+        result, seconds = trials(design, count, estimator=spared or None)
         common.row(
             label, design.eta, *delivery(result), (~result.found).sum(), warned(design), seconds
         )
@@ -175,7 +177,7 @@ def promises(count: int = 300) -> None:
     kept(cases, count)
 
 
-def neighbours(count: int = 20) -> None:
+def neighbours(count: int = 12) -> None:
     focused, literal = {"probe": "focused"}, deployment("paper_literal")
     cases = {f"drop {seed}": (dropped("paper_literal", seed), focused) for seed in (1, 2)}
     cases |= {

@@ -1,4 +1,4 @@
-"""Seeded hard layouts, and what must hold on each. benchmarks/stress.py runs 1,000.
+"""Seeded hard layouts, and what must hold on each. benchmarks/stress.py has 1,000.
 
 Seeds below `FLAT` are in the paper's world, and the others are deployments.
 """
