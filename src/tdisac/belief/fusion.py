@@ -3,10 +3,11 @@
 Pilots see y_m = B_m·c_m + d_m + noise at each AP. The coefficients c have the mean and covariance
 of the sensing draws, jointly over the APs. d is white, and is whatever the geometry leaves out.
 
-The variance of d starts at what the network was told. If the pilots leave more unexplained than
-that allows, the world is not as declared. Each link's is then raised to what it leaves, by MacKay's
-fixed point for the marginal likelihood, plus as much as could hide in the noise. So a blocked link,
-unknown multipath or a missed user falls back on the pilots alone.
+The variance of d starts at what the network was told. It is raised on each link whose pilots
+leave more unexplained than that allows, by MacKay's fixed point for the marginal likelihood. So a
+blocked link, unknown multipath or a missed user falls back on the pilots alone. A position that was
+fitted to the same pilots has taken up some of their multipath. Once a link is amiss there, all
+links therefore get as much more as could hide in the noise.
 """
 
 import numpy as np
@@ -72,11 +73,12 @@ class Fusion:
             free = np.maximum(paths.counts - fitted.reshape(users, aps, rank).sum(axis=2), 1)
             found = energy(pilots - self.mean, 2) / free
             # The residual's energy over its variance has a gamma distribution.
-            excess = free * found / told
-            amiss = (gammaincc(free, excess) < _FALSE_ALARM / told.size).any()
-            amiss |= gammaincc(free.sum(), excess.sum()) < _FALSE_ALARM  # A little on many links.
-            raised = np.maximum(found, told) * (1 + _HIDDEN / np.sqrt(free))
-            level, before = raised if amiss else told, level
+            odd = gammaincc(free, free * found / told) < _FALSE_ALARM / told.size
+            if gammaincc(free[~odd].sum(), (free * found / told)[~odd].sum()) < _FALSE_ALARM:
+                odd = found > told  # A little is amiss on many links.
+            level, before = np.where(odd, found, told), level
+            if paths.fitted and odd.any():
+                level = np.maximum(found, told) * (1 + _HIDDEN / np.sqrt(free))
             if np.allclose(level, before, rtol=0.05, atol=0):
                 break
 

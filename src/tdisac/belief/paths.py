@@ -27,10 +27,11 @@ class Paths:
     Attributes:
         basis: (K, M, N, r), which gives a link's channel from its values at its r elements.
         counts: (M,), each AP's elements.
+        fitted: Whether the positions were fitted to the pilots.
     """
 
     def __init__(self, seen: Measurements) -> None:
-        self._seen, location = seen, seen.location
+        self._seen, location, self.fitted = seen, seen.location, seen.location.of_antennas
         self._moving = seen.impairments.moving or bool(location.track and _moves(location.track))
         offset_m = 0 if location.of_antennas else seen.impairments.antenna_offset_m
         offset = offset_m**2 * np.eye(len(location.covariance))

@@ -52,7 +52,7 @@ def excess_covariance(exact: Observation, positions: Array, crlb: Array, noise_w
         places[:, :size] += _REACH * shift.reshape(-1, size)
         return fitter.fit(places).cost < noise_w * _REACH**2 / 2
 
-    excess = np.zeros_like(crlb)
+    excess, most = np.zeros_like(crlb), 1
     for place, own in zip(positions, np.arange(len(crlb)).reshape(-1, size), strict=True):
         rays = (place - exact.geometry.centres)[:, :size].T
         pulls = np.linalg.solve(crlb[np.ix_(own, own)], rays)
@@ -61,4 +61,5 @@ def excess_covariance(exact: Observation, positions: Array, crlb: Array, noise_w
             open_ends = (x for x in _STRETCHES if passes(x * axis) or passes(-x * axis))
             stretch = max(open_ends, default=1)
             excess += (stretch**2 - 1) * np.outer(axis, axis)
-    return excess
+            most = max(most, stretch)
+    return excess * (most > _STRETCHES[0])  # Faint echoes reach the first step with any probe.
