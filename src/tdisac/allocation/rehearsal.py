@@ -29,6 +29,7 @@ from tdisac.model.seeds import Stream, random_stream
 _BLOCKS = 12  # Student's 1 % point is then 17 % beyond the Gaussian's, and each costs a design.
 _EXPECTED_OUTAGES = 100  # As for `Downlink.kept_sinr`.
 _MOST_DRAWS = 5000  # In a block, for memory.
+_BATCH = 100  # Draws held at once, with many APs.
 # In the 1,800 trials of `benchmarks/constants.py wider`, factors of 1, 1.25 and 1.5 gave 5, 1 and 0
 # outages. The margin is for layouts whose 12 blocks happen to show too little of the tail.
 _WIDER = 1.5
@@ -59,6 +60,8 @@ def rehearsed_sinr(tradeoff: Tradeoff, eta: float, outage: float) -> float:
     memories: dict[int, dict[str, Any]] | None = {} if network.follows else None
     genie = bool(network.pilots and network.pilots.each_instant)
     told, elements = network.impairments, random_stream(model.seed, Stream.REHEARSAL, 1)
+    many_aps = len(model.geometry.centres) > FEW_APS
+    batches = np.array_split(np.arange(draws), 1 + many_aps * (draws // _BATCH))
     for _ in range(_BLOCKS):
         drawn, antennas = _measured(replace(nominal, location=model), rng, genie=genie)
         seen = drawn if network.senses or followed else replace(drawn, location=nominal.location)
@@ -74,11 +77,13 @@ def rehearsed_sinr(tradeoff: Tradeoff, eta: float, outage: float) -> float:
             if drawn.pilots is not None:
                 exact = replace(told, element_phase_deg=0.0, element_gain_db=0.0)
                 drawn, w = replace(drawn, impairments=exact), factors.conj() * w
-                if len(model.geometry.centres) > FEW_APS and model.track is None:
+                if many_aps and model.track is None:
                     given = network.location(antennas, 0 * tradeoff.radar.bias)
                     drawn = replace(drawn, location=replace(given, of_antennas=True))
             judge = Posterior(drawn, geometric=True)
-        sinr = Sample(judge, rng, draws).weakest_sinr(w, network.scenario.noise_w)
+        sinr = np.concatenate(
+            [Sample(judge, rng, len(x)).weakest_sinr(w, network.scenario.noise_w) for x in batches]
+        )
         levels.append(np.log(np.maximum(sinr, 1e-300)))
     means = np.mean(levels, axis=1, keepdims=True)
     within = (levels - means).ravel()

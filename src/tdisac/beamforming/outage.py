@@ -11,6 +11,7 @@ from tdisac.beamforming.sinr import sinr_of, steady_sinr
 from tdisac.belief.base import Belief
 from tdisac.belief.measurements import Location
 from tdisac.model.channels import path_gains
+from tdisac.model.scenario import FEW_APS
 
 _CONFIDENCE = 0.99  # That the sampling itself does not put a promise above its target.
 _CHUNK = 1 << 19
@@ -45,7 +46,8 @@ def under_belief(
 ) -> Iterator[Array]:
     """Endless batches, of up to `draws`, of each user's SINR (·, K) over the data phase."""
     users, aps, _, rank = belief.basis.shape
-    draws = min(draws, max(_CHUNK // (users * max(aps * rank, users)), 20))
+    least = 20 if aps <= FEW_APS else 70  # Each batch works out the beams' response anew.
+    draws = min(draws, max(_CHUNK // (users * max(aps * rank, users)), least))
     while True:
         yield Sample(belief, rng, draws).user_sinr(w, noise_w)
 
