@@ -29,7 +29,9 @@ def layout(users, aps, antennas=2):
         ((40, 100), {}, "Use scheme=statistical csi=pilots crlb_th=null,"),
         ((40, 100), {"scheme": tdisac.RZF(), "csi": "pilots"}, "Use crlb_th=null,"),
         ((40, 100), {"scheme": tdisac.MRT(), "csi": "perfect", "crlb_th": None}, "=statistical,"),
-        ((4, 100), {"csi": "hybrid"}, "csi=hybrid takes at most 32 APs. Use csi=pilots,"),
+        ((4, 100), {"csi": "hybrid"}, "32 APs. Use scheme=statistical csi=pilots,"),
+        ((8, 128, 8), {"scheme": tdisac.RZF()}, "probe=optimal.*use probe=focused"),
+        ((2, 128, 9), {"scheme": tdisac.RZF(), "probe": "isotropic"}, "at most 8 an AP"),
         ((4, 100), {"csi": "located"}, "csi=located takes at most 32 APs"),
         ((4, 100, 128), {}, "at most 81 elements an AP, or at most 64 APs"),
         ((33, 128), {}, "at most 4,096, such as 32 users"),
@@ -75,7 +77,7 @@ def test_local_leaks_act_as_channels_that_only_one_ap_has():
 def test_many_single_antennas_keep_their_promise():
     world = tdisac.World(antenna_offset_m=0.02, phase_error_deg=10, rician_k_db=10)
     scheme, csi = tdisac.Statistical(outage_target=0.1), tdisac.Pilots(pilot_dbm=-30)
-    result = tdisac.design(layout(9, 32, 1), scheme, csi=csi, crlb_th=None, world=world)
+    result = tdisac.design(layout(3, 24, 1), scheme, csi=csi, crlb_th=None, world=world)
     delivered = tdisac.monte_carlo(result, 10).efficiency
     assert (delivered < result.promised_efficiency).sum() <= 3
     assert result.promised_efficiency > 0.7 * delivered.mean() > 0

@@ -40,7 +40,7 @@ from tdisac.schemes.base import Scheme, checked, lent
 from tdisac.schemes.main import Main
 from tdisac.sensing.covariance import Probe
 from tdisac.sensing.fisher import check_arrays
-from tdisac.sensing.probes import PROBES
+from tdisac.sensing.probes import PROBES, check_probe_size
 from tdisac.solvers.progress import shown, stage
 from tdisac.solvers.solver import Solver
 from tdisac.world.base import World
@@ -107,7 +107,8 @@ def design(
     ):
         if not isinstance(value, kind):
             raise bad_value(name, value, f"pass a {kind.__name__}, such as tdisac.{example}")
-    check_together(scenario, scheme, rule, csi, crlb_th=crlb_th, blocks=blocks)
+    probe = "optimal" if probe is None else probe
+    check_together(scenario, scheme, rule, csi, probe=probe, crlb_th=crlb_th, blocks=blocks)
     budget = Budget(p_s_dbm=p_s_dbm, p_max_dbm=p_max_dbm, crlb_th=crlb_th)
     eta0 = check_number("eta0", eta0, 0, 1, strict=True)
     solver = solver if isinstance(solver, Solver) else Solver(name=solver)
@@ -115,7 +116,6 @@ def design(
     with shown(progress):
         start = time.perf_counter()
         stage("sensing covariance")
-        probe = "optimal" if probe is None else probe
         known = replace(scenario, true_channels=None, trajectories=None)
         if blocks > 1 or scenario.prior_m:
             known = replace(known, rcs="unit")  # It learns each path's gain from the echoes alone.
@@ -150,6 +150,7 @@ def check_together(
     rule: TimeAllocation,
     csi: Csi,
     *,
+    probe: Probe | str,
     crlb_th: float | None,
     blocks: int,
 ) -> None:
@@ -162,6 +163,9 @@ def check_together(
     csi.pilot_plan(scenario)
     if csi.reads_echoes or csi.fits_pilots or crlb_th is not None:
         check_arrays(scenario.geometry)
+    covering = probe == "optimal" and scenario.prior_m and blocks == 1  # The prior shapes it.
+    if isinstance(probe, str) and (csi.reads_echoes or crlb_th is not None) and not covering:
+        check_probe_size(scenario, probe)
     if blocks > 1 or scenario.prior_m:
         rule.check_following()
     if scenario.paths:

@@ -9,7 +9,7 @@ from tdisac.schemes.base import Scheme
 class Main(Scheme):
     """Free beams that maximise the worst-case SINR over the error balls."""
 
-    most_pairs = FEW_LINKS
+    most_aps, most_pairs = robust.MOST_APS, FEW_LINKS
 
     def beamform(self, link: Downlink) -> Beams:
         return robust.climb(link)

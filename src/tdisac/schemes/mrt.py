@@ -9,7 +9,7 @@ from tdisac.schemes.base import Scheme
 class MRT(Scheme):
     """w_km = p_km·h_km/‖h_km‖, with the amplitudes p ≥ 0 that maximise the worst-case SINR."""
 
-    most_pairs = FEW_LINKS
+    most_aps, most_pairs = robust.MOST_APS, FEW_LINKS
 
     def beamform(self, link: Downlink) -> Beams:
         return robust.climb(link, maximum_ratio=True)

@@ -20,7 +20,7 @@ import numpy as np
 
 from tdisac.arrays import Array, adjoint, energy
 from tdisac.errors import DesignError, InputError, bad_value
-from tdisac.model.scenario import Scenario
+from tdisac.model.scenario import FEW_APS, Scenario
 from tdisac.sensing.bound import value_and_bound
 from tdisac.sensing.fisher import Targets, check_identifiable, crlb_matrix
 from tdisac.sensing.newton import NewtonSystem, Point
@@ -32,6 +32,7 @@ _LARGEST_GAP = 1e-3
 _TRUNCATION_LOSS = 1e-5
 _MAX_STEPS = 80
 _MOST_WORK = 1e11  # About five minutes.
+_MOST_SCATTERED_WORK = 3e9  # Many APs spread it over small matrices, which run far slower.
 _TIGHT_GAP = 1e-4
 _POWER_TOLERANCE = 1e-6
 
@@ -56,8 +57,8 @@ class Probe:
 
 def optimal_probe(scenario: Scenario) -> Probe:
     """Solve the sensing problem. The answer depends on the geometry and the RCS alone."""
+    check_solvable(scenario)
     targets = Targets.of(scenario)
-    _check_size(targets)
     check_identifiable(scenario, targets)
     whole, free, lower_bound, witness = _minimise(targets)
     point = _deliverable(targets, whole, free)
@@ -88,7 +89,7 @@ def proved_probe(scenario: Scenario, probe: object) -> Probe:
         )
     if probe.gap is None:
         return Probe(factor, None)
-    _check_size(targets)
+    check_solvable(scenario)
     value, bound = value_and_bound(targets, targets.reduce(factor))
     if probe.witness is not None:
         witness = _checked_factor(probe.witness, targets, "probe.witness")
@@ -99,21 +100,19 @@ def proved_probe(scenario: Scenario, probe: object) -> Probe:
     return Probe(factor, max(value / bound - 1, 0.0), probe.witness)
 
 
-def newton_work(targets: Targets) -> float:
-    """The multiplications in a Newton step, roughly."""
-    aps, size, users, coordinates = targets.slope.shape
-    count, depth = users * coordinates, min(size, users)
+def check_solvable(scenario: Scenario) -> None:
+    """Refuse a layout whose Newton steps are too large, by their multiplications, roughly."""
+    users, aps, elements = scenario.channel_shape
+    count = users * scenario.coordinates
+    size = min(elements, users + count)
+    depth = min(size, users)
     pairs, unknowns = count * (count + 1) / 2, aps * size**2
     own = aps * (aps * users * count * (depth * size) ** 2 + pairs * (depth * size) ** 2)
     residuals = 10 * (aps * size * count) ** 2
-    return own + residuals + pairs * unknowns * min(pairs, unknowns) / 2
-
-
-def _check_size(targets: Targets) -> None:
-    if newton_work(targets) > _MOST_WORK:
-        aps, _, users, _ = targets.slope.shape
+    work = own + residuals + pairs * unknowns * min(pairs, unknowns) / 2
+    if work > (_MOST_WORK if aps <= FEW_APS else _MOST_SCATTERED_WORK):
         raise InputError(
-            f"probe=optimal: with {users} users and {aps} APs of {targets.basis.shape[1]} "
+            f"probe=optimal: with {users} users and {aps} APs of {elements} "
             "elements, it would take too long; use probe=focused."
         )
 

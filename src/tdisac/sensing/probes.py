@@ -5,11 +5,12 @@ import numpy as np
 from tdisac.arrays import Array, adjoint, energy, psd_root
 from tdisac.errors import bad_value, check_choice
 from tdisac.model.geometry import Geometry
-from tdisac.model.scenario import Scenario
-from tdisac.sensing.covariance import Probe, optimal_probe
+from tdisac.model.scenario import FEW_APS, Scenario
+from tdisac.sensing.covariance import Probe, check_solvable, optimal_probe
 from tdisac.sensing.fisher import Targets, check_identifiable
 
 _MAX_ISOTROPIC_ENTRIES = 1 << 24
+_MAX_STREAMS = 1024  # Of many APs together. Every element hears each one.
 _COVERED = 4  # Deviations, beyond which a user lies with a chance of 3e-4.
 _NARROW = 0.06  # In beams. Four such deviations off its centre, a beam has lost under 1 dB.
 _FAINTEST = 0.15  # Of the strongest direction's amplitude. Fainter ones reach only the very edge.
@@ -65,17 +66,28 @@ def beams_spanned(geometry: Geometry, positions: Array, covariance: Array) -> fl
 
 def isotropic_probe(scenario: Scenario) -> Probe:
     """Ψ_m = I/N, which presumes nothing about where the users are."""
-    aps, elements = len(scenario.geometry.centres), scenario.elements
-    if aps * elements**2 > _MAX_ISOTROPIC_ENTRIES:
-        most = int((_MAX_ISOTROPIC_ENTRIES / aps) ** 0.5)
-        remedy = f"it sends a stream from each element; use at most {most} an AP, or probe=focused"
-        raise bad_value("probe", "isotropic", remedy)
+    _check_streams(scenario)
     check_identifiable(scenario, Targets.of(scenario))
     amplitudes = scenario.geometry.present / np.sqrt(scenario.geometry.counts)[:, None]
-    return Probe(amplitudes[..., None] * np.eye(elements, dtype=complex), None)
+    return Probe(amplitudes[..., None] * np.eye(scenario.elements, dtype=complex), None)
+
+
+def _check_streams(scenario: Scenario) -> None:
+    aps = len(scenario.geometry.centres)
+    most = int((_MAX_ISOTROPIC_ENTRIES / aps) ** 0.5) if aps <= FEW_APS else _MAX_STREAMS // aps
+    if scenario.elements > most:
+        remedy = f"it sends a stream from each element; use at most {most} an AP, or probe=focused"
+        raise bad_value("probe", "isotropic", remedy)
 
 
 PROBES = {"optimal": optimal_probe, "focused": focused_probe, "isotropic": isotropic_probe}
+_SIZE_CHECKS = {"optimal": check_solvable, "isotropic": _check_streams}
+
+
+def check_probe_size(scenario: Scenario, name: str) -> None:
+    """Refuse, without making it, a named probe for which the layout is too large."""
+    if name in _SIZE_CHECKS:
+        _SIZE_CHECKS[name](scenario)
 
 
 def named_probe(scenario: Scenario, name: str) -> Probe:

@@ -121,9 +121,12 @@ def build_settings(config: DictConfig, origin: Origin) -> Settings:
         "impairments", values["impairments"] or {"_target_": "tdisac.World"}, World
     )
     csi = _instantiate("csi", values["csi"] or {"_target_": "tdisac.Sensing"}, Csi)
+    probe = check_choice("probe.name", values["probe"]["name"], built_in("probe"))
     blocks, users = values["blocks"], len(layout.scenario.user_positions)
     with in_words_of(layout.paths):
-        check_together(layout.scenario, scheme, rule, csi, crlb_th=budget.crlb_th, blocks=blocks)
+        check_together(
+            layout.scenario, scheme, rule, csi, probe=probe, crlb_th=budget.crlb_th, blocks=blocks
+        )
     warmup_blocks = checked_warmup(values["warmup_blocks"], blocks, values["trials"], users)
     filter = _instantiate("filter", values["filter"] or {"_target_": "tdisac.Kalman"}, Filter)
     estimator = _instantiate("estimator", values["estimator"], Estimator)
@@ -146,7 +149,7 @@ def build_settings(config: DictConfig, origin: Origin) -> Settings:
         layout=layout,
         world=world,
         csi=csi,
-        probe=check_choice("probe.name", values["probe"]["name"], built_in("probe")),
+        probe=probe,
         scheme=scheme,
         time_allocation=rule,
         estimator=estimator,
