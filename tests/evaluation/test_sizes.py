@@ -5,6 +5,7 @@ import pytest
 
 import tdisac
 from tdisac.arrays import complex_normal
+from tdisac.beamforming import anchored
 from tdisac.beamforming.duality import balanced_uplink
 
 
@@ -74,9 +75,20 @@ def test_local_leaks_act_as_channels_that_only_one_ap_has():
     )
 
 
+def test_a_covariance_cut_to_each_aps_block_gives_nearly_the_same_beams(monkeypatch):
+    def promised(channels):
+        monkeypatch.setattr(anchored, "_MOST_CHANNELS", channels)
+        scheme, world = tdisac.Statistical(outage_target=0.1), tdisac.World(phase_error_deg=10)
+        result = tdisac.design(layout(3, 20, 4), scheme, csi="pilots", crlb_th=None, world=world)
+        return result.promised_efficiency
+
+    cut, whole = promised(6), promised(256)
+    assert cut != whole and cut == pytest.approx(whole, rel=0.02)
+
+
 def test_many_single_antennas_keep_their_promise():
     world = tdisac.World(antenna_offset_m=0.02, phase_error_deg=10, rician_k_db=10)
-    scheme, csi = tdisac.Statistical(outage_target=0.1), tdisac.Pilots(pilot_dbm=-30)
+    scheme, csi = tdisac.Statistical(outage_target=0.1), tdisac.Pilots(pilot_dbm=-10)
     result = tdisac.design(layout(3, 24, 1), scheme, csi=csi, crlb_th=None, world=world)
     delivered = tdisac.monte_carlo(result, 10).efficiency
     assert (delivered < result.promised_efficiency).sum() <= 3

@@ -19,7 +19,7 @@ from scipy.special import stdtrit
 
 from tdisac.allocation.tradeoff import Tradeoff
 from tdisac.arrays import Array, complex_normal
-from tdisac.beamforming.outage import Sample, kept_level
+from tdisac.beamforming.outage import Sample, expected_outages, kept_level
 from tdisac.belief.measurements import Measurements
 from tdisac.belief.posterior import Posterior
 from tdisac.model.channels import channels_at, path_gains
@@ -27,7 +27,6 @@ from tdisac.model.scenario import FEW_APS
 from tdisac.model.seeds import Stream, random_stream
 
 _BLOCKS = 12  # Student's 1 % point is then 17 % beyond the Gaussian's, and each costs a design.
-_EXPECTED_OUTAGES = 100  # As for `Downlink.kept_sinr`.
 _MOST_DRAWS = 5000  # In a block, for memory.
 _BATCH = 100  # Draws held at once, with many APs.
 # In the 1,800 trials of `benchmarks/constants.py wider`, factors of 1, 1.25 and 1.5 gave 5, 1 and 0
@@ -48,7 +47,8 @@ def rehearsed_sinr(tradeoff: Tradeoff, eta: float, outage: float) -> float:
     if not network.pilots and spread < _SAME_PHASE and network.csi.believe(nominal).complete:
         return np.inf
     rng = random_stream(tradeoff.scenario.seed, Stream.REHEARSAL)
-    draws, levels = int(min(_EXPECTED_OUTAGES / outage / _BLOCKS + 1, _MOST_DRAWS)), []
+    expected = expected_outages(network.scenario.channel_shape)
+    draws, levels = int(min(expected / outage / _BLOCKS + 1, _MOST_DRAWS)), []
     # Without good echoes, the model of the world starts from where the users are.
     model = nominal.location
     good_echoes = network.hears_echoes and eta <= tradeoff.eta_located and not network.follows
@@ -95,7 +95,7 @@ def rehearsed_sinr(tradeoff: Tradeoff, eta: float, outage: float) -> float:
             between = stdtrit(_BLOCKS - 1, (rng.permutation(within.size) + 0.5) / within.size)
             yield np.exp(means.mean() + scatter * between + within)
 
-    return kept_level(blocks(), outage, expected=_EXPECTED_OUTAGES)
+    return kept_level(blocks(), outage, expected=expected)
 
 
 def _measured(

@@ -6,14 +6,19 @@ from typing import Any
 import numpy as np
 
 from tdisac.arrays import Array, energy
-from tdisac.beamforming.outage import BLOCK_OUTAGES, kept_level, typical_level, under_belief
+from tdisac.beamforming.outage import (
+    BLOCK_OUTAGES,
+    expected_outages,
+    kept_level,
+    typical_level,
+    under_belief,
+)
 from tdisac.belief.base import Belief
 from tdisac.belief.measurements import Location
 from tdisac.errors import check_number
 from tdisac.model.seeds import Stream, random_stream
 from tdisac.solvers.solver import Solver
 
-_EXPECTED_OUTAGES = 100  # The promise then gives away about a quarter of its outage target.
 _CHUNK = 2500
 
 
@@ -66,7 +71,9 @@ class Downlink:
                 belief, w, self.noise_w, random_stream(seed, Stream.PROMISE), _CHUNK
             )
             level = kept_level(
-                (x.min(axis=1) for x in draws), outage_target, expected=_EXPECTED_OUTAGES
+                (x.min(axis=1) for x in draws),
+                outage_target,
+                expected=expected_outages(self.channels.shape),
             )
         else:
             rng = random_stream(seed, Stream.BLOCK_PROMISE, self._block)

@@ -11,11 +11,20 @@ from tdisac.beamforming.sinr import sinr_of, steady_sinr
 from tdisac.belief.base import Belief
 from tdisac.belief.measurements import Location
 from tdisac.model.channels import path_gains
-from tdisac.model.scenario import FEW_APS
+from tdisac.model.scenario import FEW_APS, FEW_LINKS
 
 _CONFIDENCE = 0.99  # That the sampling itself does not put a promise above its target.
 _CHUNK = 1 << 19
 BLOCK_OUTAGES = 10
+
+
+def expected_outages(shape: tuple[int, ...]) -> int:
+    """How many of a design's draws fall below its outage target, for channels (K, M, N).
+
+    With 100, the promise gives away about a quarter of that target. With 30 it gives away 40 %,
+    which saves minutes where each draw has thousands of links.
+    """
+    return 100 if shape[0] * shape[1] <= FEW_LINKS else 30
 
 
 def kept_level(batches: Iterator[Array], outage: float, *, expected: int) -> float:

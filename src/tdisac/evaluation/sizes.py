@@ -5,17 +5,19 @@ from tdisac.errors import InputError
 from tdisac.model.scenario import FEW_APS, FEW_LINKS, Scenario
 from tdisac.schemes.base import Scheme
 
-_MOST_ELEMENTS = 8192  # Of many APs together, each counted as the largest.
+# With many APs, each counted as the largest: their elements, and those times the users.
+_MOST_ELEMENTS, _MOST_COEFFICIENTS = 8192, 262_144
 
 
 def check_size(scenario: Scenario, scheme: Scheme, csi: Csi, *, crlb_th: float | None) -> None:
     """Refuse a layout that is too large for a part of the design, and name all that must change."""
     users, aps, elements = scenario.channel_shape
-    if aps > FEW_APS and aps * elements > _MOST_ELEMENTS:
+    in_all = min(_MOST_ELEMENTS, _MOST_COEFFICIENTS // users)
+    if aps > FEW_APS and aps * elements > in_all:
         raise InputError(
-            f"scenario has {aps} APs of up to {elements} elements: use at most "
-            f"{_MOST_ELEMENTS // aps} elements an AP, or at most "
-            f"{max(_MOST_ELEMENTS // elements, FEW_APS)} APs."
+            f"scenario has {users} users and {aps} APs of up to {elements} elements: use at most "
+            f"{in_all // aps} elements an AP, or at most "
+            f"{max(in_all // elements, FEW_APS)} APs."
         )
     pairs, limits, remedies = users * aps, [], []
     if aps > scheme.most_aps or pairs > scheme.most_pairs:
