@@ -1,5 +1,6 @@
 """The drawing of a comparison of CSI sources."""
 
+import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
@@ -34,10 +35,11 @@ def plot(points: pd.DataFrame) -> Figure:
     rate.margins(y=0.09)
     curves(energy, points, "x", "energy_j_per_s", "csi")
     energy.set(xlabel=f"{quantity.name} ({quantity.unit})", ylabel="energy (J/s)")
-    if points["energy_j_per_s"].notna().any():
-        energy.set_yscale("log")
+    if len(decades := np.log10(points["energy_j_per_s"].dropna())):
+        low, high = np.floor(decades.min() - 0.2), np.ceil(decades.max() + 0.2)
+        energy.set(yscale="log", ylim=(10**low, 10**high))
         energy.yaxis.set_major_locator(LogLocator(numticks=5))
-        energy.margins(y=0.15)
+        energy.set_yticks([], minor=True)
     if quantity.logarithmic:
         rate.set_xscale("log")
         ticks = points["x"].unique()
