@@ -84,6 +84,8 @@ def allocate(tradeoff: Tradeoff, rule: TimeAllocation, eta0: float) -> Allocatio
         value(np.exp(np.clip(-slope / (2 * min(bend, -1e-9)), *np.log(around[::2]))))
     else:
         value(np.sqrt(around.prod()) if len(around) == 2 else slots)
+    if tradeoff.network.csi.reads_echoes:  # Next to no pilots can be a peak of its own.
+        value(least)
     slots = max(tried, key=value)
     # Where a fit to the pilots becomes reliable the promise jumps, and is best just after that.
     below = max((x for x in tried if x < slots), default=slots)
