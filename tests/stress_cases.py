@@ -119,7 +119,8 @@ def deployment(seed):
 
 def warned(design):
     """Whether it says that an estimator may break its promise."""
-    return any("mirror images" in text or "all are found" in text for text in design.warnings)
+    phrases = ("mirror images", "all are found", "missed more often")
+    return any(phrase in text for text in design.warnings for phrase in phrases)
 
 
 def examine_deployment(scenario, options, impairments, target):

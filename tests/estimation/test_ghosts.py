@@ -57,3 +57,12 @@ def test_only_faint_echoes_under_a_probes_nulls_widen_the_crlb(probe, slots, ben
     exact = echoes(scenario, probe, slots, None)
     excess = excess_covariance(exact, scenario.user_positions, crlb, scenario.noise_w)
     assert np.trace(excess) > 0.5 * np.trace(crlb) if bent else not excess.any()
+
+
+def test_faint_echoes_get_a_probe_without_nulls(probe):
+    scenario = oracles.deployment("paper_literal")
+    result = tdisac.design(scenario, tdisac.Statistical(), crlb_th=1e-2, probe=probe)
+    best = np.trace(tdisac.crlb_matrix(scenario, np.sqrt(10) * probe.factor))
+    assert result.crlb_bar / best - 1 == pytest.approx(result.sensing_gap, abs=1e-3)
+    assert (abs(result.psi_factor) ** 2).sum(axis=(1, 2)) == pytest.approx([10] * 3)
+    assert "straight at the users" in result.warnings[0] and result.promised_efficiency > 13

@@ -14,6 +14,7 @@ from tdisac.model.impairments import Impairments
 from tdisac.model.scenario import Scenario
 from tdisac.model.seeds import Stream, random_stream
 from tdisac.network.network import Network
+from tdisac.network.radar import Radar
 from tdisac.schemes.base import makes_own_promise
 
 _LOW_ALPHA_E = 0.8  # As a share of 4/λ.
@@ -64,7 +65,7 @@ def cautions(
         _low_alpha_e(scenario) if tradeoff.papers_balls else None,
         _OTHER_CHANNELS if truth is not None else None if drawn else _uncovered(tradeoff, link),
         _outrun(tradeoff, eta),
-        poor_probe(radar.gap),
+        _nulls(radar) or poor_probe(radar.gap),
         None if drawn or network.follows else _frequent_outage(tradeoff, eta, w, sinr),
         _mirrors(scenario, radar.psi_factor, scenario.samples(slots)) if network.senses else None,
     )
@@ -78,6 +79,21 @@ def poor_probe(gap: float | None) -> str | None:
     return (
         f"The probe's CRLB is {1 + gap:.3g} times the best for this scenario. If it was made for "
         "another layout, leave out probe= or pass optimal_probe(scenario)."
+    )
+
+
+def _nulls(radar: Radar) -> str | None:
+    if radar.stretched:
+        return (
+            "With echoes this faint, the probe's nulls mislead an estimator, so the promise may be "
+            "missed more often than its target. Raise crlb_th or p_s_dbm, or use probe=focused."
+        )
+    if not (radar.focused_share and radar.gap):
+        return None
+    return (
+        "With echoes this faint, the optimal probe's nulls would mislead an estimator, so "
+        f"{100 * radar.focused_share:.0f} % of its power goes straight at the users. That raises "
+        f"the CRLB by {100 * radar.gap:.0f} %."
     )
 
 

@@ -2,6 +2,7 @@
 
 import time
 import warnings
+from contextlib import suppress
 from dataclasses import replace
 from itertools import pairwise
 
@@ -275,8 +276,12 @@ def _allocated(tradeoff: Tradeoff, rule: TimeAllocation, eta0: float) -> Allocat
         return allocation
     stage("rivals of the users' echoes")
     radar = tradeoff.radar.among_rivals(network.scenario, slots, _MISSED_SHARE * (outage or 0.01))
-    widened = not np.array_equal(radar.bias, tradeoff.radar.bias)
-    if radar.telling_slots <= slots * (1 + _TOLERANCE) and not widened:
+    if radar.stretched and radar.gap is not None and not radar.focused_share:
+        filled = radar.without_nulls(network.scenario, network.budget.p_s_w, network.impairments)
+        with suppress(InfeasibleError):  # Then the threshold needs the optimal probe itself.
+            (other := replace(tradeoff, radar=filled)).require(0)
+            return _allocated(other, rule, eta0)
+    if radar.telling_slots <= slots * (1 + _TOLERANCE) and not radar.stretched:
         return allocation
     return allocate(replace(tradeoff, radar=radar), rule, eta0)
 

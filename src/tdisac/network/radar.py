@@ -14,7 +14,7 @@ from tdisac.sensing.bias import calibration_shifts
 from tdisac.sensing.covariance import Probe, proved_probe
 from tdisac.sensing.echoes import echo_snr, observe, waveforms
 from tdisac.sensing.fisher import Targets, check_identifiable, crlb_matrix
-from tdisac.sensing.probes import covering_probe, named_probe
+from tdisac.sensing.probes import covering_probe, focused_probe, named_probe
 
 # The echo SNR at a user's second-best AP from which maximum likelihood finds it. One AP gives only
 # a direction, and the second must single out a point among the noise peaks along it.
@@ -23,6 +23,9 @@ _LOCATING_SNR = 80
 # The same where a probe's nulls bend the likelihood. With the optimal probe on the paper's literal
 # echoes, the search missed a user in 8 of 300 trials at 80.
 _NULLED_SNR = 160
+# On those echoes and on `outdoor`, 5 % of the power straightens the likelihood. This share costs
+# 9 % of the CRLB, and finds the users up to three times as fast.
+_FILLING = 0.2
 # With two APs, rivals were seen to leave as little as 5e-4 of that SNR, and they need to leave 25.
 _UNRIVALLED_SNR = 2e5
 _MIRRORED = 1e-6  # A rival that leaves less of it is a mirror image, which no sensing time removes.
@@ -40,6 +43,8 @@ class Radar:
         bias: (QK, QK) in m², the covariance of the error that the calibration adds, and that
             faint echoes add once their rivals are known.
         telling_slots: How long it takes to tell the users from their rivals; 0 until that is known.
+        focused_share: Of the power, which was taken from the optimal probe to fill its nulls.
+        stretched: Whether `bias` also holds what nulls add to the CRLB.
     """
 
     psi_factor: Array
@@ -48,6 +53,8 @@ class Radar:
     slot_snr: Array
     bias: Array
     telling_slots: float = 0.0
+    focused_share: float = 0.0
+    stretched: bool = False
 
     @classmethod
     def aimed(
@@ -102,6 +109,15 @@ class Radar:
         """How long it takes every echo to stand clear of the noise and of its rivals."""
         return max(locating_slots(self.slot_snr), self.telling_slots)
 
+    def without_nulls(self, scenario: Scenario, p_s_w: float, told: Impairments) -> "Radar":
+        """The optimal probe, with a share of its power sent straight at the users."""
+        assert self.gap is not None
+        kept = np.sqrt((1 - _FILLING) / p_s_w) * self.psi_factor
+        factor = np.concatenate([kept, np.sqrt(_FILLING) * focused_probe(scenario).factor], axis=2)
+        radar = Radar.aimed(scenario, Probe(factor, None), p_s_w, told)
+        gap = (1 + self.gap) * radar.crlb_bar / self.crlb_bar - 1
+        return replace(radar, gap=gap, focused_share=_FILLING)
+
     def among_rivals(self, scenario: Scenario, slots: float, miss: float) -> "Radar":
         """With `telling_slots`, after which a rival wins in under the share `miss` of blocks.
 
@@ -128,7 +144,9 @@ class Radar:
         if not excess(telling).any():
             return replace(self, telling_slots=telling)
         telling = max(telling, _NULLED_SNR / faintest)
-        return replace(self, telling_slots=telling, bias=self.bias + excess(telling))
+        return replace(
+            self, telling_slots=telling, bias=self.bias + excess(telling), stretched=True
+        )
 
 
 def locating_slots(slot_snr: Array) -> float:
