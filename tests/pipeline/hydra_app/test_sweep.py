@@ -7,6 +7,7 @@ import psutil
 import pytest
 from shell import (
     COMMAND,
+    LOCAL,
     QUICK,
     read,
     results,
@@ -16,6 +17,9 @@ from shell import (
     tracked,
     wait_for,
 )
+
+from tdisac.pipeline.hydra_app.arguments import parse, prepare
+from tdisac.pipeline.hydra_app.sweeps.grid import values_of
 
 SAME = ["-m", "scheme=main,ei", "time_allocation=margin", "eta0=0.1", "hydra.sweep.dir=sweep"]
 
@@ -199,3 +203,17 @@ def test_every_job_of_a_sweep_goes_to_its_default_dated_folder(tmp_path, workers
     tdisac(tmp_path, "-m", *QUICK, *grid)
     (root,) = tmp_path.glob("multirun/*/*")
     assert [result["p_max_dbm"] for result in results(root).values()] == [20, 25, 30]
+
+
+@pytest.mark.parametrize(
+    ("written", "values"),
+    [("null", [None]), ("NULL", [None]), ("null,auto,4", [None, "auto", 4]), ("", [""])],
+)
+def test_a_key_of_a_class_is_swept_over_just_the_values_given(written, values):
+    (override,) = map(parse, prepare([f"csi.pilot_slots={written}"], multirun=True))
+    assert [parse(word).value() for word in values_of(override)] == values
+
+
+def test_a_null_goes_to_the_classes_that_have_its_key(tmp_path, cli):
+    cli("-m", *LOCAL, *QUICK, "csi=sensing,pilots", "csi.pilot_slots=null", "hydra.sweep.dir=s")
+    assert [r.get("pilot_slots") or 0 for r in results(tmp_path / "s").values()] == [0, 4]

@@ -114,6 +114,8 @@ def _deferred(override: Override) -> str:
     """A class's key as a sweep of one value, which Hydra leaves until the class is known."""
     group, dot, _ = override.key_or_group.partition(".")
     single = not (override.is_sweep_override() or override.is_delete())
-    if dot and group in CLASS_GROUPS and single:
-        return f"{override.get_key_element()}=choice({override.get_value_string()})"
-    return str(override.input_line)
+    if not (dot and group in CLASS_GROUPS and single):
+        return str(override.input_line)
+    if override.value() is None:  # Hydra's choice() takes no null. A grid counts it once.
+        return f"{override.get_key_element()}=null,null"
+    return f"{override.get_key_element()}=choice({override.get_value_string() or quoted('')})"

@@ -71,7 +71,7 @@ def values_of(override: Override) -> list[str]:
             f"{override.input_line}: the sweep is empty; give at least one value "
             "(range(a,b) stops before b)."
         )
-    return values
+    return values[:1] if all(value.endswith("=null") for value in values) else values
 
 
 def swept_keys(overrides: list[Override]) -> list[str]:
