@@ -6,3 +6,4 @@ speed_mps: 0 # At the start, in a uniform direction.
 acceleration_psd: 0 # Of the white acceleration in x and in y, in m^2/s^3.
 element_phase_deg: 0 # Calibration: the standard deviation of each element's phase,
 element_gain_db: 0 # and of its gain.
+declared_only: false # true tells the network of these, but adds none to the true channels.

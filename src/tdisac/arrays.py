@@ -49,14 +49,21 @@ def phasors(turns: Array) -> Array:
     return result
 
 
-def check_beams(name: str, value: ArrayLike, shape: tuple[int, ...] | None = None) -> Array:
-    """Return `value` as a finite complex array (K, M, N), of the given `shape` if there is one."""
+def check_beams(
+    name: str, value: ArrayLike, shape: tuple[int, ...] | None = None, *, draws: bool = False
+) -> Array:
+    """Return `value` as a finite complex array (K, M, N), of the given `shape` if there is one.
+
+    `draws` allows one more axis in front.
+    """
     remedy = f"use a complex array of shape (users, APs, antennas){f' = {shape}' if shape else ''}"
+    remedy += ", with any draws along one more axis in front" * draws
     try:
         array = np.asarray(value, dtype=complex)
     except (TypeError, ValueError):
         raise InputError(f"{name} is not an array of numbers: {remedy}.") from None
-    if array.ndim != 3 or not array.size or array.shape != (shape or array.shape):
+    found = array.shape[1:] if draws and array.ndim == 4 else array.shape
+    if len(found) != 3 or not array.size or found != (shape or found):
         raise InputError(f"{name} has shape {array.shape}: {remedy}.")
     if not np.isfinite(array).all():
         where = np.argwhere(~np.isfinite(array))[0].tolist()

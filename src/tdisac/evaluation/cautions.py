@@ -16,6 +16,7 @@ from tdisac.model.seeds import Stream, random_stream
 from tdisac.network.network import Network
 from tdisac.network.radar import Radar
 from tdisac.schemes.base import makes_own_promise
+from tdisac.world.base import World
 
 _LOW_ALPHA_E = 0.8  # As a share of 4/λ.
 _POOR_PROBE = 0.05  # 0.2 dB of sensing power, and 50 times the solver's own largest gap.
@@ -29,14 +30,11 @@ _DRAWS = 500
 _VAGUE_HEIGHT = 20  # Times the error in x or y.
 _PAPER_FIELDS = ("noise_dbm", "echo_gain_db")
 _PHYSICAL_FIELDS = ("bandwidth_hz", "noise_figure_db", "rcs_dbsm")
-_OTHER_CHANNELS = (
-    "The promise is for the line of sight, not for scenario.true_channels. Only trials show what "
-    "those deliver, as their mean and their goodput. Their echoes stay line-of-sight."
-)
 
 
 def cautions(
     scenario: Scenario,
+    world: World,
     tradeoff: Tradeoff,
     eta: float,
     *,
@@ -63,7 +61,7 @@ def cautions(
         _undeclared_motion(scenario, network),
         None if drawn else _blind(link),
         _low_alpha_e(scenario) if tradeoff.papers_balls else None,
-        _OTHER_CHANNELS if truth is not None else None if drawn else _uncovered(tradeoff, link),
+        _other_channels(scenario, world) or (None if drawn else _uncovered(tradeoff, link)),
         _outrun(tradeoff, eta),
         _nulls(radar) or poor_probe(radar.gap),
         None if drawn or network.follows else _frequent_outage(tradeoff, eta, w, sinr),
@@ -104,6 +102,26 @@ def predicted_outage(tradeoff: Tradeoff, eta: float, w: Array, promise: float) -
     rng = random_stream(link.location.seed, Stream.OUTAGE)
     sinr = next(under_position_error(link.location, w, link.noise_w, rng, _DRAWS))
     return float(np.mean(sinr < promise * (1 - 1e-6)))
+
+
+def _other_channels(scenario: Scenario, world: World) -> str | None:
+    declared = world.told() != Impairments()
+    if scenario.true_channels is None:
+        if not (declared and world.declared_only):
+            return None
+        return (
+            "With impairments.declared_only and no scenario.true_channels, trials meet the exact "
+            "line of sight, so they do not test the promise against the impairments."
+        )
+    twice = (
+        " The world adds impairments.rician_k_db on top: if they hold that multipath already, set "
+        "impairments.declared_only=true."
+    )
+    return (
+        f"The promise is for the line of sight{' as the network is told of it' * declared}, not "
+        "for scenario.true_channels. Only trials show what those deliver, as their mean and their "
+        f"goodput. Their echoes stay line-of-sight.{twice * bool(world.added().diffuse_share)}"
+    )
 
 
 def _far_users(scenario: Scenario) -> str | None:

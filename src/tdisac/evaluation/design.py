@@ -219,7 +219,7 @@ def _delivered(
         sinr = min(sinr, allocation.rehearsed(promise.outage))
     promised = efficiency(eta, sinr)
     drawn = bool(promise and promise.outage)
-    found = cautions(scenario, tradeoff, eta, link=link, w=beams.w, sinr=sinr, drawn=drawn)
+    found = cautions(scenario, world, tradeoff, eta, link=link, w=beams.w, sinr=sinr, drawn=drawn)
     clock.append(time.perf_counter())
 
     direct = channels_at(scenario.geometry, scenario.user_positions)

@@ -62,6 +62,7 @@ class Trial:
     @classmethod
     def start(cls, scenario: Scenario, world: World, policy: Policy, index: int) -> "Trial":
         """Trial number `index`, which depends on nothing else but the scenario's seed."""
+        scenario = scenario.in_trial(index)
         streams = (Stream.ECHOES, Stream.WORLD, Stream.PILOTS, Stream.COURSE, Stream.PRIOR)
         rng = {stream: random_stream(scenario.seed, stream, index) for stream in streams}
         said, size = scenario.user_positions, scenario.coordinates
@@ -72,7 +73,7 @@ class Trial:
             index=index,
             scenario=scenario,
             world=world,
-            course=Course.start(world.told(), scenario, rng[Stream.COURSE]) if lasting else None,
+            course=Course.start(world.added(), scenario, rng[Stream.COURSE]) if lasting else None,
             policy=policy,
             prior=prior,
             generators=rng,

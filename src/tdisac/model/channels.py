@@ -24,13 +24,12 @@ def channels_at(geometry: Geometry, points: ArrayLike) -> Array:
 def moved_channels(scenario: Scenario, points: Array) -> Array:
     """The channels (..., K, M, N) of the scenario's users once they are at `points` (..., K, D).
 
-    All the paths of any true channels are taken to move as their line of sight does.
+    All the paths of any true channels are taken to move as their line of sight does. Of several
+    draws, the first is taken.
     """
-    if scenario.true_channels is None:
+    if (given := scenario.in_trial(0).true_channels) is None:
         return channels_at(scenario.geometry, points)
-    return scenario.true_channels * channel_change(
-        scenario.geometry, scenario.user_positions, points
-    )
+    return given * channel_change(scenario.geometry, scenario.user_positions, points)
 
 
 def channel_change(geometry: Geometry, before: Array, after: Array) -> Array:

@@ -10,6 +10,7 @@ from tdisac.errors import InputError, bad_value
 from tdisac.model.point_checks import check_points
 
 KEY = "scenario.element_positions"
+ORDERS = ("rows", "sionna")
 _ROUNDING = 1e-14  # Of the coordinates. An extent below it is none, so a flat array stays flat.
 
 
@@ -40,6 +41,11 @@ def regular(
 def gaps(rows: int, antennas: int) -> int:
     """The spacings that a regular array's aperture spans."""
     return antennas - 1 if antennas > 1 else rows - 1
+
+
+def sionna_order(rows: int, antennas: int) -> Array:
+    """(N,): each element's place in Sionna's list, which runs by columns from the top row."""
+    return np.arange(rows * antennas).reshape(antennas, rows).T[::-1].ravel()
 
 
 def listed(arrays: tuple[tuple[tuple[float, ...], ...], ...]) -> Elements:

@@ -97,7 +97,8 @@ class Scenario:
         slot_s: Length of one sensing slot.
         area_m: (x_min, y_min, x_max, y_max) or (x_min, y_min, z_min, x_max, y_max, z_max), which
             estimators search. What is left out encloses the layout.
-        true_channels: (K, M, N), complex: the truth in trials, in place of the line of sight.
+        true_channels: (K, M, N), complex: the truth in trials, in place of the line of sight. With
+            (draws, K, M, N), trial i takes draw i, and starts again after the last.
         trajectories: Rows of (user, t, x, y) or (user, t, x, y, z) in s and m, joined by straight
             lines. They replace `users` and the random motion, and start at their earliest t.
         prior_m: Standard deviation, in each estimated coordinate, of what the network knows of each
@@ -182,7 +183,7 @@ class Scenario:
         if self.true_channels is not None:
             shape = (len(users), len(aps), clean["rows"] * clean["antennas"])
             clean["true_channels"] = check_beams(
-                "scenario.true_channels", self.true_channels, shape
+                "scenario.true_channels", self.true_channels, shape, draws=True
             )
         for name, value in clean.items():
             object.__setattr__(self, name, value)
@@ -210,10 +211,10 @@ class Scenario:
         )
 
     def _check_padding(self) -> None:
-        if self.true_channels is not None:
+        if self.true_channels is not None and not self.geometry.present.all():
             beyond = np.argwhere((self.true_channels != 0) & ~self.geometry.present)
             if len(beyond):
-                m = beyond[0, 1]
+                m = beyond[0, -2]
                 raise InputError(
                     f"scenario.true_channels{beyond[0].tolist()} is not 0, but AP {m} has only "
                     f"{self.geometry.counts[m]} elements: pad each AP with zeros after its last."
@@ -272,6 +273,14 @@ class Scenario:
             users=tuple(map(tuple, positions.tolist())), trajectories=None, paths=None
         )
         vars(other).update(true_channels=true_channels)
+        return other
+
+    def in_trial(self, index: int) -> "Scenario":
+        """The same with only that trial's draw of the true channels."""
+        if self.true_channels is None or self.true_channels.ndim == 3:
+            return self
+        other = copy.copy(self)
+        vars(other).update(true_channels=self.true_channels[index % len(self.true_channels)].copy())
         return other
 
     @cached_property

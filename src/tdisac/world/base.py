@@ -6,6 +6,7 @@ from dataclasses import dataclass, fields
 import numpy as np
 
 from tdisac.arrays import Array, complex_normal
+from tdisac.errors import bad_value
 from tdisac.model.channels import moved_channels, path_gains
 from tdisac.model.impairments import Impairments
 from tdisac.model.scenario import Scenario
@@ -35,7 +36,23 @@ class World(Impairments):
     """The line of sight, or the scenario's `true_channels`, with the `Impairments` on top.
 
     For a world of your own, override `draw`. The fields stay what the network is told.
+
+    Attributes:
+        declared_only: The network is told of the impairments, but the world adds none: the true
+            channels hold them already. The elements are then exact in the echoes too, and users
+            move only along `trajectories`.
     """
+
+    declared_only: bool = False
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        if not isinstance(self.declared_only, bool | np.bool_):
+            raise bad_value("impairments.declared_only", self.declared_only, "use true or false")
+
+    def added(self) -> Impairments:
+        """What this world puts on top of the channels."""
+        return Impairments() if self.declared_only else self
 
     def told(self) -> Impairments:
         """What the network knows of this world."""
@@ -47,17 +64,17 @@ class World(Impairments):
         `scenario` has the users where they are at that start. In a trial of several blocks, this
         method goes on from the blocks before.
         """
-        geometry, users = scenario.geometry, scenario.user_positions
+        geometry, users, sizes = scenario.geometry, scenario.user_positions, self.added()
         if state := vars(self).get("_state"):
             phases = rng.standard_normal(len(geometry.centres))
         else:
             state, phases = self._isolated(scenario, times_s, rng)
         antennas = state.places + state.offsets
-        level = np.sqrt(self.diffuse_share) * np.abs(path_gains(geometry, users))[..., None]
+        level = np.sqrt(sizes.diffuse_share) * np.abs(path_gains(geometry, users))[..., None]
         channels = moved_channels(scenario, antennas) + level * geometry.masked(state.diffuse)
         if state.calibration is not None:
             channels *= state.calibration
-        turns = np.exp(1j * np.deg2rad(self.phase_error_deg) * phases)[:, None]
+        turns = np.exp(1j * np.deg2rad(sizes.phase_error_deg) * phases)[:, None]
         return Truth(channels[0], turns * channels[1:], state.calibration, antennas[0])
 
     def _in_state(self, state: State) -> "World":
@@ -71,16 +88,17 @@ class World(Impairments):
     ) -> tuple[State, Array]:
         """A state with no past, and the APs' unit phase errors. Stored runs need this order."""
         geometry, users, times = scenario.geometry, scenario.user_positions, np.append(0, times_s)
-        offsets = antenna_offsets(self, scenario, rng)
-        places = users + times[:, None, None] * self.travel(rng, users.shape[:1], users.shape[1])
+        sizes = self.added()
+        offsets = antenna_offsets(sizes, scenario, rng)
+        places = users + times[:, None, None] * sizes.travel(rng, users.shape[:1], users.shape[1])
         phases = rng.standard_normal(len(geometry.centres))
         diffuse = complex_normal(rng, (len(times), *scenario.channel_shape))
-        mix = np.column_stack(self.ageing(geometry.wavenumber, times_s))
+        mix = np.column_stack(sizes.ageing(geometry.wavenumber, times_s))
         diffuse[1:] = np.tensordot(mix, diffuse, 1)
         calibration = None
-        if self.calibration_share:
-            calibration = self.element_factors(rng, scenario.channel_shape[1:])
-        if self.acceleration_psd:
-            places += self.wander(rng, users.shape, times)[0]
+        if sizes.calibration_share:
+            calibration = sizes.element_factors(rng, scenario.channel_shape[1:])
+        if sizes.acceleration_psd:
+            places += sizes.wander(rng, users.shape, times)[0]
         state = State(places=places, offsets=offsets, diffuse=diffuse, calibration=calibration)
         return state, phases
