@@ -58,7 +58,7 @@ def test_multipath_and_a_users_own_phase_are_no_mistake(seed):
 def test_mistakes_are_named_together_in_draws():
     h = 1e3 * as_sionna(with_multipath(HALL)).conj()[[1, 2, 0]]
     (warning,) = disagreements(HALL, np.stack([h, 1j * h, -h]))
-    named = ("channel_order=sionna", "conj(h)", "entries [2, 0, 1]", "60 dB above", "by 0.001")
+    named = ("channel_order=sionna", "conj(h)", "entries [2, 0, 1]", "60 dB above", "by 0.00099")
     assert all(part in warning for part in named) and "reversed" not in warning
 
 

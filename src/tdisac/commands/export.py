@@ -39,6 +39,7 @@ def _run_variables(folder: Path) -> tuple[dict[str, Any], str]:
     import numpy as np
 
     from tdisac.model.channels import channels_at
+    from tdisac.pipeline.inputs.elements import element_rows
     from tdisac.pipeline.loading.run import load_run
 
     stored = load_run(folder)
@@ -49,12 +50,14 @@ def _run_variables(folder: Path) -> tuple[dict[str, Any], str]:
             "true_channels": scenario.true_channels,
             "trajectories": scenario.trajectories,
             "aps": scenario.geometry.centres,
-            "ap_axis_deg": np.asarray(scenario.ap_axis_deg),
-            "ap_tilt_deg": np.full(len(scenario.geometry.centres), scenario.ap_tilt_deg),
+            "element_positions": element_rows(scenario),
             "users": scenario.user_positions,
             "carrier_hz": scenario.carrier_hz,
             "noise_w": scenario.noise_w,
         }
+        if scenario.element_positions is None:
+            arrays["ap_axis_deg"] = np.asarray(scenario.ap_axis_deg)
+            arrays["ap_tilt_deg"] = np.full(len(scenario.geometry.centres), scenario.ap_tilt_deg)
     if sum(array.nbytes for array in (stored.trials or {}).values()) < _MOST_BYTES:
         arrays["trials"] = stored.trials
     else:

@@ -16,18 +16,19 @@ def data(study: Study) -> pd.DataFrame:
     """Three directions with 20 antennas, and 20 to 60 antennas at the paper's (12.5, 21.7) m."""
     cases = [("a", 20, angle) for angle in (30, 60, 90)] + [("b", n, 60) for n in (20, 40, 60)]
     shifts = np.linspace(0, 0.1, study.grid(9, 3)) * study.scenario.geometry.wavelength_m
-    frames = []
+    base, frames = study.regular_scenario(), []
     for panel, antennas, angle in cases:
         user = 25 * np.array([np.cos(np.deg2rad(angle)), np.sin(np.deg2rad(angle))])
         user = np.pad(user, (0, study.scenario.geometry.dimensions - 2))
         scenario = replace(
-            study.scenario,
+            base,
             aps=[np.zeros_like(user)],
             ap_axis_deg=0,
             ap_tilt_deg=0,
             users=[user],
             antennas=antennas,
             area_m=None,
+            trajectories=None,
         )
         columns = {
             "panel": panel,

@@ -26,7 +26,7 @@ def power_data(study: Study) -> pd.DataFrame:
 
     The aperture stays, unless the scenario holds the spacing.
     """
-    whole, rows = study.scenario, []
+    whole, rows = study.regular_scenario(), []
     most = min(len(whole.geometry.centres), 3)
     for count in range(1, most + 1):
         antennas = min(math.ceil(most * whole.antennas / count), MAX_ANTENNAS // whole.rows)
@@ -87,7 +87,7 @@ def power_plot(bounds: pd.DataFrame) -> Figure:
 
 def map_data(study: Study) -> pd.DataFrame:
     """One user under an isotropic probe for one slot. A singular point has no value."""
-    base = replace(study.scenario, rcs="unit")
+    base = replace(study.scenario, rcs="unit", true_channels=None, trajectories=None)
     points = slice_points(base, study.grid(71, 8))
     bounds = [_root_crlb(base, point, study.settings.budget.p_s_w) for point in points]
     parts = {

@@ -1,8 +1,9 @@
-"""The layout: APs with their axes, heights and tilts, users, and near-field ranges."""
+"""The layout: APs with their axes or elements, heights and tilts, users, and near-field ranges."""
 
 import numpy as np
 import pandas as pd
 import seaborn as sns
+from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from matplotlib.patches import Circle
@@ -12,31 +13,38 @@ from tdisac.figures.point_columns import point_table
 from tdisac.figures.study import Study
 
 _TILT = "#0072B2"
+_MOST_LABELS = 16  # Of one kind. More would hide the map.
 
 
 def data(study: Study) -> pd.DataFrame:
-    """One row for each AP and user."""
-    scenario = study.scenario
-    aps = point_table(scenario.geometry.centres).assign(
-        kind="AP", axis_deg=scenario.ap_axis_deg, near_field_m=scenario.geometry.rayleigh_m
-    )
-    if "z_m" in aps or scenario.rows > 1:
-        aps = aps.assign(
-            tilt_deg=scenario.ap_tilt_deg, rows=scenario.rows, antennas=scenario.antennas
-        )
+    """One row for each AP and user, and for each listed element under its AP's number."""
+    scenario, geometry = study.scenario, study.scenario.geometry
+    aps, elements = point_table(geometry.centres).assign(kind="AP"), []
+    if scenario.element_positions is None:
+        aps = aps.assign(axis_deg=scenario.ap_axis_deg, near_field_m=geometry.rayleigh_m)
+        if "z_m" in aps or scenario.rows > 1:
+            aps = aps.assign(
+                tilt_deg=scenario.ap_tilt_deg, rows=scenario.rows, antennas=scenario.antennas
+            )
+    else:
+        aps["near_field_m"] = 2 * geometry.diagonals_m**2 / geometry.wavelength_m
+        points = point_table(np.vstack(scenario.element_positions)).assign(kind="element")
+        elements.append(points.set_axis(np.nonzero(geometry.present)[0]))
     users = point_table(scenario.user_positions).assign(kind="user")
     users["farthest_ap_m"] = scenario.geometry.polar(scenario.user_positions)[0].max(axis=1)
-    return pd.concat([aps, users]).reset_index(names="number")
+    return pd.concat([aps, users, *elements]).reset_index(names="number")
 
 
 def plot(points: pd.DataFrame) -> Figure:
-    """From above. The arrays are drawn far longer than they are."""
+    """From above. Regular arrays are drawn far longer than they are, and small listed ones too."""
     figure = column_figure(3.5)
     axes = figure.subplots()
     xy = points[["x_m", "y_m"]].to_numpy()
     centre, half = (xy.min(axis=0) + xy.max(axis=0)) / 2, 0.85 * np.ptp(xy, axis=0).max()
     tilts = points.reindex(columns=["tilt_deg"])["tilt_deg"].fillna(0)
-    for ap in points[points["kind"] == "AP"].itertuples():
+    elements, points = (points[(points["kind"] == "element") == listed] for listed in (True, False))
+    aps = points[points["kind"] == "AP"]
+    for ap in aps.itertuples() if elements.empty else ():
         along = 0.09 * half * np.exp(1j * np.deg2rad(ap.axis_deg)) * np.array([-1, 1])
         axes.plot(ap.x_m + along.real, ap.y_m + along.imag, "k", linewidth=2)
         if down := np.sign(np.sin(np.deg2rad(tilts[ap.Index])).round(9)):
@@ -52,6 +60,7 @@ def plot(points: pd.DataFrame) -> Figure:
                 linewidth=0,
                 zorder=2,
             )
+    for ap in aps.itertuples():
         axes.add_patch(
             Circle((ap.x_m, ap.y_m), ap.near_field_m, fill=False, color="0.4", ls="--", lw=0.7)
         )
@@ -63,11 +72,12 @@ def plot(points: pd.DataFrame) -> Figure:
         style="kind",
         palette=["black", "#D55E00"],
         markers=["^", "o"],
-        s=36,
+        s=36 if len(aps) <= _MOST_LABELS else 18,
         zorder=3,
         ax=axes,
     )
-    for point in points.itertuples():
+    few = points.groupby("kind")["kind"].transform("size") <= _MOST_LABELS
+    for point in points[few].itertuples():
         lines = [f"{point.kind} {point.number}"]
         lines += [f"z = {point.z_m:.3g} m"] if "z_m" in points else []
         lines += [f"tilt {tilts[point.Index]:g}°"] if tilts[point.Index] else []
@@ -85,14 +95,27 @@ def plot(points: pd.DataFrame) -> Figure:
         axes.set_title(f"from above; {array_size(points, points['antennas'].max())} an AP")
     limits = centre[:, None] + half * np.array([-1, 1])
     axes.set(xlabel="x (m)", ylabel="y (m)", xlim=limits[0], ylim=limits[1], aspect="equal")
-    near = f"near field ({points['near_field_m'].max():.3g} m)"
     handles = axes.get_legend_handles_labels()[0]
-    handles += [
-        Line2D([], [], color="k", lw=2, label="array axis"),
-        Line2D([], [], color="0.4", ls="--", label=near),
-    ]
+    if elements.empty:
+        handles.append(Line2D([], [], color="k", lw=2, label="array axis"))
+    elif len(elements) > len(aps):
+        handles.append(_draw_elements(axes, elements, aps, half))
+    if near := aps["near_field_m"].max():
+        label = f"near field ({'up to ' * (aps['near_field_m'].nunique() > 1)}{near:.3g} m)"
+        handles.append(Line2D([], [], color="0.4", ls="--", label=label))
     if tilts.any():
         handles.append(Line2D([], [], color=_TILT, marker=">", label="side that faces down"))
     axes.legend().remove()
-    legend_above(figure, handles, 3 if tilts.any() else 5)
+    legend_above(figure, handles, 2 if len(elements) > len(aps) else 3 if tilts.any() else 5)
     return figure
+
+
+def _draw_elements(axes: Axes, elements: pd.DataFrame, aps: pd.DataFrame, half: float) -> Line2D:
+    """Around their APs' centres, all enlarged alike until the largest array can be seen."""
+    centres = aps.set_index("number").loc[elements["number"], ["x_m", "y_m"]].to_numpy()
+    offsets = elements[["x_m", "y_m"]].to_numpy() - centres
+    reach = np.abs(offsets).max()
+    zoom = max(int(float(f"{0.15 * half / reach:.0e}")), 1) if reach > 1e-9 else 1
+    label = "element" + f", {zoom} times as far out" * (zoom > 1)
+    shown = (centres + zoom * offsets).T
+    return axes.plot(*shown, ".", color=_TILT, markersize=3, label=label, zorder=4)[0]

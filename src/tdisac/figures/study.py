@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from pathlib import Path
 from typing import Any, TypeVar
@@ -14,6 +14,7 @@ from omegaconf import OmegaConf
 
 from tdisac.errors import DesignError, InputError, bad_value
 from tdisac.model.budget import DEFAULT_CRLB_TH
+from tdisac.model.scenario import Scenario
 from tdisac.model.units import dbm_to_w
 from tdisac.pipeline.config.schema import CONF
 from tdisac.pipeline.hydra_app.app import run_quietly
@@ -73,6 +74,15 @@ class Study:
         """Columns for the settings that a figure must state where they are not the paper's."""
         values = {"rows": (self.scenario.rows, 1), "probe": (self.settings.probe, "optimal")}
         return {name: value for name, (value, papers) in values.items() if value != papers}
+
+    def regular_scenario(self) -> Scenario:
+        """For a figure that changes the number of antennas, and so needs a regular array."""
+        if self.scenario.element_positions is not None:
+            raise InputError(
+                "this figure varies a regular array, which scenario.element_positions replaces; "
+                "give scenario.aps and scenario.antennas instead."
+            )
+        return replace(self.scenario, true_channels=None)
 
     def crlb(self, p_s_dbm: float, eta: float) -> float:
         """The scenario's CRLB in m², summed over the users."""

@@ -1,8 +1,12 @@
+import shutil
+
 import numpy as np
 import oracles
 import pytest
 from scipy.io import savemat
 from shell import LOCAL, QUICK, read, results
+
+import tdisac
 
 RUN = [*QUICK, *LOCAL, "probe=focused", "crlb_th=1e-6"]
 
@@ -50,3 +54,34 @@ def test_a_users_own_street_wins(tmp_path, cli):
     assert "4 users" in cli(*RUN, "scenario=street")
     (tmp_path / "street.yaml").write_text("defaults: [paper, _self_]\nusers: [[20, 30]]\n")
     assert "1 user," in cli(*RUN, "scenario=street.yaml")
+
+
+def test_a_sweep_keeps_draws_once_and_its_runs_repeat_or_say_what_they_lack(tmp_path, cli, paper):
+    draws = oracles.channels(paper) * np.linspace(1, 0.5, 5).reshape(5, 1, 1, 1)
+    savemat(tmp_path / "book.mat", {"H": draws.reshape(5, 4, 63).transpose(2, 0, 1)})
+    keys = ["true_channels=book.mat", "channel_variable=H", "channel_axes=[antenna,draw,user]"]
+    words = [*RUN, *(f"scenario.{key}" for key in keys), "csi=perfect", "trials=2"]
+    cli("-m", *words, "p_max_dbm=20,30", "hydra.sweep.dir=s")
+    (tmp_path / "book.mat").unlink()
+    (tmp_path / "s").rename(root := tmp_path / "moved")
+    assert len([*root.glob("true_channels/*.npz"), *root.rglob("true_channels.npz")]) == 1
+    said = cli("--config-path", "moved/1/.hydra", "hydra.run.dir=again", "trial_workers=1")
+    assert "5 draws, and the trials take the first 2" in said
+    assert read(tmp_path / "again/result.json")["monte_carlo"] == results(root)["1"]["monte_carlo"]
+
+    cli("export", "again", "--out", "run.mat")
+    (tmp_path / "back.yaml").write_text("defaults: [paper, _self_]\ntrue_channels: run.mat\n")
+    for scenario in (tdisac.load_run(root / "0").scenario, tdisac.load_scenario("back.yaml")):
+        assert np.array_equal(scenario.true_channels, draws)
+
+    shutil.copytree(root / "0", tmp_path / "alone")
+    assert "copy the whole sweep's folder" in cli("--config-path", "alone", ok=False)
+    with pytest.warns(tdisac.ModelWarning, match="lacks its true channels"):
+        assert tdisac.load_run("alone").w.shape == draws.shape[1:]
+
+
+def test_a_run_names_the_order_that_was_set_wrongly(tmp_path, cli):
+    np.savez(tmp_path / "h.npz", h=oracles.channels(tdisac.paper_scenario(rows=5, antennas=5)))
+    keys = ["rows=5", "antennas=5", "true_channels=h.npz", "channel_order=sionna"]
+    said = cli(*RUN, *(f"scenario.{key}" for key in keys))
+    assert said.count("another convention") == 1 and "Set scenario.channel_order=rows." in said

@@ -1,13 +1,17 @@
 import struct
+from pathlib import Path
 
+import h5py
 import numpy as np
 import pytest
+import scipy.io
 from scipy.io import savemat
 
 from tdisac import InputError
 from tdisac.pipeline.inputs.named_arrays import read_arrays
 
 H = np.arange(24).reshape(2, 3, 4) * (1 + 2j)
+OCTAVES = Path(__file__).parents[2] / "data" / "channels"
 
 
 def save(path, **variables):
@@ -46,7 +50,54 @@ def test_a_matlab_table_is_named(tmp_path):
     assert read_arrays(path).others == {"T": "a MATLAB table, string or object"}
 
 
-def test_version_7_3_gets_the_remedy(tmp_path):
-    (path := tmp_path / "a.mat").write_bytes(b"MATLAB 7.3 MAT-file".ljust(512))
-    with pytest.raises(InputError, match=r"7\.3 .* save -v7"):
+@pytest.mark.parametrize("name", ["a.mat", "a.npz"])
+def test_only_the_variable_that_is_asked_for_counts(tmp_path, name):
+    arrays = read_arrays(save(tmp_path / name, zeros=np.zeros(200_000), H=H), 1 << 20, only="H")
+    assert (list(arrays.numbers), arrays.skipped) == (["H"], {"zeros": False})
+
+
+def test_version_7_3_as_matlab_wrote_it():
+    data = Path(scipy.io.matlab.__file__).parent / "tests" / "data"
+    if not (path := data / "testhdf5_7.4_GLNX86.mat").exists():
+        pytest.skip("this SciPy comes without its sample files")
+    assert read_arrays(path).numbers["testdouble"] == pytest.approx(np.pi / 4 * np.arange(9)[None])
+
+
+def test_version_7_3_is_bounded_and_reads_no_other_file(tmp_path):
+    with h5py.File(other := tmp_path / "other.h5", "w") as file:
+        file["x"] = np.ones(4)
+    with h5py.File(path := tmp_path / "a.mat", "w", userblock_size=512) as file:
+        file["H"] = H.T.astype(np.complex64, order="C").view([("real", "f4"), ("imag", "f4")])
+        file["unit"] = np.array([[ord("c")], [ord("m")]], np.uint16)
+        file["unit"].attrs["MATLAB_class"] = np.bytes_("char")
+        file.create_group("s").attrs["MATLAB_class"] = np.bytes_("struct")
+        file["linked"] = h5py.ExternalLink(other, "x")
+        file["soft"] = h5py.SoftLink("/linked")
+        file.create_dataset("raw", (4,), float, external=[(other, 0, 32)])
+        layout = h5py.VirtualLayout((4,), float)
+        layout[:] = h5py.VirtualSource(other, "x", (4,))
+        file.create_virtual_dataset("virtual", layout)
+    arrays = read_arrays(path)
+    np.testing.assert_array_equal(arrays.numbers["H"], H)
+    links = dict.fromkeys(("linked", "soft", "raw", "virtual"), "a link")
+    assert (arrays.texts, arrays.others) == ({"unit": "cm"}, links | {"s": "a struct"})
+    with h5py.File(path, "a") as file:
+        file.create_dataset("vast", (10**6, 10**6), float, chunks=(10, 10))
+    with pytest.raises(InputError, match="unpacked content is over 64 MB"):
         read_arrays(path)
+
+
+@pytest.mark.parametrize(
+    ("kind", "named"),
+    [
+        ("text", "Octave's text format"),
+        ("v4", "version 4"),
+        ("binary", "Octave's own binary"),
+        ("hdf5", "save -hdf5"),
+        ("zip", "save -zip"),
+        ("ascii", "save -ascii"),
+    ],
+)
+def test_octaves_other_formats_are_not_called_damaged(kind, named):
+    with pytest.raises(InputError, match=f"{named}.* again with save -v7"):
+        read_arrays(OCTAVES / f"octave-{kind}.mat")

@@ -8,15 +8,19 @@ from statistics import mean
 from typing import Any
 
 import numpy as np
+import yaml
 
 from tdisac.arrays import Array
 from tdisac.errors import InputError, bad_value, check_number
 from tdisac.model.drops import HANDSET_HEIGHT_M, drop_aps, drop_users
 from tdisac.model.point_checks import check_angles, check_area, check_points, enclosing_area
 from tdisac.model.scenario import MAX_APS, MAX_USERS, Scenario
-from tdisac.pipeline.inputs.channels import read_channels
-from tdisac.pipeline.inputs.positions import Positions, read_positions
-from tdisac.pipeline.inputs.trajectories import PathTable, read_trajectories
+from tdisac.pipeline.config import scenario_files
+from tdisac.pipeline.config.schema import REGULAR_KEYS, built_in
+from tdisac.pipeline.inputs.channels import Channels
+from tdisac.pipeline.inputs.elements import ElementTable
+from tdisac.pipeline.inputs.positions import Positions
+from tdisac.pipeline.inputs.trajectories import PathTable
 
 # What a copy of paper.yaml has. These give way to the angles in a file of APs.
 _PAPERS_ANGLES = {"ap_axis_deg": [0, 90, 90], "ap_tilt_deg": 0}
@@ -24,14 +28,16 @@ _PAPERS_ANGLES = {"ap_axis_deg": [0, 90, 90], "ap_tilt_deg": 0}
 
 @dataclass(frozen=True)
 class Layout:
-    """A scenario, doubts and plain notes on its reading, the area of its random points, and the
-    table that its paths came from."""
+    """A scenario, doubts and plain notes on its reading, the area of its random points, and what
+    its paths, its elements and its true channels came from."""
 
     scenario: Scenario
     warnings: tuple[str, ...]
     notes: tuple[str, ...]
     default_drop_area: tuple[float, ...] | None
     paths: PathTable | None = None
+    elements: ElementTable | None = None
+    channels: Channels | None = None
 
 
 def build_layout(values: dict[str, Any], seed: int, home: Path, inherited: set[str]) -> Layout:
@@ -39,24 +45,35 @@ def build_layout(values: dict[str, Any], seed: int, home: Path, inherited: set[s
 
     `inherited` names the keys that still have the values of a built-in scenario.
     """
-    values, inherited, warnings, notes = dict(values), set(inherited), [], []
+    values, inherited = dict(values), set(inherited)
+    warnings, notes = list[str](), list[str]()
     counts = {key: values.pop(f"random_{key}", 0) for key in ("aps", "users")}
     clearance_m = values.pop("clearance_m", 2.0)
     channels_file = values.pop("true_channels", None)
     ap_heights = _height_range(values.pop("random_ap_height_m", None))
-    paths = _read_paths(values.pop("trajectories", None), home, counts["users"])
+    form = scenario_files.take_channel_format(values)
+
+    def tell(key: str, table: Positions | PathTable | ElementTable) -> None:
+        warnings.extend(f"scenario.{key}: {message}" for message in table.warnings)
+        notes.extend(f"scenario.{key}: {message}" for message in table.notes)
+
+    elements = scenario_files.elements_of(
+        values.pop("element_positions", None), home, counts["aps"]
+    )
+    if elements:
+        tell("element_positions", elements)
+        warnings += _drop_regular(values, inherited)
+        values["element_positions"] = elements.arrays
+    paths = scenario_files.paths_of(values.pop("trajectories", None), home, counts["users"])
     if paths:
-        warnings += [f"scenario.trajectories: {message}" for message in paths.warnings]
-        notes += [f"scenario.trajectories: {message}" for message in paths.notes]
+        tell("trajectories", paths)
         values |= {"users": paths.starts.tolist(), "trajectories": paths.rows}
     for key, count in counts.items():
-        if key not in values and not count:
+        if key not in values and not count and not (elements and key == "aps"):
             raise InputError(f"scenario.{key} is missing: give a list of [x, y], or a CSV file.")
         if isinstance(values.get(key), str):
             # From here on, a file is the lists that it holds.
-            table = _read(key, home, values[key])
-            warnings += [f"scenario.{key}: {message}" for message in table.warnings]
-            notes += [f"scenario.{key}: {message}" for message in table.notes]
+            tell(key, table := scenario_files.positions_of(key, values[key], home))
             values[key] = table.points
             if table.heights:
                 values[key] = np.column_stack([table.points, table.heights]).tolist()
@@ -73,69 +90,52 @@ def build_layout(values: dict[str, Any], seed: int, home: Path, inherited: set[s
     if ap_heights is not None and not counts["aps"]:
         warnings.append("scenario.random_ap_height_m is not used, since scenario.random_aps is 0.")
     warnings += _flatten(values)
-    if "ap_axis_deg" not in values:
+    if "ap_axis_deg" not in values and not elements:
         raise InputError(
             "scenario.ap_axis_deg is missing: give each array's angle from the x axis."
         )
-    if "ap_axis_deg" in inherited and "aps" not in inherited and not counts["aps"]:
+    if "ap_axis_deg" in inherited and not ("aps" in inherited or counts["aps"] or elements):
         warnings.append(
             f"Your APs take the built-in scenario's axes, {values['ap_axis_deg']} degrees. Set "
             "scenario.ap_axis_deg, or give the APs' file a column named axis."
         )
-    with in_words_of(paths):
+    with in_words_of(paths, elements):
         scenario = Scenario(**values, seed=seed)
+    channels = None
     if channels_file is not None:
-        scenario = _with_channels(scenario, home, channels_file)
-    return Layout(scenario, tuple(warnings), tuple(notes), area, paths)
+        channels = scenario_files.channels_of(channels_file, home, scenario, form)
+        scenario = replace(scenario, true_channels=channels.h)
+        notes += [f"scenario.true_channels: {message}" for message in channels.notes]
+    return Layout(scenario, tuple(warnings), tuple(notes), area, paths, elements, channels)
 
 
 @contextmanager
-def in_words_of(paths: PathTable | None) -> Iterator[None]:
-    """Let the model's refusals name users as their table does."""
+def in_words_of(*tables: PathTable | ElementTable | None) -> Iterator[None]:
+    """Let the model's refusals name users and APs as their tables do."""
     try:
         yield
     except InputError as error:
-        if paths is None:
-            raise
-        raise InputError(paths.in_own_words(str(error))) from None
+        message = str(error)
+        for table in filter(None, tables):
+            message = table.in_own_words(message)
+        raise InputError(message) from None
 
 
-def _read_paths(value: Any, home: Path, random_users: int) -> PathTable | None:
-    if value is None:
-        return None
-    if random_users:
-        remedy = "scenario.trajectories places the users; set this to 0, or that to null"
-        raise bad_value("scenario.random_users", random_users, remedy)
-    if not (isinstance(value, list) or (isinstance(value, str) and value.strip())):
-        remedy = "give a table's path, a list of [user, t, x, y], or null"
-        raise bad_value("scenario.trajectories", value, remedy)
-    try:
-        return read_trajectories(value if isinstance(value, list) else _located(home, value))
-    except InputError as error:
-        raise InputError(f"scenario.trajectories: {error}") from None
-
-
-def _located(home: Path, name: str) -> Path:
-    path = Path(name).expanduser()
-    return path if home == Path.cwd() else home / path
-
-
-def _with_channels(scenario: Scenario, home: Path, name: object) -> Scenario:
-    if not (isinstance(name, str) and name.strip()):
-        remedy = "give the path of a .npz or .mat file, or null"
-        raise bad_value("scenario.true_channels", name, remedy)
-    shape = (len(scenario.user_positions), len(scenario.geometry.centres), scenario.elements)
-    try:
-        return replace(scenario, true_channels=read_channels(_located(home, name), shape))
-    except InputError as error:
-        raise InputError(f"scenario.true_channels: {error}") from None
-
-
-def _read(key: str, home: Path, name: str) -> Positions:
-    try:
-        return read_positions(_located(home, name), key)
-    except InputError as error:
-        raise InputError(f"scenario.{key}: {error}") from None
+def _drop_regular(values: dict[str, Any], inherited: set[str]) -> list[str]:
+    """Remove the keys that listed elements replace, and name those that the user has set."""
+    given = {key: values.pop(key) for key in REGULAR_KEYS if key in values}
+    # A user's file that has a built-in scenario's APs has taken its arrays from there too.
+    files = (yaml.safe_load(path.read_bytes()) for path in built_in("scenario").values())
+    scenarios = (file.get("scenario", file) for file in files)
+    base: dict[str, Any] = next(
+        (x for x in scenarios if "aps" in x and x["aps"] == given.get("aps")), {}
+    )
+    unset = {"ap_tilt_deg": 0, "rows": 1} | base
+    stated = [k for k, value in given.items() if k not in inherited and value != unset.get(k)]
+    named = ", ".join(f"scenario.{key}" for key in stated)
+    return [f"{named}: not used, since scenario.element_positions places the elements."] * bool(
+        stated
+    )
 
 
 def _height_range(value: Any) -> Array | None:
@@ -151,24 +151,30 @@ def _height_range(value: Any) -> Array | None:
 
 
 def _listed(values: dict[str, Any]) -> dict[str, Array]:
-    return {
+    """The points of the "aps" and of the "users". Listed elements stand for their APs."""
+    elements = {"aps": np.vstack(values["element_positions"])} if _aps_key(values) != "aps" else {}
+    return elements | {
         key: np.array(check_points(f"scenario.{key}", values[key], most))
         for key, most in (("aps", MAX_APS), ("users", MAX_USERS))
         if key in values
     }
 
 
+def _aps_key(values: dict[str, Any]) -> str:
+    return "element_positions" if "element_positions" in values else "aps"
+
+
 def _flatten(values: dict[str, Any]) -> list[str]:
     """Take a layout with only one height as that plane, unless 3-D can make use of the height."""
-    listed, users = _listed(values), "users"
+    given, aps, users = _listed(values), _aps_key(values), "users"
     if (table := values.get("trajectories")) is not None:
         users = "trajectories"
-        listed = {"aps": listed["aps"], users: table[:, 2:]}
+    listed = {aps: given["aps"], users: given["users"] if table is None else table[:, 2:]}
     raised = [key for key, points in listed.items() if points.shape[1] == 3]
     if len({z for key in raised for z in listed[key][:, 2]}) != 1:
         return []
     if len(raised) == 1:
-        other = users if raised == ["aps"] else "aps"
+        other = users if raised == [aps] else aps
         warning = (
             f"scenario.{raised[0]} has a height but scenario.{other} has none, so the layout is "
             f"taken as flat. Give scenario.{other} heights too."
@@ -180,7 +186,9 @@ def _flatten(values: dict[str, Any]) -> list[str]:
         )
     else:
         return []
-    values.update({key: listed[key][:, :2].tolist() for key in raised})
+    values.update({key: listed[key][:, :2].tolist() for key in raised if key in given})
+    if aps != "aps":
+        values[aps] = [[point[:2] for point in own] for own in values[aps]]
     if table is not None:
         values["trajectories"] = table[:, :4]
     return [warning]
@@ -230,7 +238,7 @@ def _draw(
         )
     for key, points in listed.items():
         if points.shape[1] > dimensions:
-            other = "users" if key == "aps" else "aps"
+            other = "users" if key == "aps" else _aps_key(values)
             told.append(
                 f"scenario.{key} has heights but scenario.{other} has none, so the random layout "
                 f"is flat. Give scenario.{other} heights too."

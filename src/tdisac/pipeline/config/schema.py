@@ -18,6 +18,16 @@ from tdisac.errors import InputError
 CONF = Path(str(resources.files("tdisac.conf")))
 CLASS_GROUPS = ("impairments", "csi", "scheme", "time_allocation", "estimator", "filter")
 GROUPS = ("scenario", "probe", *CLASS_GROUPS, "solver", "preset")
+# The scenario's keys that `element_positions` replaces.
+REGULAR_KEYS = (
+    "aps",
+    "ap_axis_deg",
+    "ap_tilt_deg",
+    "antennas",
+    "rows",
+    "aperture_m",
+    "spacing_wavelengths",
+)
 
 
 @dataclass
@@ -48,6 +58,9 @@ class ScenarioConfig:
     slot_s: float = MISSING
     area_m: Any = None
     true_channels: Any = None
+    channel_variable: str = "h"
+    channel_axes: Any = None
+    channel_order: str = "rows"
     trajectories: Any = None
     prior_m: float = 0.0
     random_users: int = 0

@@ -16,11 +16,13 @@ from omegaconf import DictConfig
 from threadpoolctl import threadpool_limits
 
 from tdisac.errors import DesignError, InfeasibleError, InputError, ModelWarning
+from tdisac.evaluation.channel_checks import disagreements
 from tdisac.evaluation.design import design
 from tdisac.evaluation.result import Design
 from tdisac.model.channels import path_gains
 from tdisac.model.scenario import Scenario
 from tdisac.model.units import w_to_dbm
+from tdisac.pipeline.hydra_app import copies
 from tdisac.pipeline.hydra_app.probes import shared_probe
 from tdisac.pipeline.hydra_app.settings import (
     Origin,
@@ -81,7 +83,7 @@ class Job:
                 settings = build_settings(self.config, self.origin)
             finally:  # Only now, since a repeated run may read the folder's own copies.
                 folders.clear(self.folder)
-            self._keep_copies(settings.scenario)
+            copies.keep(settings.layout, self.folder, self.sweep_dir)
             if not self.sweep_dir:
                 print(describe(settings.scenario), flush=True)
             outcome, draw = self._solve(settings)
@@ -111,11 +113,6 @@ class Job:
         message = str(error) if ours else f"{type(error).__name__}: {error}"
         return {"status": "failed", "message": message}
 
-    def _keep_copies(self, scenario: Scenario) -> None:
-        for key, (file, name) in folders.COPIES.items():
-            if (array := getattr(scenario, key)) is not None:
-                writing.write_arrays(self.folder / file, {name: array})
-
     def _solve(self, settings: Settings) -> tuple[dict[str, Any], Callable[[], None]]:
         """The outcome, and what draws its plots."""
         # One thread makes the numbers the same whatever runs the job.
@@ -143,7 +140,8 @@ class Job:
                 progress=self.sweep_dir is None,
             )
             sensing += result.timings["sensing"]
-            result = replace(result, timings=result.timings | {"sensing": sensing})
+            timings = result.timings | {"sensing": sensing}
+            result = replace(result, timings=timings, warnings=_in_files_order(result, settings))
             outcome = self._write_design(result) | asdict(_basis(result, settings))
             trials = self._run_trials(result, settings) if settings.trials else None
             if trials:
@@ -204,7 +202,7 @@ class Job:
         except InputError:
             settings = None
         if settings:
-            self._keep_copies(settings.scenario)
+            copies.keep(settings.layout, self.folder, self.sweep_dir)
         outcome = {"status": "failed", "message": message}
         self._finish(self._described(outcome, settings, started), settings)
 
@@ -242,7 +240,12 @@ class Job:
         return folders.Run(self.folder, result, record)
 
     def _values(self, settings: Settings | None) -> dict[str, Any]:
-        return settings.resolved if settings else plain(self.config, resolve=False)
+        if not settings:
+            return plain(self.config, resolve=False)
+        values = settings.resolved
+        if shared := copies.shared_name(settings.layout, self.folder, self.sweep_dir):
+            values = values | {"scenario": values["scenario"] | {"true_channels": shared}}
+        return values
 
     def _finish(self, run: folders.Run, settings: Settings | None) -> folders.Run:
         writing.write_text(self.folder / "config.yaml", as_yaml(self._values(settings)))
@@ -251,9 +254,24 @@ class Job:
         return folders.read_run(self.folder)
 
 
+def _in_files_order(result: Design, settings: Settings) -> tuple[str, ...]:
+    """A design does not know how its channels were read, and the right remedy depends on that."""
+    scenario, channels = settings.scenario, settings.layout.channels
+    if not channels or channels.order == "rows":
+        return result.warnings
+    unaware = disagreements(scenario, channels.h)
+    others = (message for message in result.warnings if message not in unaware)
+    return (*disagreements(scenario, channels.h, order=channels.order), *others)
+
+
 def _notes(settings: Settings) -> list[str]:
     unused = f"Only trials run the {settings.blocks} blocks, and trials=0. Add trials=4."
-    return [*settings.layout.notes, *[unused] * (settings.blocks > 1 and not settings.trials)]
+    notes = [*settings.layout.notes, *[unused] * (settings.blocks > 1 and not settings.trials)]
+    h, trials = settings.scenario.true_channels, settings.trials
+    if h is not None and h.ndim == 4 and trials not in (0, len(h)):
+        used = f"take the first {trials:,}" if trials < len(h) else "start again after the last"
+        notes.append(f"scenario.true_channels has {len(h):,} draws, and the trials {used}.")
+    return notes
 
 
 def _basis(result: Design, settings: Settings) -> Basis:
@@ -267,7 +285,7 @@ def _basis(result: Design, settings: Settings) -> Basis:
         kind = "scheme"
     pilots = settings.csi.pilot_plan(settings.scenario)
     balls = "none" if pilots and pilots.each_instant else "belief"
-    given = any(getattr(settings.scenario, key) is not None for key in folders.COPIES)
+    given = settings.scenario.true_channels is not None or bool(settings.scenario.paths)
     undeclared = type(world).draw is not World.draw or given
     return Basis(
         promise_basis=kind,

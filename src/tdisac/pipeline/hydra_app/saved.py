@@ -1,5 +1,6 @@
 """Repeating a run from the configuration in its folder."""
 
+import os
 from dataclasses import fields
 from pathlib import Path
 from typing import Any
@@ -11,7 +12,13 @@ from omegaconf import MISSING, OmegaConf
 from tdisac.errors import InputError, bad_value
 from tdisac.model.scenario import auto_alpha_e
 from tdisac.pipeline.config.placement import Layout, build_layout
-from tdisac.pipeline.config.schema import GROUPS, ScenarioConfig, built_in, refuse_unknown
+from tdisac.pipeline.config.schema import (
+    GROUPS,
+    REGULAR_KEYS,
+    ScenarioConfig,
+    built_in,
+    refuse_unknown,
+)
 from tdisac.pipeline.hydra_app.yaml_files import FILE_KEYS, from_literal, literal, load_yaml
 from tdisac.pipeline.runs import folders
 
@@ -62,9 +69,10 @@ def saved_values(path: Path) -> Any:
         _fill_in(values, _values(folder / "config.yaml"))
     scenario = values.get("scenario")
     for key, (name, _) in folders.COPIES.items():
-        if isinstance(scenario, dict) and scenario.get(key) == name:
+        given = scenario.get(key) if isinstance(scenario, dict) else None
+        if given == name or (folders.is_shared(given) and str(given).startswith("../")):
             # The run's copy is lost. A file of that name in the working folder must not stand in.
-            scenario[key] = literal(str(folder.absolute() / name))
+            scenario[key] = literal(os.path.normpath(folder.resolve() / str(given)))
     carrier_hz = scenario.get("carrier_hz") if isinstance(scenario, dict) else None
     if isinstance(carrier_hz, int | float) and scenario.get("alpha_e") == auto_alpha_e(carrier_hz):
         scenario["alpha_e"] = "auto"  # The same number, until the carrier is overridden.
@@ -135,6 +143,11 @@ def _fill_in(given: dict[str, Any], resolved: dict[str, Any]) -> None:
         drawn = isinstance(used, list) and used not in (stated, [stated] * len(used))
         if drawn and "${" not in str(stated):
             given["ap_axis_deg"] = None  # A built-in scenario's axes gave way to drawn ones.
+    if isinstance(given.get("true_channels"), str):  # The run's copy has its own format.
+        given |= {key: value for key, value in resolved.items() if key.startswith("channel_")}
+    if given.get("element_positions") is not None and "aps" not in resolved:
+        for key in REGULAR_KEYS:  # They gave way, and may name files that the run did not keep.
+            given.pop(key, None)
     for key in given.keys() & resolved.keys():
         value = given[key]
         if isinstance(value, dict) and isinstance(resolved[key], dict):

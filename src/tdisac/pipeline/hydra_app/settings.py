@@ -21,6 +21,7 @@ from tdisac.model.budget import Budget
 from tdisac.model.scenario import Scenario
 from tdisac.pipeline.config.placement import Layout, build_layout, in_words_of
 from tdisac.pipeline.config.schema import (
+    REGULAR_KEYS,
     Config,
     ProbeConfig,
     ScenarioConfig,
@@ -28,11 +29,12 @@ from tdisac.pipeline.config.schema import (
     built_in,
     refuse_unknown,
 )
+from tdisac.pipeline.hydra_app import copies
 from tdisac.pipeline.hydra_app.option_files import is_built_in
 from tdisac.pipeline.hydra_app.saved import SAVED, SavedOptions
 from tdisac.pipeline.hydra_app.yaml_files import check_references, literal
 from tdisac.pipeline.runs import provenance
-from tdisac.pipeline.runs.folders import COPIES, override_key
+from tdisac.pipeline.runs.folders import override_key
 from tdisac.schemes.base import Scheme
 from tdisac.sensing.echoes import MAX_SNAPSHOTS, MAX_TRIALS
 from tdisac.solvers.solver import Solver
@@ -123,7 +125,7 @@ def build_settings(config: DictConfig, origin: Origin) -> Settings:
     csi = _instantiate("csi", values["csi"] or {"_target_": "tdisac.Sensing"}, Csi)
     probe = check_choice("probe.name", values["probe"]["name"], built_in("probe"))
     blocks, users = values["blocks"], len(layout.scenario.user_positions)
-    with in_words_of(layout.paths):
+    with in_words_of(layout.paths, layout.elements):
         check_together(
             layout.scenario, scheme, rule, csi, probe=probe, crlb_th=budget.crlb_th, blocks=blocks
         )
@@ -131,11 +133,9 @@ def build_settings(config: DictConfig, origin: Origin) -> Settings:
     filter = _instantiate("filter", values["filter"] or {"_target_": "tdisac.Kalman"}, Filter)
     estimator = _instantiate("estimator", values["estimator"], Estimator)
 
-    filled = asdict(layout.scenario)
-    del filled["seed"]
-    copied = [provenance.array_digest(filled[key]) for key in COPIES]
-    filled |= {key: name for key, (name, _) in COPIES.items() if filled[key] is not None}
-    shown = filled | values["scenario"] | {key: filled[key] for key in _DERIVED}
+    filled = copies.stored_fields(layout.scenario)
+    shown = filled | values["scenario"] | {key: filled[key] for key in _DERIVED if key in filled}
+    shown = {key: value for key, value in shown.items() if key in filled or key not in REGULAR_KEYS}
     if filled["alpha_e"] is not None:
         shown["alpha_e"] = filled["alpha_e"] = float(filled["alpha_e"])
     resolved = values | {"scenario": filled, "solver": asdict(solver)}
@@ -163,7 +163,7 @@ def build_settings(config: DictConfig, origin: Origin) -> Settings:
         snapshots=values["snapshots"],
         params=params,
         resolved=resolved,
-        fingerprint=provenance.digest([params, filled, code, copied]),
+        fingerprint=provenance.digest([params, filled, code, copies.digests(layout)]),
     )
 
 
@@ -212,9 +212,7 @@ def _inherited(origin: Origin) -> set[str]:
     if not is_built_in("scenario", origin.choices.get("scenario", "")):
         return set()
     overridden = set(map(override_key, origin.overrides))
-    return {
-        key for key in ("aps", "ap_axis_deg", "ap_tilt_deg") if f"scenario.{key}" not in overridden
-    }
+    return {key for key in REGULAR_KEYS if f"scenario.{key}" not in overridden}
 
 
 def takes_key(node: DictConfig, name: str) -> bool:

@@ -14,7 +14,7 @@ from tdisac.pipeline.inputs.text import read_text
 
 MAX_DEPTH = 20
 MAX_VALUES = 10_000
-FILE_KEYS = ("aps", "users", "true_channels", "trajectories")
+FILE_KEYS = ("aps", "users", "element_positions", "true_channels", "trajectories")
 
 
 def load_yaml(path: Path) -> tuple[DictConfig, str]:

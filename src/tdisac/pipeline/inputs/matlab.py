@@ -8,8 +8,9 @@ from tdisac.errors import InputError
 from tdisac.pipeline.inputs import statements
 from tdisac.pipeline.inputs import words as w
 from tdisac.pipeline.inputs.files import MEGABYTE
-from tdisac.pipeline.inputs.named_arrays import NamedArrays, read_arrays
-from tdisac.pipeline.inputs.rows import MAX_ROWS, Budget, Row, counts, shown
+from tdisac.pipeline.inputs.named_arrays import read_arrays
+from tdisac.pipeline.inputs.rows import MAX_ROWS, Budget, LongTable, Row, counts, shown
+from tdisac.pipeline.inputs.variables import NamedArrays
 
 _MAX_BYTES = 16 * MEGABYTE
 _PLAIN = "save a real matrix with one position a row, or vectors x and y"
@@ -59,32 +60,39 @@ def read_rows(path: Path, role: str, budget: Budget) -> list[Row]:
     return rows
 
 
-def read_paths(path: Path, budget: Budget) -> list[Row]:
-    """Trajectories under a header: a matrix in the order of `PATH_COLUMNS`, or their vectors."""
-    arrays = read_arrays(path, _MAX_BYTES)
+def read_long(path: Path, kind: LongTable, budget: Budget) -> list[Row]:
+    """A long table under a header: a matrix in the order of its columns, or their vectors."""
+    arrays, widths = read_arrays(path, _MAX_BYTES), (len(kind.columns) - 1, len(kind.columns))
     for name in filter(_names_units, arrays.others):
         raise InputError(f"{path}, variable {name}: it is not read; save it as char text.")
     real = {name: a for name, a in arrays.numbers.items() if a.dtype.kind != "c" and a.size}
-    matrices = [name for name, a in real.items() if a.shape[1:] in ((4,), (5,)) and len(a) > 1]
-    named = [name for name in matrices if name.lower() == "trajectories"]
+    matrices = [name for name, a in real.items() if a.ndim == 2 and a.shape[1] in widths]
+    named = [name for name in matrices if name.lower() == kind.name]
     vectors = {name: a.ravel() for name, a in real.items() if a.size in a.shape and a.size > 1}
     sizes = [len(array) for name, array in vectors.items() if w.heading(name).name == "x"]
     if sizes and not named:
         place, remarks = str(path), []
         columns = {name: array for name, array in vectors.items() if len(array) == sizes[0]}
         for name in real.keys() - columns.keys():
-            if w.heading(name).name in w.PATH_COLUMNS and name.lower() != "h":
+            if w.heading(name).name in kind.columns and name.lower() != "h":
                 raise InputError(f"{path}, variable {name}: give it {sizes[0]} numbers, as x has.")
-    elif len(found := named or matrices) == 1:
+    elif len(found := named or [name for name in matrices if len(real[name]) > 1]) == 1:
         place = f"{path}, variable {found[0]}"
         remarks = [Row(place, [""], found[0], comment=True)]
-        columns = dict(zip(w.PATH_COLUMNS, real[found[0]].T, strict=False))
+        columns = dict(zip(kind.columns, real[found[0]].T, strict=False))
+        labels = [str(label) for label in np.unique(real[found[0]][:, 0])]
+        if len(columns) == 3 and not (counts(labels) or labels in (["0"], ["0.0"], ["1"], ["1.0"])):
+            raise InputError(
+                f"{place}: its columns may be x, y and z; number the APs from 0 or 1 in a first "
+                f"column, or save vectors {kind.listed}."
+            )
     else:
         raise InputError(
-            f"{path}: it has no paths; save a real matrix named trajectories, with the columns "
-            "user, t, x, y and perhaps z, or a vector for each (table2array converts a table)."
+            f"{path}: it has no {kind.name.replace('_', ' ')}; save a real matrix named "
+            f"{kind.name}, with the columns {kind.listed}, or a vector for each (table2array "
+            "converts a table)."
         )
-    rows = [*remarks, *_comments(path, "users", arrays, budget), Row(place, list(columns))]
+    rows = [*remarks, *_comments(path, kind.role, arrays, budget), Row(place, list(columns))]
     for i, values in enumerate(zip(*columns.values(), strict=True)):
         budget.spend(place, 0)
         rows.append(Row(f"{place}, row {i + 1}", list(map(str, values))))

@@ -2,118 +2,141 @@
 
 import io
 import math
+import re
 import struct
 import warnings
 import zlib
 from collections.abc import Iterator
-from dataclasses import dataclass, field
+from itertools import islice
 from pathlib import Path
 
 import numpy as np
 
 from tdisac.errors import InputError
-from tdisac.pipeline.inputs.files import MEGABYTE, damaged, read_archive, read_bytes, too_large
+from tdisac.pipeline.inputs.files import MEGABYTE, damaged, open_archive, read_bytes
+from tdisac.pipeline.inputs.variables import LOGICAL, OBJECT, SAVE_MAT, NamedArrays
 
-_SAVE_MAT = "save plain arrays with save -v7"
 _SAVE_NPZ = "save plain arrays with numpy.savez"
-_MAX_VARIABLES = 1000
+_HEAD_BYTES = 1 << 14  # They hold a variable's name, shape and type.
 # Codes of the level 5 MAT-file format.
 _HEADER_BYTES, _COMPRESSED, _OPAQUE = 128, 15, 17
+_BYTE_ORDERS = {b"IM": "<", b"MI": ">"}
 _DATA_TYPES = {1, 2, 3, 4, 5, 6, 7, 9, 12, 13, 16, 17, 18}
 _PLAIN_CLASSES = {4, *range(6, 16)}
 _KINDS = {1: "a cell array", 2: "a struct", 5: "a sparse matrix"}
+# How other sound files with the suffix .mat begin.
+_OTHER_FORMATS = {
+    rb"# Created by Octave|(#.*\s+)*# name: ": "Octave's text format, its default",
+    rb"Octave-1-[LB]": "Octave's own binary format",
+    rb"\x89HDF": "plain HDF5, as from Octave's save -hdf5",
+    rb"\x1f\x8b": "gzip's format, as from Octave's save -zip",
+    rb"[-+.\deEInfNa\s]+\Z": "plain text without names, as from save -ascii",
+    rb"(?s)[\0-\x34]\0{3}.{8}[\0\1]\0{3}.\0{3}|\0\0[\3\4].{9}\0{3}[\0\1]\0{3}": "version 4",
+}
 
 
-@dataclass(frozen=True)
-class NamedArrays:
-    """A file's variables.
-
-    Attributes:
-        numbers: Real and complex arrays, in their stored shapes. MATLAB's have two axes or more.
-        texts: Character arrays.
-        others: What each variable that is not read is, such as "a struct".
-    """
-
-    numbers: dict[str, np.ndarray] = field(default_factory=dict)
-    texts: dict[str, str] = field(default_factory=dict)
-    others: dict[str, str] = field(default_factory=dict)
-
-    def add(self, name: str, array: np.ndarray) -> None:
-        if array.dtype.kind in "iufc":
-            self.numbers[name] = array
-        elif array.dtype.kind in "US":
-            self.texts[name] = " ".join(array.astype(str).ravel())
-        else:
-            self.others[name] = f"an array of {array.dtype.name}"
-
-
-def read_arrays(path: Path, max_bytes: int = 64 * MEGABYTE) -> NamedArrays:
-    """Read a .mat or .npz file that unpacks to at most `max_bytes`."""
-    readers = {".mat": (_read_mat, _SAVE_MAT), ".npz": (_read_npz, _SAVE_NPZ)}
-    if path.suffix.lower() not in readers:
-        raise InputError(f"{path}: this kind of file is not read; give a .mat or .npz file.")
-    reader, remedy = readers[path.suffix.lower()]
+def read_arrays(
+    path: Path, max_bytes: int = 64 * MEGABYTE, *, only: str | None = None
+) -> NamedArrays:
+    """Read a .mat or .npz file, or `only` one variable. File and content are within `max_bytes`."""
+    readers = {".mat": (_read_mat, SAVE_MAT), ".npz": (_read_npz, _SAVE_NPZ)}
+    (reader, remedy), arrays = readers[check_suffix(path)], NamedArrays(path, max_bytes, only)
     try:
         with warnings.catch_warnings():
             warnings.simplefilter("ignore")
-            return reader(path, max_bytes)
+            reader(arrays)
     except InputError:
         raise
-    except Exception:  # SciPy and NumPy raise errors of many types.
+    except MemoryError:
+        raise InputError(f"{path}: it does not fit in memory; save less of it.") from None
+    except Exception:  # The libraries raise errors of many types.
         raise damaged(path, remedy) from None
-
-
-def _read_npz(path: Path, max_bytes: int) -> NamedArrays:
-    arrays, npy = NamedArrays(), np.lib.format
-    for member, data in read_archive(path, max_bytes, _SAVE_NPZ).items():
-        name, file = member.removesuffix(".npy"), io.BytesIO(data)
-        old = npy.read_magic(file) == (1, 0)
-        shape, _, dtype = (npy.read_array_header_1_0 if old else npy.read_array_header_2_0)(file)
-        if dtype.hasobject:
-            arrays.others[name] = "a pickled object"
-        elif math.prod(shape) * max(dtype.itemsize, 1) > len(data):
-            raise damaged(path, _SAVE_NPZ)
-        else:
-            arrays.add(name, np.load(io.BytesIO(data), allow_pickle=False))
     return arrays
 
 
-def _read_mat(path: Path, max_bytes: int) -> NamedArrays:
-    """SciPy trusts the sizes and types in a file, so it gets only the arrays checked here."""
+def check_suffix(path: Path) -> str:
+    """In lower case."""
+    if path.suffix.lower() not in (".mat", ".npz"):
+        raise InputError(f"{path}: this kind of file is not read; give a .mat or .npz file.")
+    return path.suffix.lower()
+
+
+def _read_npz(arrays: NamedArrays) -> None:
+    npy = np.lib.format
+    with open_archive(arrays.path, arrays.max_bytes, _SAVE_NPZ) as archive:
+        for info in archive.infolist():
+            with archive.open(info) as member:
+                name, head = (
+                    info.filename.removesuffix(".npy"),
+                    io.BytesIO(member.read(_HEAD_BYTES)),
+                )
+                old = npy.read_magic(head) == (1, 0)
+                header = npy.read_array_header_1_0 if old else npy.read_array_header_2_0
+                shape, _, dtype = header(head)
+                size = math.prod(shape)
+                stored = size * max(dtype.itemsize, 1)
+                if dtype.hasobject:
+                    arrays.others[name] = "a pickled object"
+                elif not 0 <= stored <= info.file_size:
+                    raise damaged(arrays.path, _SAVE_NPZ)
+                elif arrays.wants(
+                    name, size=size, stored_bytes=stored, is_complex=dtype.kind == "c"
+                ):
+                    member.seek(0)
+                    arrays.add(name, npy.read_array(member, allow_pickle=False))
+
+
+def _read_mat(arrays: NamedArrays) -> None:
+    head = read_bytes(arrays.path, arrays.max_bytes, 520)
+    if head.startswith(b"MATLAB 7.3") or head[512:].startswith(b"\x89HDF"):
+        from tdisac.pipeline.inputs.mat73 import read_mat73
+
+        return read_mat73(arrays)
+    for start, kind in _OTHER_FORMATS.items():
+        if re.match(start, head):
+            raise InputError(
+                f"{arrays.path}: it is in {kind}, which is not read; load it, and save it again "
+                "with save -v7."
+            )
     from scipy.io import loadmat
 
-    data = read_bytes(path, max_bytes)
-    if data.startswith((b"MATLAB 7.3", b"\x89HDF")):
-        raise InputError(f"{path}: version 7.3 (HDF5) is not read; save it again with save -v7.")
-    order = {b"IM": "<", b"MI": ">"}[data[_HEADER_BYTES - 2 : _HEADER_BYTES]]
-    arrays, kept, room = NamedArrays(), [data[:_HEADER_BYTES]], max_bytes
-    for count, (code, body) in enumerate(_elements(memoryview(data)[_HEADER_BYTES:], order)):
-        if count == _MAX_VARIABLES:
-            raise InputError(f"{path}: it has over {count:,} variables; save only those needed.")
+    checked = _checked_mat5(arrays, _BYTE_ORDERS[head[_HEADER_BYTES - 2 : _HEADER_BYTES]])
+    for name, value in loadmat(io.BytesIO(checked)).items():
+        if not name.startswith("__"):
+            arrays.add(name, value)
+
+
+def _checked_mat5(arrays: NamedArrays, order: str) -> bytes:
+    """SciPy trusts the sizes and types in a file, so it gets only the arrays checked here."""
+    data = memoryview(read_bytes(arrays.path, arrays.max_bytes))
+    kept: list[bytes | memoryview] = [data[:_HEADER_BYTES]]
+    for count, (code, body) in enumerate(_elements(data[_HEADER_BYTES:], order), start=1):
+        arrays.count(count)
+        head, length = body, len(body)
         if code == _COMPRESSED:
-            body = memoryview(zlib.decompressobj().decompress(body, room + 9))[8:]
-        if (room := room - len(body)) < 0:
-            raise too_large(path, max_bytes, "its unpacked content")
-        parts = _elements(body, order)
+            start = zlib.decompressobj().decompress(body[: 2 * _HEAD_BYTES], _HEAD_BYTES)
+            head, length = memoryview(start)[8:], struct.unpack_from(order + "II", start)[1]
+        parts = _elements(head, order)
         (flags,) = struct.unpack_from(order + "I", next(parts)[1])
-        kind = flags & 0xFF
+        kind, is_complex = flags & 0xFF, bool(flags & 0x800)
         shape = [] if kind == _OPAQUE else np.frombuffer(next(parts)[1], order + "i4")[:64].tolist()
-        name = bytes(next(parts)[1]).decode("latin-1")
+        name, size = bytes(next(parts)[1]).decode("latin-1"), math.prod(shape)
         if not name:  # MATLAB's store for its objects.
             continue
         if kind not in _PLAIN_CLASSES or flags & 0x200:
-            other = "a logical array" if flags & 0x200 else "a MATLAB table, string or object"
-            arrays.others[name] = _KINDS.get(kind, other)
+            arrays.others[name] = _KINDS.get(kind, LOGICAL if flags & 0x200 else OBJECT)
             continue
-        for _ in range(2 if flags & 0x800 else 1):  # Real, then imaginary.
+        if not arrays.wants(name, size=size, stored_bytes=length, is_complex=is_complex):
+            continue
+        if code == _COMPRESSED:
+            body = memoryview(zlib.decompressobj().decompress(body, length + 9))[8:]
+        parts = islice(_elements(body, order), 3, None)
+        for _ in range(1 + is_complex):  # Real, then imaginary.
             stored, values = next(parts)
-            if stored not in _DATA_TYPES or not 0 <= math.prod(shape) <= max(len(values), 1):
-                raise damaged(path, _SAVE_MAT)
-        kept += [struct.pack(order + "II", 14, len(body)), bytes(body)]
-    for name, value in loadmat(io.BytesIO(b"".join(kept))).items():
-        if not name.startswith("__"):
-            arrays.add(name, value)
-    return arrays
+            if stored not in _DATA_TYPES or not 0 <= size <= max(len(values), 1):
+                raise damaged(arrays.path, SAVE_MAT)
+        kept += [struct.pack(order + "II", 14, len(body)), body]
+    return b"".join(kept)
 
 
 def _elements(data: memoryview, order: str) -> Iterator[tuple[int, memoryview]]:

@@ -63,12 +63,12 @@ def read_numbers(
     """The `columns` in their default units, and warnings and notes.
 
     A quantity is defined by its headings and its units in `words`. `labels` is the column that
-    names the users, in a table that has several rows for each.
+    names the users or the APs, in a table that has several rows for each.
     """
     titles = table.header.cells
     used = {*columns.values(), *unit_columns(table, columns), labels}
     spare = [i for i in range(len(titles)) if i not in used and any(r.cell(i) for r in table.data)]
-    if labels is None:
+    if "t" not in columns:
         check_one_drop(table, spare)
     numbers = {name: [_number(row, name, i) for row in table.data] for name, i in columns.items()}
     _check_decimal_mark(table, columns)

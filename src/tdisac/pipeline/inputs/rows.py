@@ -55,19 +55,41 @@ class Row:
         return {"x", "y"} <= {name for name, rest in map(heading, worded) if len(rest) < 2}
 
 
+@dataclass(frozen=True)
+class LongTable:
+    """A kind of table that has several rows for each user or AP.
+
+    Attributes:
+        name: Of its key in the scenario, and of its sheet or its matrix.
+        role: "users" or "aps".
+        columns: The label's first, and z last, which may be left out.
+        too_long: The remedy for too many rows.
+    """
+
+    name: str
+    role: str
+    columns: tuple[str, ...]
+    too_long: str
+
+    @property
+    def listed(self) -> str:
+        """The columns, in words."""
+        return f"{', '.join(self.columns[:-1])} and perhaps z"
+
+
 class Budget:
-    """Refuses a table as soon as it is too large to be a list of positions, or of `paths`.
+    """Refuses a table as soon as it is too large to be a list of positions, or a `LongTable`.
 
     Attributes:
         scale: On the limits of a list of positions.
     """
 
-    def __init__(self, path: Path, *, paths: bool = False) -> None:
+    def __init__(self, path: Path, long: LongTable | None = None) -> None:
         self._path, self._rows, self._characters = path, 0, 0
-        self.paths, self.scale = paths, 10 if paths else 1
+        self.long, self.scale = long, 10 if long else 1
         self._remedy = (
-            "keep fewer points of each path, since straight lines join them"
-            if paths
+            long.too_long
+            if long
             else f"give the positions alone, one a row, for at most {MAX_APS} APs or {MAX_USERS} "
             "users"
         )

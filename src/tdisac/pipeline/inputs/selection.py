@@ -63,14 +63,16 @@ def check_one_drop(table: Table, spare: list[int]) -> None:
 
 
 def label_column(table: Table) -> int:
-    """The column that names each row's user: one headed like `user`, or else like `id`."""
+    """The column that names each row's user or AP: one headed so, or for users like `id`."""
     titles = dict(enumerate(table.header.cells))
-    own = [i for i, title in titles.items() if _words(title) <= w.OWNERS["users"]]
+    own = [i for i, title in titles.items() if _words(title) <= w.OWNERS[table.role]]
     found = [i for i in own if _words(titles[i])]
-    found = found or [i for i in own if titles[i].lower() in ("id", "name", "label")]
+    if table.role == "users":  # Beside an AP's elements, an id may be the element's own.
+        found = found or [i for i in own if titles[i].lower() in ("id", "name", "label")]
     if len(found) != 1:
         count = "several columns name" if found else "no column names"
-        raise table.header.error(f"{count} the users; head exactly one column user")
+        whom = "APs" if table.role == "aps" else "users"
+        raise table.header.error(f"{count} the {whom}; head exactly one column {table.role[:-1]}")
     return found[0]
 
 

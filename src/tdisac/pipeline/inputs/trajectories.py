@@ -8,18 +8,23 @@ from typing import Any
 import numpy as np
 
 from tdisac.arrays import Array
-from tdisac.errors import InputError, bad_value
+from tdisac.errors import bad_value
 from tdisac.model.scenario import MAX_USERS
 from tdisac.model.trajectories import KEY
-from tdisac.pipeline.inputs import matlab
 from tdisac.pipeline.inputs.columns import find_columns
-from tdisac.pipeline.inputs.positions import read_numbers, read_rows
-from tdisac.pipeline.inputs.rows import NUMBER, Budget, Row, shown
-from tdisac.pipeline.inputs.selection import label_column, select_rows
-from tdisac.pipeline.inputs.table_shape import Table, arrange
+from tdisac.pipeline.inputs.long_tables import header_remedy, read_labels, read_long_table
+from tdisac.pipeline.inputs.positions import read_numbers
+from tdisac.pipeline.inputs.rows import LongTable, Row, shown
+from tdisac.pipeline.inputs.selection import label_column
+from tdisac.pipeline.inputs.table_shape import Table
 from tdisac.pipeline.inputs.words import PATH_COLUMNS
 
-_HEADER = "name the columns user, t, x, y and perhaps z, with one point a row"
+_KIND = LongTable(
+    "trajectories",
+    "users",
+    PATH_COLUMNS,
+    "keep fewer points of each path, since straight lines join them",
+)
 
 
 @dataclass(frozen=True, eq=False)
@@ -63,50 +68,24 @@ class PathTable:
 
 def read_trajectories(source: Path | list[Any]) -> PathTable:
     """Users are numbered in the order of their first rows."""
-    table, told = _table(source)
+    table, told = (
+        (_listed(source), []) if isinstance(source, list) else read_long_table(source, _KIND)
+    )
     columns = find_columns(table, PATH_COLUMNS[1:])
     if "t" not in columns:
-        raise table.header.error(f"there is no column t; {_HEADER}")
+        raise table.header.error(f"there is no column t; {header_remedy(_KIND)}")
     index = label_column(table)
     values, doubts, notes = read_numbers(table, columns, labels=index)
-    labels = [_label(row.cell(index)) for row in table.data]
-    latest: dict[str, float] = {}
-    for row, label, time in zip(table.data, labels, values["t"], strict=True):
-        if not label:
-            raise row.error("the user is missing; give it in every row", index)
-        if label in latest and time <= latest[label]:
-            cause = f"user {shown(label)} has t={time:.12g} s after t={latest[label]:.12g} s"
+    labels, users, numbering = read_labels(table, index, "user", MAX_USERS)
+    latest: dict[int, float] = {}
+    for row, k, time in zip(table.data, users, values["t"], strict=True):
+        if k in latest and time <= latest[k]:
+            cause = f"user {shown(labels[k])} has t={time:.12g} s after t={latest[k]:.12g} s"
             raise row.error(f"{cause}; list each user's points in rising time", columns["t"])
-        latest[label] = time
-        if len(latest) > MAX_USERS:
-            raise row.error(f"{shown(label)} is one user too many; give at most {MAX_USERS}", index)
-    numbers = {label: k for k, label in enumerate(latest)}
-    if any(label != str(k) for label, k in numbers.items()):
-        named = ", ".join(f"{k} is {shown(label)}" for label, k in numbers.items())
-        notes.append(f"results number the users from 0: {named}.")
-    values["user"] = [numbers[label] for label in labels]
-    rows = np.column_stack([values[name] for name in PATH_COLUMNS if name in values])
+        latest[k] = time
+    rows = np.column_stack([users, *(values[name] for name in PATH_COLUMNS if name in values)])
     places = [row.place for row in table.data]
-    return PathTable(rows, list(numbers), places, doubts, told + notes)
-
-
-def _label(cell: str) -> str:
-    """Programs write user 1 as 1.0 or 1.000e+00 too."""
-    whole = "." in cell and NUMBER.fullmatch(cell) and float(cell).is_integer()
-    return str(int(float(cell))) if whole else cell
-
-
-def _table(source: Path | list[Any]) -> tuple[Table, list[str]]:
-    if isinstance(source, list):
-        return _listed(source), []
-    budget = Budget(source, paths=True)
-    if source.suffix.lower() in (".mat", ".npz"):
-        rows, delimiter = matlab.read_paths(source, budget), ""
-    else:
-        rows, delimiter = read_rows(source, "users", budget)
-    if not any(row.is_header for row in rows):
-        raise InputError(f"{source}: it has no header with x and y; {_HEADER}.")
-    return select_rows(arrange(rows, str(source), "users", delimiter))
+    return PathTable(rows, labels, places, doubts, told + notes + numbering)
 
 
 def _listed(items: list[Any]) -> Table:

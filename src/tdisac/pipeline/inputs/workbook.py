@@ -40,9 +40,10 @@ def read_rows(path: Path, role: str, budget: Budget) -> list[Row]:
 
     tables = [name for name, rows in sheets.items() if _holds_positions(rows)]
     own = [name for name in tables if w.OWNERS[role].intersection(w.split_words(name))]
-    if budget.paths:
-        role = "trajectories"
-        own = [name for name in tables if role in w.split_words(name)] or own
+    if budget.long:
+        role = budget.long.name
+        stem = role.partition("_")[0]
+        own = [name for name in tables if {stem, f"{stem}s"} & {*w.split_words(name)}] or own
     chosen = own or tables or [name for name, rows in sheets.items() if rows][:1]
     if len(chosen) > 1:
         raise InputError(

@@ -49,6 +49,7 @@ def load_run(folder: str | os.PathLike[str]) -> StoredRun:
         InputError: The folder is not a finished run, or it is damaged.
     """
     from tdisac.pipeline.hydra_app.saved import saved_layout, saved_values
+    from tdisac.pipeline.hydra_app.yaml_files import from_literal
 
     if not isinstance(folder, str | os.PathLike):
         raise bad_value("folder", folder, "give the path of a run's folder")
@@ -62,12 +63,14 @@ def load_run(folder: str | os.PathLike[str]) -> StoredRun:
     elif result["status"] != "failed" or "random_users" not in config["scenario"]:
         # Only a refused run keeps that key: its files were never read, nor its points drawn.
         try:
-            scenario = saved_layout(config).scenario
+            scenario = saved_layout(_without_lost_draws(config)).scenario
         except InputError as error:
             raise InputError(f"{path}: {error}") from None
     copies = [
-        folder / name
-        for key, (name, _) in folders.COPIES.items()
+        Path(from_literal(name))
+        if folders.is_shared(name := config["scenario"][key])
+        else folder / own
+        for key, (own, _) in folders.COPIES.items()
         if getattr(scenario, key, None) is not None
     ]
     for changed in ownership.foreign([path, *copies]):
@@ -85,6 +88,21 @@ def load_run(folder: str | os.PathLike[str]) -> StoredRun:
         config=config,
         trials=folders.read_arrays(folder / folders.TRIALS) if "monte_carlo" in result else None,
     )
+
+
+def _without_lost_draws(config: dict[str, Any]) -> dict[str, Any]:
+    """A run that was taken out of its sweep still has its results."""
+    from tdisac.pipeline.hydra_app.yaml_files import from_literal
+
+    name = config["scenario"].get("true_channels")
+    if not folders.is_shared(name) or Path(from_literal(name)).exists():
+        return config
+    message = (
+        f"{from_literal(name)} is missing, so the run's scenario lacks its true channels. Its "
+        "sweep keeps them there: copy the whole sweep's folder."
+    )
+    warnings.warn(message, ModelWarning, stacklevel=3)
+    return config | {"scenario": config["scenario"] | {"true_channels": None}}
 
 
 def _require_run(folder: Path) -> None:

@@ -31,9 +31,13 @@ def describe(scenario: Scenario) -> str:
     """One line on what was read."""
     aps, users = len(scenario.geometry.centres), len(scenario.user_positions)
     antennas = f"{scenario.rows} x " * (scenario.rows > 1) + str(scenario.antennas)
+    if (fewest := scenario.geometry.counts.min()) < scenario.elements:
+        antennas = f"{fewest} to {antennas}"
+    antennas += f" antenna{'s' * (scenario.elements > 1)}"
+    antennas += " at listed places" * (scenario.element_positions is not None)
     heights = f", 3-D with {'estimated' if scenario.estimate_height else 'known'} heights"
     return (
-        f"{aps} AP{'s' * (aps > 1)} of {antennas} antennas, {users} user{'s' * (users > 1)}, "
+        f"{aps} AP{'s' * (aps > 1)} of {antennas}, {users} user{'s' * (users > 1)}, "
         f"{scenario.carrier_hz / 1e9:g} GHz{heights * (scenario.geometry.dimensions == 3)}"
     )
 

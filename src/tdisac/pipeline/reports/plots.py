@@ -121,7 +121,11 @@ def _draw_shares(axes: Axes, values: Array, *, color: str, label: str) -> None:
 def draw_aps(axes: Axes, scenario: Scenario, points: Array) -> None:
     """The APs from above, in a frame that holds them, the search area and `points` (…, D)."""
     aps = scenario.geometry.centres[:, :2]
-    axes.plot(*aps.T, "k^", label="APs", clip_on=False)
+    if scenario.element_positions is None or scenario.elements == 1:
+        axes.plot(*aps.T, "k^", label="APs", clip_on=False)
+    else:
+        aps = np.vstack(scenario.element_positions)[:, :2]
+        axes.plot(*aps.T, "k^", markersize=3, label="APs' elements", clip_on=False)
     shown = np.vstack(
         [scenario.search_area.reshape(2, -1)[:, :2], aps, points[..., :2].reshape(-1, 2)]
     )

@@ -104,14 +104,18 @@ def _file_contents(run: Run) -> str | None:
     ]
     content = b""
     try:
-        if read:
+        copied = [k for k in folders.COPIES if isinstance(params.get(f"scenario.{k}"), str)]
+        if read or copied:
             loader = getattr(yaml, "CSafeLoader", yaml.SafeLoader)
             scenario = yaml.load((run.folder / "config.yaml").read_bytes(), loader)["scenario"]
+        if read:
             read += ["ap_axis_deg", "ap_tilt_deg"] * ("aps" in read)
             content += repr([scenario.get(name) for name in read]).encode()
-        for key, (name, _) in folders.COPIES.items():
-            if isinstance(params.get(f"scenario.{key}"), str):
-                content += (run.folder / name).read_bytes()
+        for key in copied:
+            if folders.is_shared(scenario[key]):  # Its name is its hash.
+                content += Path(scenario[key]).name.encode()
+            else:
+                content += (run.folder / folders.COPIES[key][0]).read_bytes()
     except (OSError, yaml.YAMLError, KeyError, TypeError, AttributeError):
         return "unknown"
     return hashlib.sha256(content).hexdigest()[:8] if content else None

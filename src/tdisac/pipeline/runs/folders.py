@@ -20,14 +20,22 @@ from tdisac.pipeline.runs.writing import PARTIAL
 FORMAT = 1
 RESULT, RECORD, SWEEP = "result.json", "run.json", "sweep.json"
 TRUE_CHANNELS, TRAJECTORIES, TRIALS = "true_channels.npz", "trajectories.npz", "trials.npz"
+ELEMENTS = "element_positions.npz"
 # The scenario's fields that are too large for config.yaml: their file, and their name in it.
-COPIES = {"true_channels": (TRUE_CHANNELS, "h"), "trajectories": (TRAJECTORIES, "trajectories")}
+COPIES = {
+    "true_channels": (TRUE_CHANNELS, "h"),
+    "trajectories": (TRAJECTORIES, "trajectories"),
+    "element_positions": (ELEMENTS, "element_positions"),
+}
+# A sweep keeps true channels of several draws once, in this folder, under their hash.
+SHARED_CHANNELS = "true_channels"
 ARTIFACTS = (
     RESULT,
     RECORD,
     "config.yaml",
     TRUE_CHANNELS,
     TRAJECTORIES,
+    ELEMENTS,
     "design.npz",
     "history.json",
     "convergence.png",
@@ -166,6 +174,11 @@ def clear(folder: Path) -> None:
     ownership.remove(folder / name for name in ARTIFACTS)
     for path in folder.glob(PARTIAL):
         path.unlink(missing_ok=True)
+
+
+def is_shared(name: object) -> bool:
+    """Whether `scenario.true_channels` in a run's config.yaml is its sweep's copy."""
+    return bool(re.fullmatch(rf"(.*/)?{SHARED_CHANNELS}/[0-9a-f]{{24}}\.npz", str(name)))
 
 
 def flatten(result: dict[str, Any], prefix: str = "") -> dict[str, Any]:
