@@ -10,21 +10,17 @@ import numpy as np
 from tdisac.model.scenario import Scenario
 from tdisac.pipeline.config.placement import Layout
 from tdisac.pipeline.config.schema import REGULAR_KEYS
-from tdisac.pipeline.inputs.channels import DRAWN_AXES, ChannelFormat
+from tdisac.pipeline.inputs.channels import DRAWN_AXES
 from tdisac.pipeline.inputs.elements import element_rows
 from tdisac.pipeline.runs import folders, provenance, writing
 
 
 def stored_fields(scenario: Scenario) -> dict[str, Any]:
-    """The scenario as config.yaml holds it, with the names and the format of the copies."""
+    """The scenario as config.yaml holds it, with the names and the axes of the copies."""
     unused = ("seed", *(REGULAR_KEYS if scenario.element_positions is not None else ()))
     values = {f.name: getattr(scenario, f.name) for f in fields(scenario) if f.name not in unused}
     values |= {key: name for key, (name, _) in folders.COPIES.items() if values[key] is not None}
-    return values | {
-        "channel_variable": ChannelFormat.variable,
-        "channel_axes": list(DRAWN_AXES) if _has_draws(scenario) else None,
-        "channel_order": ChannelFormat.order,
-    }
+    return values | ({"channel_axes": list(DRAWN_AXES)} if _has_draws(scenario) else {})
 
 
 def digests(layout: Layout) -> list[str | None]:

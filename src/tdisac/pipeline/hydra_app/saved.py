@@ -144,7 +144,9 @@ def _fill_in(given: dict[str, Any], resolved: dict[str, Any]) -> None:
         if drawn and "${" not in str(stated):
             given["ap_axis_deg"] = None  # A built-in scenario's axes gave way to drawn ones.
     if isinstance(given.get("true_channels"), str):  # The run's copy has its own format.
-        given |= {key: value for key, value in resolved.items() if key.startswith("channel_")}
+        for key in ("channel_variable", "channel_axes", "channel_order"):
+            given.pop(key, None)
+            given |= {key: resolved[key]} if key in resolved else {}
     if given.get("element_positions") is not None and "aps" not in resolved:
         for key in REGULAR_KEYS:  # They gave way, and may name files that the run did not keep.
             given.pop(key, None)
