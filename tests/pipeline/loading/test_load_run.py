@@ -65,11 +65,11 @@ def test_a_moved_run_needs_none_of_the_files_or_modules_that_made_it(cli, tmp_pa
 
 def test_a_failed_run_has_its_scenario_unless_its_input_was_refused(cli, paper):
     Path("failing.py").write_text(OWN.format("raise ValueError('no beams')"))
-    grid = ["scheme._target_=failing.Own", "scenario.antennas=21,1", "probe=focused", "crlb_th=1"]
+    grid = ["scheme._target_=failing.Own", "scenario.antennas=21,0", "probe=focused", "crlb_th=1"]
     cli("-m", *QUICK, *grid, "hydra.sweep.dir=s", *LOCAL, ok=False)
     failed, refused = tdisac.load_run("s/0"), tdisac.load_run("s/1")
     assert failed.scenario == paper and failed.w is None and "no beams" in failed.result["message"]
-    assert refused.scenario is None and "antennas=1" in refused.result["message"]
+    assert refused.scenario is None and "antennas=0" in refused.result["message"]
 
 
 @pytest.mark.parametrize(
