@@ -6,6 +6,7 @@ import os
 import signal
 import sys
 
+from tdisac import __version__
 from tdisac.errors import DesignError, InputError
 from tdisac.pipeline.garbage import collect_less_often
 
@@ -27,6 +28,8 @@ def main() -> None:
             importlib.import_module(f"tdisac.commands.{arguments[0]}").run(arguments[1:])
         elif {"-h", "--help"} & set(arguments):
             print(importlib.import_module("tdisac.commands.usage").usage())
+        elif "--version" in arguments:
+            print(f"tdisac {__version__}")
         elif arguments and arguments[0].isalpha():
             raise InputError(
                 f"{arguments[0]}: no such command; use {', '.join(_COMMANDS)}, or key=value."

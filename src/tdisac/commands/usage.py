@@ -20,7 +20,7 @@ tdisac: robust beamforming and time allocation for cell-free near-field ISAC
 """
 _MORE = """\
 Each command takes --help. `tdisac --cfg job` prints the whole configuration, with the keys
-of the chosen scheme, and --hydra-help lists Hydra's own flags."""
+of the chosen scheme, --version names the release, and --hydra-help lists Hydra's own flags."""
 
 
 def usage() -> str:
