@@ -8,31 +8,55 @@ import warnings
 from pathlib import Path
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
-from tdisac.errors import bad_value
+from tdisac.errors import InputError, bad_value
 from tdisac.pipeline.runs import folders, writing
 
 _ALWAYS = ("eta", "efficiency", "promised_efficiency")
 _MAX_NAMED = 10
 
 
-def load_sweep(folder: str | os.PathLike[str]) -> pd.DataFrame:
+def load_sweep(folder: str | os.PathLike[str], latest: bool = False) -> pd.DataFrame:
     """The table of `report/summary.csv`, read from the run folders.
 
     The swept keys come first, then the results, then every setting. A run that is not "ok" has
     NaN for its results. A damaged folder is left out, with a warning that names it.
 
+    Args:
+        folder: The sweep's `hydra.sweep.dir`.
+        latest: Keep only the points of the last command that swept into the folder, whether it ran
+            them or found them finished. Otherwise the runs of earlier commands have rows too.
+
     Raises:
-        InputError: The folder has no finished run.
+        InputError: The folder has no finished run, or with `latest` no record of its last command.
     """
     if not isinstance(folder, str | os.PathLike):
         raise bad_value("folder", folder, "give the path of a sweep's folder")
+    if not isinstance(latest, bool | np.bool_):
+        raise bad_value("latest", latest, "use True or False")
     root = Path(folder).expanduser()
     runs, skipped = read_sweep(root)
+    if latest:
+        runs = _of_last_command(root, runs)
     for message in skipped:
         warnings.warn(message, stacklevel=2)
     return tidy_table(root, current_runs(root, runs))[0]
+
+
+def _of_last_command(root: Path, runs: list[folders.Run]) -> list[folders.Run]:
+    if not (points := set(folders.latest_points(root))):
+        raise InputError(
+            f"latest=True: {root} has no readable {folders.SWEEP}, which lists the last command's "
+            "points; name the sweep's own folder, repeat that command, or use latest=False."
+        )
+    if not (found := [run for run in runs if run.folder in points]):
+        raise InputError(
+            f"latest=True: the last command finished no point in {root}; repeat it, or use "
+            "latest=False for the earlier runs."
+        )
+    return found
 
 
 def read_sweep(root: Path) -> tuple[list[folders.Run], list[str]]:
