@@ -36,7 +36,7 @@ def test_the_printed_address_opens_on_the_comparison_and_ctrl_c_stops_it(moved):
         pytest.skip("Chromium is not installed")
     moved = moved.rename(moved.with_name("""résultats 'a' "b" ?#%41"""))
     client, children, (parent,) = tracked(moved)
-    run = next(run for run in children if run.info.run_name == "main p_s_dbm=40.0")
+    run = next(run for run in children if run.info.run_name == "main p_s_dbm=40")
     solved = [result for result in results(moved / "sweep").values() if result["status"] == "ok"]
     solved.sort(key=lambda result: -result["promised_efficiency"])
     url = f"http://127.0.0.1:{(port := free_port())}"

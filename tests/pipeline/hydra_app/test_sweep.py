@@ -35,7 +35,7 @@ def test_a_sweep_has_one_parent_with_named_children_and_a_summary(swept):
     assert {run.info.status for run in [parent, *children]} == {"FINISHED"}
     assert {run.data.tags["mlflow.parentRunId"] for run in children} == {parent.info.run_id}
     found = client.search_runs([parent.info.experiment_id], "metrics.p_s_dbm > 37")
-    assert sorted(run.info.run_name for run in found) == ["ei p_s_dbm=40.0", "main p_s_dbm=40.0"]
+    assert sorted(run.info.run_name for run in found) == ["ei p_s_dbm=40", "main p_s_dbm=40"]
     assert {a.path for a in client.list_artifacts(parent.info.run_id)} == {
         "summary.csv",
         "along_p_s_dbm.png",

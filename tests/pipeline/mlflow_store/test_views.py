@@ -19,7 +19,7 @@ TEXT = """<b>it's "a" `b` %' OR 1=1"""
 
 @pytest.fixture
 def lab(moved, monkeypatch):
-    """A client, a tracker, and the sweep's run `main p_s_dbm=40.0`."""
+    """A client, a tracker, and the sweep's run `main p_s_dbm=40`."""
     monkeypatch.chdir(moved)
     return tracked(moved)[0], Tracker(), folders.read_run(moved / "sweep" / "2")
 

@@ -18,6 +18,7 @@ from tdisac.pipeline.reports.console import show_run
 from tdisac.pipeline.reports.means import differences_table, means_table
 from tdisac.pipeline.reports.points import group
 from tdisac.pipeline.reports.table import load_sweep, read_sweep
+from tdisac.pipeline.runs.spelling import spelled
 
 FORMAT_1 = Path(__file__).parents[2] / "data" / "format1"
 SMALL = [
@@ -240,3 +241,40 @@ def test_a_run_says_what_its_promise_and_its_worst_case_hold_for(cli):
     said = cli(*SMALL, "scheme=statistical", "scheme.outage_target=0.2", "impairments=static")
     assert "for every user in 80 % of blocks, if the world is as declared" in said
     assert "at worst over the position error's balls, with no impairments" in said
+
+
+def test_latest_has_the_last_commands_points_whether_run_or_skipped(drops, cli):
+    said = cli(*SWEEP, "scheme=rzf", "seed=0,1", "p_s_dbm=22", "scenario.carrier_hz=28e9,140e9")
+    assert "2 skipped as finished" in said and "scenario.carrier_hz=1.4e11 " in said
+    latest = load_sweep(drops, latest=True)
+    found = zip(latest["seed"], latest["scenario.carrier_hz"], strict=True)
+    assert sorted(found) == [(0, 28e9), (0, 140e9), (1, 28e9), (1, 140e9)]
+    assert len(load_sweep(drops)) == 18
+    assert ",140000000000.0," in (drops / "report/summary.csv").read_text()
+
+    change(drops / "sweep.json", points=["99"])
+    with pytest.raises(InputError, match="finished no point"):
+        load_sweep(drops, latest=True)
+    with pytest.raises(InputError, match=r"no readable sweep\.json"):
+        load_sweep(drops / "0", latest=True)
+    with pytest.raises(InputError, match="latest='no'"):
+        load_sweep(drops, latest="no")
+    assert list(load_sweep(FORMAT_1, latest=True)["p_s_dbm"]) == [20, 40]
+
+
+def test_no_axis_goes_beyond_what_its_quantity_can_be(drops):
+    for folder in drops.glob("*/result.json"):
+        change(folder, eta=0.999)
+    promised, feasible, eta = along_plot(points(drops), "p_s_dbm", []).axes
+    assert promised.get_ylim()[0] == 0 and feasible.get_ylim() == (0, 1) and eta.get_ylim()[1] == 1
+    axes = cdf_plot(points(drops), "worst_user", []).axes[0]
+    assert axes.get_xlim()[0] == 0 and axes.get_ylim() == (0, 1)
+
+
+def test_settings_are_spelled_as_they_are_typed():
+    typed = ["1.4e11", "2.8000001e10", "1e8", "1e-6", "1.5e-10", "40", "100", "0", "-0.25", "true"]
+    for text in [*typed, "null", "[[30,70.5],[10,20]]"]:
+        assert spelled(json.loads(text, parse_int=float)) == text
+    assert spelled(0.1 + 0.2) == "0.3" and spelled(12_345_678) == "12345678"
+    assert spelled("1.0e+00.csv") == "1.0e+00.csv"
+    assert labels.setting("scenario.area_m", "[0.0, 0.0, 9.5, 9.0]") == "area = [0,0,9.5,9]"

@@ -8,6 +8,8 @@ from contextlib import suppress
 from dataclasses import dataclass
 from typing import Any
 
+from tdisac.pipeline.runs.spelling import spelled
+
 LONGEST_NAME = 36
 VISIBLE = 19  # Characters of a name that MLflow shows beside its charts.
 FULL_NAME = "full_name"
@@ -53,11 +55,12 @@ class Row:
     @property
     def has_given_name(self) -> bool:
         """Whether its full name is the one that tdisac gave, and not one of the user's."""
-        settings = (f"{key}={_as_printed(self.params[key])}" for key in self.named_by)
-        given = " ".join([self.tags.get("scheme", ""), *settings])
-        name = self.full_name.replace("=null", "=None")  # Earlier releases wrote the latter.
-        cut = len(self.full_name) == 240  # MLflow's limit.
-        return name == given.replace("=null", "=None") or cut
+        name = self.full_name.replace("=null", "=None")
+        for spell in (spelled, str):  # Earlier releases wrote 40.0 and None.
+            settings = (f"{key}={spell(_parsed(self.params[key]))}" for key in self.named_by)
+            if name == " ".join([self.tags.get("scheme", ""), *settings]).replace("=null", "=None"):
+                return True
+        return len(self.full_name) == 240  # MLflow's limit.
 
 
 def differing_keys(rows: Sequence[Row]) -> list[str]:
@@ -126,8 +129,8 @@ def _abridged(values: Sequence[str | None]) -> list[str]:
         end = re.sub(r"[^\W_]*$", "", os.path.commonprefix(ends))  # noqa: RUF071
     short = {}
     for text in texts:
-        if re.fullmatch(r"-?\d+\.\d+(e[-+]\d+)?", text):
-            short[text] = f"{float(text):g}"
+        if re.fullmatch(r"-?\d+(\.\d+(e[-+]\d+)?|e[-+]\d+)", text):
+            short[text] = spelled(float(text), digits=6)
         else:
             middle = text[len(start) : len(text) - len(end)]
             short[text] = _cut("…" * bool(start) + middle + "…" * bool(end), _LONGEST_VALUE)
@@ -140,8 +143,8 @@ def _cut(text: str, length: int) -> str:
     return text if len(text) <= length else f"{text[:head]}…{text[head + 1 - length :]}"
 
 
-def _as_printed(text: str) -> str:
-    """A stored parameter as a run's name shows it."""
+def _parsed(text: str) -> object:
+    """A stored parameter's value."""
     with suppress(ValueError):
-        return str(json.loads(text))
+        return json.loads(text)
     return text

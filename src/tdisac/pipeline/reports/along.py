@@ -11,7 +11,7 @@ from matplotlib.ticker import MaxNLocator, NullFormatter
 
 from tdisac.pipeline.reports import labels, style
 from tdisac.pipeline.reports.line_styles import Series, is_number, levels
-from tdisac.pipeline.reports.means import has_trials, is_scored, mean_of
+from tdisac.pipeline.reports.means import ceiling, has_trials, is_scored, mean_of
 from tdisac.pipeline.reports.page import SHORT_IN, TALL_IN, Block, page
 from tdisac.pipeline.reports.points import Point
 
@@ -27,6 +27,7 @@ _BY_BLOCK = {
     "track_rmse_m": "track RMSE",
 }
 _FAILED: dict[str, Any] = {"color": "#C00000", "marker": "x", "linestyle": "none"}
+_SHARE_KEYS = ("eta0", "scheme.outage_target")
 _MAX_TICKS = 7
 
 
@@ -87,12 +88,13 @@ def _plot(
             axes.plot(failed, np.ones(len(failed)), scaley=False, clip_on=False, **edge)
     alone = [([name], 0.1) for name in ("eta", "outage", *_BY_BLOCK)]
     for family, room in [(list(_EFFICIENCIES), 0.05), *alone]:
-        _share_y([found[name] for found in blocks for name in family if name in found], room)
+        shared = [found[name] for found in blocks for name in family if name in found]
+        _share_y(shared, room, ceiling(family[0]))
     for found in blocks:
         if errors := found.get("track_rmse_m"):
             _use_short_unit(errors)
         if "feasible" in found:
-            found["feasible"].set_ylim(-0.1, 1.1)
+            found["feasible"].set_ylim(0, 1)
     return figure
 
 
@@ -119,6 +121,8 @@ class _Axis:
         else:
             margin = 0.5 if self.is_text else 0.05 * (np.ptp(spots) or 1)
             self.limits = spots[[0, -1]] + [-margin, margin]
+            if key in _SHARE_KEYS and not self.is_text:
+                self.limits = self.limits.clip(0, 1)
         self._words = [labels.tick(key, value) for value in self._values] if self.is_text else []
         longest = max(map(len, self._words), default=0)
         self._slanted = longest * len(self._words) > 34
@@ -172,7 +176,7 @@ def _draw(axes: Axes, curves: list[list[Point]], metric: str, axis: _Axis, serie
             axes.vlines(x[alone], low[alone], high[alone], color=pen["color"], linewidth=0.8)
         if axis.key == "seed":
             pen["linestyle"] = "none"
-        axes.plot(x, mean, zorder=3, **pen)
+        axes.plot(x, mean, zorder=3, clip_on=False, **pen)  # A mean may lie on the frame.
 
 
 def _use_short_unit(axes: Axes) -> None:
@@ -182,11 +186,11 @@ def _use_short_unit(axes: Axes) -> None:
     axes.set_ylabel(f"{axes.get_ylabel()} ({unit})")
 
 
-def _share_y(family: list[Axes], room: float) -> None:
+def _share_y(family: list[Axes], room: float, most: float) -> None:
     spans = [axes.dataLim.intervaly for axes in family]
     ends = [end for span in spans for end in span if np.isfinite(end)] or [0.0, 1.0]
     low, high = min(ends), max(ends)
     # Rounding errors must not fill the axes.
     margin = max(room * (high - low), 0.03 * high) or 0.1
     for axes in family:
-        axes.set_ylim(low - margin, high + margin)
+        axes.set_ylim(max(low - margin, 0), min(high + margin, most))

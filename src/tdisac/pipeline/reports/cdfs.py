@@ -54,7 +54,7 @@ def cdf_plot(points: list[Point], kind: str, notes: list[str]) -> Figure:
             for point in filter(samples[name].get, members):
                 looks[tuple(series.pen(point).items())].append(steps(samples[name][point]))
             for index, (options, curves) in enumerate(looks.items()):
-                pen: dict[str, Any] = dict(options)
+                pen: dict[str, Any] = dict(options, clip_on=False, zorder=3)  # Over the frame.
                 gap = np.full((2, 1), np.nan)
                 line = np.hstack([part for curve in curves for part in (curve, gap)])
                 axes.plot(*line[:, :-1], drawstyle="steps-post", **pen)[0].set_marker("")
@@ -63,7 +63,7 @@ def cdf_plot(points: list[Point], kind: str, notes: list[str]) -> Figure:
                 axes.plot(marks, shares, **pen)[0].set_linestyle("none")
             between = "\n" if narrow else " "
             axes.set(xlabel=f"{name}{between}of {whose} (bit/s/Hz)", ylabel="CDF")
-            axes.set(xlim=(low - margin, high + margin), ylim=(0, 1.02))
+            axes.set(xlim=(max(low - margin, 0), high + margin), ylim=(0, 1))
     return figure
 
 

@@ -3,7 +3,7 @@
 from typing import Any
 
 from tdisac.pipeline.reports import style
-from tdisac.pipeline.reports.points import NULL
+from tdisac.pipeline.reports.points import NULL, spelled_cell
 
 _MAX_VALUE = 36
 # The words, the symbol and the unit.
@@ -86,7 +86,7 @@ def setting(key: str, value: object) -> str:
 
 def tick(key: str, value: object) -> str:
     """A value alone."""
-    if isinstance(value, str) and len(value) > _MAX_VALUE:
+    if isinstance(value, str) and len(value := spelled_cell(value)) > _MAX_VALUE:
         value = f"{value[: _MAX_VALUE // 2]}…{value[-_MAX_VALUE // 2 :]}"
     if value == NULL:
         return _NULLS.get(key, NULL)

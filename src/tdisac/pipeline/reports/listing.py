@@ -4,7 +4,7 @@ import math
 from pathlib import Path
 
 from tdisac.pipeline.reports.means import has_trials, is_scored, mean_of
-from tdisac.pipeline.reports.points import Point, group, over_seeds
+from tdisac.pipeline.reports.points import Point, group, over_seeds, spelled_cell
 from tdisac.pipeline.runs.basis import basis_of
 from tdisac.pipeline.runs.folders import Run
 
@@ -49,7 +49,9 @@ def _single(run: Run) -> list[str]:
 
 
 def _means(point: Point) -> list[str]:
-    settings = [f"{k}={v}" for k, v in point.values.items() if k != "scheme" and v is not None]
+    settings = [
+        f"{k}={spelled_cell(v)}" for k, v in point.values.items() if k != "scheme" and v is not None
+    ]
     name = " ".join([str(point.runs[0].result["scheme"]), *settings])
     failed = len(point.having("failed"))
     mean, low, high = mean_of(point, "promised_efficiency")

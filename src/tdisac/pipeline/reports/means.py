@@ -78,8 +78,12 @@ def is_scored(runs: Iterable[Run], metric: str) -> bool:
 def mean_of(point: Point, metric: str) -> Estimate:
     """Over the point's seeds, with limits inside the metric's range."""
     found = estimate([value for run in point.runs if (value := score(run, metric)) is not None])
-    most = math.inf if metric in (*_EFFICIENCIES, "track_rmse_m") else 1.0
-    return Estimate(found.mean, max(found.low, 0.0), min(found.high, most))
+    return Estimate(found.mean, max(found.low, 0.0), min(found.high, ceiling(metric)))
+
+
+def ceiling(metric: str) -> float:
+    """The most that a metric can be. The least is 0."""
+    return math.inf if metric in (*_EFFICIENCIES, "track_rmse_m") else 1.0
 
 
 def means_table(root: Path, points: list[Point]) -> pd.DataFrame:

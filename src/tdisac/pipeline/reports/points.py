@@ -4,6 +4,7 @@ import hashlib
 import json
 from collections import defaultdict
 from collections.abc import Hashable, Iterable
+from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -12,6 +13,7 @@ import yaml
 
 from tdisac.pipeline.runs import folders
 from tdisac.pipeline.runs.folders import Run
+from tdisac.pipeline.runs.spelling import spelled
 
 NULL = "null"
 _DRAWN = {
@@ -71,6 +73,14 @@ def _cell(value: Any) -> Any:
     if value is None:
         return NULL
     return json.dumps(value) if isinstance(value, list | dict) else value
+
+
+def spelled_cell(value: Any) -> str:
+    """One of a point's `values` for people to read. A list is held there as its JSON."""
+    if isinstance(value, str) and value.startswith("["):
+        with suppress(ValueError):
+            return spelled(json.loads(value))
+    return spelled(value)
 
 
 def is_refused(run: Run) -> bool:

@@ -9,6 +9,7 @@ from typing import Any, NamedTuple
 import matplotlib
 from matplotlib.figure import Figure
 
+from tdisac.pipeline.runs.spelling import spelled
 from tdisac.pipeline.runs.writing import atomic
 
 COLUMN_IN = 3.5
@@ -81,7 +82,7 @@ def length_unit(length_m: float) -> tuple[str, float]:
 
 def literal(value: object) -> str:
     """A user's value as a label, safe from Matplotlib's mathematics."""
-    return f"{value:g}" if isinstance(value, float) else str(value).replace("$", r"\$")
+    return spelled(value, digits=6).replace("$", r"\$")
 
 
 @contextmanager

@@ -15,6 +15,7 @@ import numpy as np
 from tdisac.arrays import Array
 from tdisac.errors import InputError
 from tdisac.pipeline.runs import damage, ownership
+from tdisac.pipeline.runs.spelling import spelled
 from tdisac.pipeline.runs.writing import PARTIAL
 
 FORMAT = 1
@@ -65,7 +66,7 @@ class Run:
     def name(self) -> str:
         """The scheme, and the overrides that set the run apart."""
         values = {key: self.record["params"].get(key) for key in self.record["named_by"]}
-        shown = [f"{key}={'null' if value is None else value}" for key, value in values.items()]
+        shown = [f"{key}={spelled(value)}" for key, value in values.items()]
         return " ".join([str(self.result["scheme"]), *shown])
 
     @property
