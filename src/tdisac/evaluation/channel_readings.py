@@ -12,7 +12,7 @@ from tdisac.model.elements import ORDERS, sionna_order
 from tdisac.model.scenario import Scenario
 
 _BETTER = 0.25  # Rise in a mean alignment, or in the coherence, which singles out another reading.
-_SURE = 6  # Chance alone gives such a rise in about exp(−6) of files.
+_SURE = 8  # Chance alone gives one reading such evidence in about exp(−8) of files.
 _PLAINER = 1e-3  # Of two readings that fit alike, the one with fewer remedies wins.
 _CONJUGATED = (
     "It looks conjugated: the line of sight here has the phase exp(−jkr), and a user receives "

@@ -34,10 +34,12 @@ def checked_stat(path: Path, max_bytes: int) -> os.stat_result:
 
 def read_bytes(path: Path, max_bytes: int, count: int | None = None) -> bytes:
     """A regular file, or its first `count` bytes."""
-    checked_stat(path, max_bytes)
+    size = checked_stat(path, max_bytes).st_size
     try:
         with path.open("rb") as file:
-            data = file.read(count or max_bytes + 1)
+            data = file.read(count or size + 1)
+            if not count and len(data) > size:  # It is growing, or states no size.
+                data += file.read(max_bytes)
     except OSError as error:
         raise InputError(f"{path}: {error.strerror}; check the path.") from None
     if len(data) > max_bytes:
