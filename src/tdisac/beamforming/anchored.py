@@ -16,7 +16,6 @@ directions are kept whole. The rest keeps its block at each AP, and loses those 
 """
 
 from dataclasses import dataclass
-from functools import cache
 
 import numpy as np
 
@@ -143,7 +142,12 @@ class _Problem:
             if aps > FEW_APS
             else aps * rank
         )
-        self.view = cache(self._view)
+        self._views: dict[tuple[int, int], _View] = {}
+
+    def view(self, user: int, anchor: int) -> _View:
+        if (user, anchor) not in self._views:
+            self._views[user, anchor] = self._view(user, anchor)
+        return self._views[user, anchor]
 
     def _view(self, user: int, anchor: int) -> _View:
         turned = self._draws[user] * np.exp(-1j * self._phases[user, anchor])
