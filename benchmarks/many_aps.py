@@ -21,7 +21,6 @@ CASES = {
     "pilots": ((40, 100, 4), tdisac.Statistical(), PILOTS),
     "impaired": ((40, 100, 4), tdisac.Statistical(), PILOTS | {"world": IMPAIRED}),
     "rzf": ((40, 100, 4), tdisac.RZF(), PILOTS),
-    "echoes": ((8, 128, 8), tdisac.Statistical(), {"probe": "focused", "crlb_th": None}),
 }
 
 

@@ -10,6 +10,7 @@ from tdisac.arrays import Array, energy
 
 _BALL_DRAWS = 200  # They give a link's mean squared error to 10 %, and so its radius to 5 %.
 _CHUNK = 1 << 22
+_ROUNDING = 1e-30  # Of a link's power. Exact channels then have no balls, and need no proof.
 
 
 class Belief:
@@ -102,6 +103,7 @@ class Belief:
         entries = _BALL_DRAWS * coefficients.shape[1] * self.mean.size
         batches = np.array_split(coefficients, min(1 + entries // _CHUNK, _BALL_DRAWS))
         squared = np.concatenate([squared_errors(self._channels(x), self.mean) for x in batches])
+        squared *= squared > _ROUNDING * energy(self.mean, 2)
         white = self._white_by_instant()
         drawn, antennas = squared.mean(axis=0), self.counts
         mean = drawn + antennas * white

@@ -7,7 +7,7 @@ The CRLB is local, and shows none of this.
 
 import numpy as np
 
-from tdisac.arrays import Array
+from tdisac.arrays import Array, energy
 from tdisac.estimation.fitting import Fitter
 from tdisac.sensing.echoes import Observation
 
@@ -16,6 +16,7 @@ _SOUGHT, _REFINED = 4, 6
 _VALLEY = 0.9
 _REACH = 4.5  # Deviations, at which the likelihood is held against the CRLB's parabola.
 _STRETCHES = 1.25 ** np.arange(1, 9)
+_RAYS, _LEAST_RAYS = 32, 4  # For all users, and for each. A ray costs 16 fits of every echo.
 
 
 def rival_energies(exact: Observation, positions: Array) -> Array:
@@ -42,8 +43,8 @@ def excess_covariance(exact: Observation, positions: Array, crlb: Array, noise_w
     """(QK, QK) in m²: what to add to the `crlb` of the noiseless echoes `exact`.
 
     A probe's null on a user makes the likelihood sharp at the truth, and flat a little way along
-    the ray from an AP. So a user's ellipse is stretched along each ray, to the furthest end that
-    the echoes do not refute.
+    the ray from an AP. So a user's ellipse is stretched along the rays from its nearest APs, to
+    the furthest end that the echoes do not refute.
     """
     fitter, size = Fitter(exact, far_field=False), len(crlb) // len(positions)
 
@@ -54,7 +55,9 @@ def excess_covariance(exact: Observation, positions: Array, crlb: Array, noise_w
 
     excess, most = np.zeros_like(crlb), 1
     for place, own in zip(positions, np.arange(len(crlb)).reshape(-1, size), strict=True):
-        rays = (place - exact.geometry.centres)[:, :size].T
+        rays = place - exact.geometry.centres
+        nearest = np.argsort(energy(rays, 1))[: max(_RAYS // len(positions), _LEAST_RAYS)]
+        rays = rays[np.sort(nearest), :size].T
         pulls = np.linalg.solve(crlb[np.ix_(own, own)], rays)
         deviations = np.sqrt((pulls * rays).sum(axis=0)) + 1e-300
         for axis in (crlb[:, own] @ pulls / deviations).T:  # The other users follow.
