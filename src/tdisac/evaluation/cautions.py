@@ -6,28 +6,23 @@ import numpy as np
 
 from tdisac.allocation.tradeoff import Tradeoff
 from tdisac.arrays import Array
-from tdisac.beamforming.downlink import Downlink
+from tdisac.beamforming.downlink import Downlink, efficiency
 from tdisac.beamforming.outage import under_position_error
-from tdisac.estimation.mirrors import mirror_images
+from tdisac.evaluation import sensing_cautions
 from tdisac.evaluation.channel_checks import disagreements
+from tdisac.evaluation.low_rates import low_rate
 from tdisac.model.impairments import Impairments
 from tdisac.model.scenario import Scenario
 from tdisac.model.seeds import Stream, random_stream
 from tdisac.network.network import Network
-from tdisac.network.radar import Radar
 from tdisac.schemes.base import makes_own_promise
 from tdisac.world.base import World
 
 _LOW_ALPHA_E = 0.8  # As a share of 4/λ.
-_POOR_PROBE = 0.05  # 0.2 dB of sensing power, and 50 times the solver's own largest gap.
 # Far above the 1 % of the paper's layout, and the 1.2 % noise of these draws.
 _FREQUENT_OUTAGE = 0.08
 _WASTED = 0.02  # Of the rate: more than a promise's own sampling error.
-_SMEARED = (
-    np.pi / 2
-)  # In rad. An echo that turns so far loses 0.9 dB, and leaks into other streams.
 _DRAWS = 500
-_VAGUE_HEIGHT = 20  # Times the error in x or y.
 _PAPER_FIELDS = ("noise_dbm", "echo_gain_db")
 _PHYSICAL_FIELDS = ("bandwidth_hz", "noise_figure_db", "rcs_dbsm")
 
@@ -49,50 +44,27 @@ def cautions(
     truth = scenario.true_channels
     found = (
         *(() if truth is None else disagreements(scenario, truth)),
-        _far_users(scenario) if network.senses or network.csi.fits_pilots else None,
-        _short_sensing(scenario, slots) if reads_echoes else None,
-        _faint_echoes(tradeoff, eta) if reads_echoes else None,
+        sensing_cautions.far_users(scenario) if network.senses or network.csi.fits_pilots else None,
+        sensing_cautions.short_sensing(scenario, slots) if reads_echoes else None,
+        sensing_cautions.faint_echoes(tradeoff, eta) if reads_echoes else None,
         _faint_pilots(link),
         _unused_fields(scenario),
-        _vague_heights(tradeoff, eta) if network.senses else None,
+        sensing_cautions.vague_heights(tradeoff, eta) if network.senses else None,
         _long_pilots(network, eta, sinr),
         _idle(network, eta),
-        _smeared_echoes(scenario, network, slots) if network.hears_echoes else None,
+        sensing_cautions.smeared_echoes(scenario, network, slots) if network.hears_echoes else None,
         _undeclared_motion(scenario, network),
-        None if drawn else _blind(link),
+        low_rate(link, w, eta, efficiency(eta, sinr), drawn=drawn),
         _low_alpha_e(scenario) if tradeoff.papers_balls else None,
         _other_channels(scenario, world) or (None if drawn else _uncovered(tradeoff, link)),
         _outrun(tradeoff, eta),
-        _nulls(radar) or poor_probe(radar.gap),
+        sensing_cautions.nulls(radar) or sensing_cautions.poor_probe(radar.gap),
         None if drawn or network.follows else _frequent_outage(tradeoff, eta, w, sinr),
-        _mirrors(scenario, radar.psi_factor, scenario.samples(slots)) if network.senses else None,
+        sensing_cautions.mirrors(scenario, radar.psi_factor, scenario.samples(slots))
+        if network.senses
+        else None,
     )
     return tuple(message for message in found if message)
-
-
-def poor_probe(gap: float | None) -> str | None:
-    """The warning for a probe whose CRLB is far above the optimum."""
-    if gap is None or gap <= _POOR_PROBE:
-        return None
-    return (
-        f"The probe's CRLB is {1 + gap:.3g} times the best for this scenario. If it was made for "
-        "another layout, leave out probe= or pass optimal_probe(scenario)."
-    )
-
-
-def _nulls(radar: Radar) -> str | None:
-    if radar.stretched:
-        return (
-            "With echoes this faint, the probe's nulls mislead an estimator, so the promise may be "
-            "missed more often than its target. Raise crlb_th or p_s_dbm, or use probe=focused."
-        )
-    if not (radar.focused_share and radar.gap):
-        return None
-    return (
-        "With echoes this faint, the optimal probe's nulls would mislead an estimator, so "
-        f"{100 * radar.focused_share:.0f} % of its power goes straight at the users. That raises "
-        f"the CRLB by {100 * radar.gap:.0f} %."
-    )
 
 
 def predicted_outage(tradeoff: Tradeoff, eta: float, w: Array, promise: float) -> float:
@@ -124,40 +96,6 @@ def _other_channels(scenario: Scenario, world: World) -> str | None:
     )
 
 
-def _far_users(scenario: Scenario) -> str | None:
-    ranges, _ = scenario.geometry.polar(scenario.user_positions)
-    geometry = scenario.geometry
-    rayleigh = 2 * geometry.diagonals_m**2 / geometry.wavelength_m
-    if not (far := ((ranges > rayleigh) & (rayleigh > 0)).any(axis=1).sum()):
-        return None
-    return (
-        f"Beyond the Rayleigh distance ({rayleigh[rayleigh > 0].min():.3g} m) of some AP: {far} of "
-        f"{len(ranges)} users."
-    )
-
-
-def _short_sensing(scenario: Scenario, slots: float) -> str | None:
-    if scenario.samples(slots) >= 1:
-        return None
-    return (
-        f"Sensing lasts {slots:.3g} slots, under one sensing slot. "
-        "The CRLB assumes that a slot can be divided."
-    )
-
-
-def _faint_echoes(tradeoff: Tradeoff, eta: float) -> str | None:
-    if eta <= tradeoff.eta_located + 1e-12:
-        return None
-    result = "the promise assumes that all are found"
-    if tradeoff.network.csi.without_echoes():
-        result = "the promise rests on the pilots alone"
-    longer = f", or keep eta below {tradeoff.eta_located:.4f}" * (tradeoff.eta_located > 0)
-    return (
-        "Some echoes are so faint that an estimator may miss a user, which the CRLB does not show; "
-        f"{result}. Raise p_s_dbm, use probe=focused{longer}."
-    )
-
-
 def _faint_pilots(link: Downlink) -> str | None:
     if link.location is None or np.all(link.location.sure):
         return None
@@ -184,24 +122,6 @@ def _long_pilots(network: Network, eta: float, sinr: float) -> str | None:
         f"The pilots take {100 * pilots.slots / scenario.slots(0):.3g} % of the block. About "
         f"{lengths[rates.argmax()]:.2g} slots in place of {pilots.slots:g} would raise the rate by "
         f"{100 * (rates.max() / rates[-1] - 1):.0f} %: set csi.pilot_slots=auto."
-    )
-
-
-def _smeared_echoes(scenario: Scenario, network: Network, slots: float) -> str | None:
-    """Trials take the users as still while they are sensed."""
-    told, seconds = network.impairments, slots * scenario.slot_s
-    speed = np.sqrt(
-        told.speed_mps**2 + 2 * told.acceleration_psd * network.blocks * scenario.block_s
-    )
-    speed = scenario.paths.top_speed_mps if scenario.paths else speed
-    turn = 2 * scenario.geometry.wavenumber * speed * seconds
-    if turn <= _SMEARED:
-        return None
-    return (
-        f"At {speed:.3g} m/s an echo turns by up to {np.rad2deg(turn):.0f} degrees while it is "
-        "sensed, but the model takes the users as still then, so the sensing is too good. Keep the "
-        f"sensing phase under {1e3 * seconds * _SMEARED / turn:.2g} ms, with a shorter "
-        "scenario.block_s or a higher eta."
     )
 
 
@@ -246,22 +166,6 @@ def _unused_fields(scenario: Scenario) -> str | None:
     return f"{named}: not used under scenario.link_budget={scenario.link_budget}."
 
 
-def _vague_heights(tradeoff: Tradeoff, eta: float) -> str | None:
-    scenario = tradeoff.scenario
-    if scenario.coordinates < 3:
-        return None
-    variances = np.diag(tradeoff.radar.slot_crlb) / tradeoff.network.sensing_slots(eta)
-    spread = np.sqrt(variances).reshape(-1, 3)
-    vague = (spread[:, 2] > _VAGUE_HEIGHT * spread[:, :2].max(axis=1)) | (spread[:, 2] > 1)
-    if not vague.any():
-        return None
-    named = ", ".join(f"users[{k}] to {spread[k, 2]:.2g} m" for k in np.flatnonzero(vague))
-    return (
-        f"The echoes barely determine some heights: {named}. Set scenario.estimate_height=false "
-        "if they are known, or add scenario.rows."
-    )
-
-
 def _uncovered(tradeoff: Tradeoff, link: Downlink) -> str | None:
     told, own_promise = tradeoff.network.impairments, makes_own_promise(tradeoff.scheme)
     remedy = "Measure what is delivered with trials=200"
@@ -282,17 +186,6 @@ def _uncovered(tradeoff: Tradeoff, link: Downlink) -> str | None:
             f"change those from block to block. {remedy}, or use scheme=statistical."
         )
     return None
-
-
-def _blind(link: Downlink) -> str | None:
-    ratios = link.error_radius / np.maximum(np.linalg.norm(link.channels, axis=2), 1e-300)
-    relative_error = ratios.min(axis=1).max()
-    if relative_error < 1:
-        return None
-    return (
-        f"The error balls contain the zero channel (relative error {relative_error:.3g}), "
-        "so no rate is guaranteed."
-    )
 
 
 def _low_alpha_e(scenario: Scenario) -> str | None:
@@ -321,17 +214,4 @@ def _frequent_outage(tradeoff: Tradeoff, eta: float, w: Array, promise: float) -
     return (
         f"The promised rate is missed for about {100 * share:.0f} % of position errors of the "
         f"CRLB's size: {reason}. Measure it with trials=200, or {remedy}."
-    )
-
-
-def _mirrors(scenario: Scenario, psi_factor: Array, samples: float) -> str | None:
-    if not (images := mirror_images(scenario, psi_factor, samples)):
-        return None
-    named = ", ".join(
-        f"users[{k}] at ({', '.join(f'{x:.1f}' for x in image)})" for k, image in images.items()
-    )
-    return (
-        "Arrays in one line or plane cannot tell its sides apart, and the search area holds "
-        f"mirror images: {named}. An estimator may pick them, which the CRLB does not show. Set "
-        "scenario.area_m to one side of it, or turn or move an AP off it."
     )

@@ -29,8 +29,9 @@ from tdisac.errors import (
     check_number,
 )
 from tdisac.evaluation.adversary import attack
-from tdisac.evaluation.cautions import cautions, poor_probe
+from tdisac.evaluation.cautions import cautions
 from tdisac.evaluation.result import Design, Step
+from tdisac.evaluation.sensing_cautions import poor_probe
 from tdisac.evaluation.sizes import check_size
 from tdisac.model.budget import Budget
 from tdisac.model.channels import channels_at
@@ -42,6 +43,7 @@ from tdisac.schemes.main import Main
 from tdisac.sensing.covariance import Probe
 from tdisac.sensing.fisher import check_arrays
 from tdisac.sensing.probes import PROBES, check_probe_size
+from tdisac.sensing.reach import require_reach
 from tdisac.solvers.progress import shown, stage
 from tdisac.solvers.solver import Solver
 from tdisac.world.base import World
@@ -134,6 +136,8 @@ def design(
         )
         radar, prior_m = Radar.silent(known), scenario.prior_m * (blocks == 1)
         if network.senses:
+            if network.probe == "optimal" and not prior_m:
+                require_reach(known, budget)
             radar = Radar.aimed(
                 known, network.probe, budget.p_s_w, network.impairments, prior_m=prior_m
             )

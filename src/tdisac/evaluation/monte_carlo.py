@@ -1,6 +1,7 @@
 """Running many trials of a design."""
 
 from collections.abc import Iterator
+from dataclasses import replace
 
 import numpy as np
 from joblib import Parallel, delayed, effective_n_jobs
@@ -12,7 +13,7 @@ from tdisac.estimation.base import Estimator
 from tdisac.estimation.likelihood import MaximumLikelihood
 from tdisac.evaluation.result import Design
 from tdisac.evaluation.trial import Outcome, Trial, step
-from tdisac.evaluation.trial_cautions import trial_cautions
+from tdisac.evaluation.trial_cautions import trial_cautions, undelivered
 from tdisac.evaluation.trials import Trials
 from tdisac.network.following import Follower
 from tdisac.network.policy import Policy, Surveyed
@@ -70,7 +71,7 @@ def monte_carlo(
         np.array, zip(*rows, strict=True)
     )
     expected, delivered = tradeoff.measurements(design.eta).location, rates.min(axis=2)
-    return Trials(
+    result = Trials(
         positions=scenario.user_positions,
         covariance=expected.covariance,
         promised_efficiency=design.promised_efficiency,
@@ -90,6 +91,10 @@ def monte_carlo(
         track_covariance=spread,
         warnings=trial_cautions(scenario, places, lost[:, warmup:]),
     )
+    found = result.found.mean() if network.csi.reads_echoes else 1
+    if message := undelivered(design.promised_efficiency, result.efficiency.mean(), found):
+        return replace(result, warnings=(*result.warnings, message))
+    return result
 
 
 def checked_warmup(warmup_blocks: int | None, blocks: int, trials: int, users: int) -> int:

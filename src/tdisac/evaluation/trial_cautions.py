@@ -3,6 +3,7 @@
 import numpy as np
 
 from tdisac.arrays import Array
+from tdisac.evaluation.low_rates import NEAR_ZERO
 from tdisac.model.scenario import Scenario
 
 
@@ -17,6 +18,18 @@ def trial_cautions(scenario: Scenario, places: Array, lost: Array) -> tuple[str,
             "again. Raise p_s_dbm or the pilots' power."
         )
     return tuple(message for message in found if message)
+
+
+def undelivered(promised: float, delivered: float, found: float) -> str | None:
+    """For mean efficiencies in bit/s/Hz, and the share of blocks that `found` all the users."""
+    if delivered >= NEAR_ZERO or promised < NEAR_ZERO:
+        return None
+    cause = "the true channels are far from what the network believes"
+    remedy = "Declare the impairments with scheme=statistical, or use csi=pilots or hybrid"
+    if found < 0.5:
+        cause = f"the estimator misses a user in {100 * (1 - found):.0f} % of the blocks"
+        remedy = "Raise p_s_dbm, or use probe=focused and estimator=ml"
+    return f"The delivered rate is near zero, since {cause}. {remedy}."
 
 
 def _outside(scenario: Scenario, places: Array) -> str | None:

@@ -100,8 +100,8 @@ def proved_probe(scenario: Scenario, probe: object) -> Probe:
     return Probe(factor, max(value / bound - 1, 0.0), probe.witness)
 
 
-def check_solvable(scenario: Scenario) -> None:
-    """Refuse a layout whose Newton steps are too large, by their multiplications, roughly."""
+def newton_work(scenario: Scenario) -> float:
+    """The multiplications in a Newton step, roughly."""
     users, aps, elements = scenario.channel_shape
     count = users * scenario.coordinates
     size = min(elements, users + count)
@@ -109,8 +109,13 @@ def check_solvable(scenario: Scenario) -> None:
     pairs, unknowns = count * (count + 1) / 2, aps * size**2
     own = aps * (aps * users * count * (depth * size) ** 2 + pairs * (depth * size) ** 2)
     residuals = 10 * (aps * size * count) ** 2
-    work = own + residuals + pairs * unknowns * min(pairs, unknowns) / 2
-    if work > (_MOST_WORK if aps <= FEW_APS else _MOST_SCATTERED_WORK):
+    return own + residuals + pairs * unknowns * min(pairs, unknowns) / 2
+
+
+def check_solvable(scenario: Scenario) -> None:
+    """Refuse a layout whose Newton steps are too large."""
+    users, aps, elements = scenario.channel_shape
+    if newton_work(scenario) > (_MOST_WORK if aps <= FEW_APS else _MOST_SCATTERED_WORK):
         raise InputError(
             f"probe=optimal: with {users} users and {aps} APs of {elements} "
             "elements, it would take too long; use probe=focused."

@@ -37,6 +37,7 @@ from tdisac.pipeline.runs import folders, ownership, provenance, writing
 from tdisac.pipeline.runs.basis import Basis
 from tdisac.schemes.position import Position
 from tdisac.sensing.covariance import Probe
+from tdisac.sensing.reach import require_reach
 from tdisac.world.base import World
 
 if TYPE_CHECKING:
@@ -123,6 +124,7 @@ class Job:
             senses = settings.csi.reads_echoes or settings.budget.crlb_th is not None
             # The shared probe is aimed at the truth, which a network that follows users lacks.
             if self.sweep_dir and probe == "optimal" and senses and not settings.follows:
+                require_reach(settings.scenario, settings.budget)
                 probe = shared_probe(settings.scenario, self.sweep_dir / ".sensing")
             sensing = time.perf_counter() - start
             result = design(
@@ -267,6 +269,7 @@ def _in_files_order(result: Design, settings: Settings) -> tuple[str, ...]:
 def _notes(settings: Settings) -> list[str]:
     unused = f"Only trials run the {settings.blocks} blocks, and trials=0. Add trials=4."
     notes = [*settings.layout.notes, *[unused] * (settings.blocks > 1 and not settings.trials)]
+    notes += settings.inherited
     h, trials = settings.scenario.true_channels, settings.trials
     if h is not None and h.ndim == 4 and trials not in (0, len(h)):
         used = f"take the first {trials:,}" if trials < len(h) else "start again after the last"

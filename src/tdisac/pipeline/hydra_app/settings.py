@@ -19,6 +19,7 @@ from tdisac.evaluation.design import check_together
 from tdisac.evaluation.monte_carlo import checked_warmup
 from tdisac.model.budget import Budget
 from tdisac.model.scenario import Scenario
+from tdisac.pipeline.config.inheritance import inherited_notes
 from tdisac.pipeline.config.placement import Layout, build_layout, in_words_of
 from tdisac.pipeline.config.schema import (
     REGULAR_KEYS,
@@ -68,6 +69,7 @@ class Settings:
         params: Flat, by override key: each group's option, and each value as it was given.
         resolved: The configuration, with files read, users drawn and defaults filled in.
         fingerprint: Equal for two runs only if their settings and their code are equal.
+        inherited: Notes on the paper's values that a user's own scenario took unasked.
     """
 
     layout: Layout
@@ -88,6 +90,7 @@ class Settings:
     params: dict[str, Any]
     resolved: dict[str, Any]
     fingerprint: str
+    inherited: tuple[str, ...]
 
     @property
     def scenario(self) -> Scenario:
@@ -164,6 +167,7 @@ def build_settings(config: DictConfig, origin: Origin) -> Settings:
         params=params,
         resolved=resolved,
         fingerprint=provenance.digest([params, filled, code, copies.digests(layout)]),
+        inherited=inherited_notes(layout.scenario, csi, world, budget, _unset(values, origin)),
     )
 
 
@@ -213,6 +217,22 @@ def _inherited(origin: Origin) -> set[str]:
         return set()
     overridden = set(map(override_key, origin.overrides))
     return {key for key in REGULAR_KEYS if f"scenario.{key}" not in overridden}
+
+
+def _unset(values: Mapping[str, Any], origin: Origin) -> set[str]:
+    """The keys that a user's own layout leaves at the paper's values. A saved run has none."""
+    choice, overridden = (
+        origin.choices.get("scenario", ""),
+        set(map(override_key, origin.overrides)),
+    )
+    keys = {"echo_gain_db", "slot_s", "block_s"}
+    if not is_built_in("scenario", choice):
+        unset = set() if choice == SAVED else {"crlb_th", *keys - values["scenario"].keys()}
+    elif choice == "paper" and overridden & {"scenario.aps", "scenario.element_positions"}:
+        unset = {"crlb_th", *keys}
+    else:
+        unset = set()
+    return unset - {key.removeprefix("scenario.") for key in overridden}
 
 
 def takes_key(node: DictConfig, name: str) -> bool:

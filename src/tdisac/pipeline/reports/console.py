@@ -90,10 +90,24 @@ def show_sweep(root: Path, runs: list[Run], *, skipped: int) -> None:
     counts = Counter(run.result["status"] for run in runs)
     tally = ", ".join(f"{counts[status]} {status}" for status in ("ok", "infeasible", "failed"))
     print(f"{tally}; {skipped} skipped as finished. Table and plots: {root / 'report'}", flush=True)
+    _show_infeasible(runs)
     if are_unlike(runs):
         warn(UNLIKE)
     show_warnings(runs)
     show_failures(runs)
+
+
+def _show_infeasible(runs: list[Run]) -> None:
+    """If no run is ok, why the one that came nearest is not, and the range of dB missing."""
+    short = [run for run in runs if run.result["status"] == "infeasible"]
+    if not short or any(run.result["status"] == "ok" for run in runs):
+        return
+    missing = {run.folder: run.result.get("shortfall_db") for run in short}
+    known = sorted(value for value in missing.values() if value is not None)
+    nearest = min(short, key=lambda run: missing[run.folder] or math.inf)
+    span = f" They lack {known[0]:.1f} to {known[-1]:.1f} dB." if len(set(known)) > 1 else ""
+    message = f"No run is feasible.{span} In {nearest.folder}, {nearest.result['message']}"
+    print(message, file=sys.stderr)
 
 
 def show_warnings(runs: list[Run]) -> None:

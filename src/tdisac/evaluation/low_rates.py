@@ -1,0 +1,48 @@
+"""Why a rate is near zero, and what to try."""
+
+import numpy as np
+
+from tdisac.arrays import Array, energy
+from tdisac.beamforming.downlink import Downlink
+from tdisac.beamforming.sinr import sinr_on
+
+NEAR_ZERO = 0.5  # In bit/s/Hz, which takes an SINR of under −3.8 dB with the whole block for data.
+
+
+def low_rate(link: Downlink, w: Array, eta: float, promised: float, *, drawn: bool) -> str | None:
+    """For beams `w` whose `promised` efficiency may be `drawn` from the belief."""
+    if promised >= NEAR_ZERO:
+        return None
+    norms = np.sqrt(energy(link.channels, 2))
+    relative_error = (link.error_radius / np.maximum(norms, 1e-300)).min(axis=1).max()
+    # With every AP's power shared out evenly, and no interference.
+    snr = (norms.sum(axis=1) ** 2).min() * link.p_max_w / link.noise_w / len(w)
+    nominal = sinr_on(link.channels, w, link.noise_w).min()
+    if relative_error >= 1 and not drawn:
+        cause = f"the error balls contain the zero channel (relative error {relative_error:.3g})"
+        remedy = "Use scheme=statistical, which needs no such guarantee, or raise p_s_dbm"
+    elif snr < 1:
+        cause = f"the weakest user's SNR is only {_db(snr)}"
+        remedy = "Raise p_max_dbm or any csi.pilot_dbm, add antennas, or check the link budget"
+    elif eta * np.log2(1 + snr) < 2 * NEAR_ZERO:
+        cause = f"only {100 * eta:.2g} % of the block is left for data"
+        remedy = "Raise crlb_th, p_s_dbm or eta0, or use scheme=statistical"
+    elif nominal < 1 and relative_error < 0.3:
+        cause = f"the beams do not part the users, whose SINR is {_db(nominal)} even with no error"
+        remedy = "Use scheme=statistical or main, more antennas, or fewer users"
+    elif drawn:
+        cause = "the network knows too little of the channels"
+        remedy = (
+            "Use csi=hybrid or located, stronger echoes or pilots, or a shorter scenario.block_s"
+        )
+    else:
+        cause = (
+            f"it is the worst case over errors of {100 * relative_error:.2g} % of a channel, where "
+            f"the SINR with no error is {_db(nominal)}"
+        )
+        remedy = "Use scheme=statistical, or see what is delivered with trials=50"
+    return f"The promised rate is near zero, since {cause}. {remedy}."
+
+
+def _db(ratio: float) -> str:
+    return f"{10 * np.log10(max(ratio, 1e-30)):.0f} dB"

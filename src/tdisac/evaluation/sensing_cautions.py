@@ -1,0 +1,121 @@
+"""Warnings about a sensing phase. Each function gives its message, or None."""
+
+import numpy as np
+
+from tdisac.allocation.tradeoff import Tradeoff
+from tdisac.arrays import Array
+from tdisac.estimation.mirrors import mirror_images
+from tdisac.model.scenario import Scenario
+from tdisac.network.network import Network
+from tdisac.network.radar import Radar
+
+_POOR_PROBE = 0.05  # 0.2 dB of sensing power, and 50 times the solver's own largest gap.
+# In rad. An echo that turns so far loses 0.9 dB, and leaks into other streams.
+_SMEARED = np.pi / 2
+_VAGUE_HEIGHT = 20  # Times the error in x or y.
+
+
+def poor_probe(gap: float | None) -> str | None:
+    """The warning for a probe whose CRLB is far above the optimum."""
+    if gap is None or gap <= _POOR_PROBE:
+        return None
+    return (
+        f"The probe's CRLB is {1 + gap:.3g} times the best for this scenario. If it was made for "
+        "another layout, leave out probe= or pass optimal_probe(scenario)."
+    )
+
+
+def nulls(radar: Radar) -> str | None:
+    if radar.stretched:
+        return (
+            "With echoes this faint, the probe's nulls mislead an estimator, so the promise may be "
+            "missed more often than its target. Raise crlb_th or p_s_dbm, or use probe=focused."
+        )
+    if not (radar.focused_share and radar.gap):
+        return None
+    return (
+        "With echoes this faint, the optimal probe's nulls would mislead an estimator, so "
+        f"{100 * radar.focused_share:.0f} % of its power goes straight at the users. That raises "
+        f"the CRLB by {100 * radar.gap:.0f} %."
+    )
+
+
+def far_users(scenario: Scenario) -> str | None:
+    ranges, _ = scenario.geometry.polar(scenario.user_positions)
+    geometry = scenario.geometry
+    rayleigh = 2 * geometry.diagonals_m**2 / geometry.wavelength_m
+    if not (far := ((ranges > rayleigh) & (rayleigh > 0)).any(axis=1).sum()):
+        return None
+    return (
+        f"Beyond the Rayleigh distance ({rayleigh[rayleigh > 0].min():.3g} m) of some AP: {far} of "
+        f"{len(ranges)} users."
+    )
+
+
+def short_sensing(scenario: Scenario, slots: float) -> str | None:
+    if scenario.samples(slots) >= 1:
+        return None
+    return (
+        f"Sensing lasts {slots:.3g} slots, under one sensing slot. "
+        "The CRLB assumes that a slot can be divided."
+    )
+
+
+def faint_echoes(tradeoff: Tradeoff, eta: float) -> str | None:
+    if eta <= tradeoff.eta_located + 1e-12:
+        return None
+    result = "the promise assumes that all are found"
+    if tradeoff.network.csi.without_echoes():
+        result = "the promise rests on the pilots alone"
+    longer = f", or keep eta below {tradeoff.eta_located:.4f}" * (tradeoff.eta_located > 0)
+    return (
+        "Some echoes are so faint that an estimator may miss a user, which the CRLB does not show; "
+        f"{result}. Raise p_s_dbm, use probe=focused{longer}."
+    )
+
+
+def smeared_echoes(scenario: Scenario, network: Network, slots: float) -> str | None:
+    """Trials take the users as still while they are sensed."""
+    told, seconds = network.impairments, slots * scenario.slot_s
+    speed = np.sqrt(
+        told.speed_mps**2 + 2 * told.acceleration_psd * network.blocks * scenario.block_s
+    )
+    speed = scenario.paths.top_speed_mps if scenario.paths else speed
+    turn = 2 * scenario.geometry.wavenumber * speed * seconds
+    if turn <= _SMEARED:
+        return None
+    return (
+        f"At {speed:.3g} m/s an echo turns by up to {np.rad2deg(turn):.0f} degrees while it is "
+        "sensed, but the model takes the users as still then, so the sensing is too good. Keep the "
+        f"sensing phase under {1e3 * seconds * _SMEARED / turn:.2g} ms, with a shorter "
+        "scenario.block_s or a higher eta."
+    )
+
+
+def vague_heights(tradeoff: Tradeoff, eta: float) -> str | None:
+    scenario = tradeoff.scenario
+    if scenario.coordinates < 3:
+        return None
+    variances = np.diag(tradeoff.radar.slot_crlb) / tradeoff.network.sensing_slots(eta)
+    spread = np.sqrt(variances).reshape(-1, 3)
+    vague = (spread[:, 2] > _VAGUE_HEIGHT * spread[:, :2].max(axis=1)) | (spread[:, 2] > 1)
+    if not vague.any():
+        return None
+    named = ", ".join(f"users[{k}] to {spread[k, 2]:.2g} m" for k in np.flatnonzero(vague))
+    return (
+        f"The echoes barely determine some heights: {named}. Set scenario.estimate_height=false "
+        "if they are known, or add scenario.rows."
+    )
+
+
+def mirrors(scenario: Scenario, psi_factor: Array, samples: float) -> str | None:
+    if not (images := mirror_images(scenario, psi_factor, samples)):
+        return None
+    named = ", ".join(
+        f"users[{k}] at ({', '.join(f'{x:.1f}' for x in image)})" for k, image in images.items()
+    )
+    return (
+        "Arrays in one line or plane cannot tell its sides apart, and the search area holds "
+        f"mirror images: {named}. An estimator may pick them, which the CRLB does not show. Set "
+        "scenario.area_m to one side of it, or turn or move an AP off it."
+    )
