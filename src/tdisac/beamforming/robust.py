@@ -16,7 +16,6 @@ from tdisac.beamforming.solver_records import recorded, verified
 from tdisac.beamforming.worst_case import certificate
 from tdisac.beamforming.worst_case.incumbent import Incumbent, close_to
 
-MOST_APS = 32  # For a design, which climbs at several η.
 _FAMILIES = {False: "free", True: "maximum ratio"}
 _MOST_NEWTON = 520
 _MOST_NEWTON_AT_LAST = 4096  # If the first-order methods leave a gap, and the users are few.

@@ -136,7 +136,7 @@ def design(
         )
         radar, prior_m = Radar.silent(known), scenario.prior_m * (blocks == 1)
         if network.senses:
-            if network.probe == "optimal" and not prior_m:
+            if isinstance(probe, str) and probe == "optimal" and not prior_m:
                 require_reach(known, budget)
             radar = Radar.aimed(
                 known, network.probe, budget.p_s_w, network.impairments, prior_m=prior_m
@@ -168,9 +168,10 @@ def check_together(
     csi.pilot_plan(scenario)
     if csi.reads_echoes or csi.fits_pilots or crlb_th is not None:
         check_arrays(scenario.geometry)
-    covering = probe == "optimal" and scenario.prior_m and blocks == 1  # The prior shapes it.
-    if isinstance(probe, str) and (csi.reads_echoes or crlb_th is not None) and not covering:
-        check_probe_size(scenario, probe)
+    if isinstance(probe, str) and (csi.reads_echoes or crlb_th is not None):
+        covering = probe == "optimal" and scenario.prior_m and blocks == 1  # The prior shapes it.
+        if not covering:
+            check_probe_size(scenario, probe)
     if blocks > 1 or scenario.prior_m:
         rule.check_following()
     if scenario.paths:

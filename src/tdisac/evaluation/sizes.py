@@ -20,9 +20,8 @@ def check_size(scenario: Scenario, scheme: Scheme, csi: Csi, *, crlb_th: float |
             f"{max(in_all // elements, FEW_APS)} APs."
         )
     pairs, limits, remedies = users * aps, [], []
-    if aps > scheme.most_aps or pairs > scheme.most_pairs:
-        most = f"{scheme.most_aps} APs and {scheme.most_pairs:,} pairs"
-        limits.append(f"scheme={scheme.name} takes at most {most}")
+    if aps > scheme.most_aps:
+        limits.append(f"scheme={scheme.name} takes at most {scheme.most_aps} APs")
         remedies.append("scheme=statistical")
     # Each user echoes between every two APs, and the users are told apart on every such path.
     too_many_echoes = pairs > FEW_LINKS

@@ -11,7 +11,7 @@ from tdisac.beamforming.downlink import Beams, Downlink, ap_powers
 from tdisac.beamforming.sinr import sinr_on
 from tdisac.belief.csi import Csi
 from tdisac.errors import DesignError, InputError, bad_value, check_number
-from tdisac.model.scenario import MAX_APS, MAX_LINKS
+from tdisac.model.scenario import MAX_APS
 
 _POWER_TOLERANCE = 1e-6
 # An error can weaken the interference, so a mean or a quantile may be a little above the nominal.
@@ -25,13 +25,11 @@ class Scheme(ABC):
         name: In results and reports; the class's name in lower case unless it is set.
         adapts_eta: False for a scheme that takes the largest η that the threshold allows.
         most_aps: The APs that it can take in minutes. More are refused.
-        most_pairs: The same for user–AP pairs.
     """
 
     name: ClassVar[str]
     adapts_eta: ClassVar[bool] = True
     most_aps: ClassVar[int] = MAX_APS
-    most_pairs: ClassVar[int] = MAX_LINKS
 
     def __init_subclass__(cls) -> None:
         super().__init_subclass__()

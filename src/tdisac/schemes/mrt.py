@@ -2,14 +2,14 @@
 
 from tdisac.beamforming import robust
 from tdisac.beamforming.downlink import Beams, Downlink
-from tdisac.model.scenario import FEW_LINKS
+from tdisac.model.scenario import FEW_APS
 from tdisac.schemes.base import Scheme
 
 
 class MRT(Scheme):
     """w_km = p_km·h_km/‖h_km‖, with the amplitudes p ≥ 0 that maximise the worst-case SINR."""
 
-    most_aps, most_pairs = robust.MOST_APS, FEW_LINKS
+    most_aps = FEW_APS
 
     def beamform(self, link: Downlink) -> Beams:
         return robust.climb(link, maximum_ratio=True)
