@@ -12,9 +12,18 @@ class InputError(ValueError):
 class InfeasibleError(Exception):
     """The CRLB threshold cannot be met.
 
-    Attributes:
+    Args:
+        message: What is out of reach, and the remedy. `str` of the error gives it.
         best_crlb: The lowest CRLB that the settings allow, in m².
-        shortfall_db: The sensing power that is missing.
+        shortfall_db: The sensing power that is missing, in dB.
+
+    Examples:
+        >>> import tdisac
+        >>> try:
+        ...     tdisac.design(tdisac.paper_scenario(echo_gain_db=0))
+        ... except tdisac.InfeasibleError as error:
+        ...     print(f"{error.shortfall_db:.0f} dB")
+        70 dB
     """
 
     def __init__(self, message: str, best_crlb: float, shortfall_db: float) -> None:

@@ -29,7 +29,10 @@ from tdisac.errors import InputError, check_count, check_number
 
 @dataclass(frozen=True, kw_only=True)
 class Margin(TimeAllocation):
-    """Alternate from η₀, keeping each step at or below η̄.
+    """The paper's alternation between the beams and η, from the `eta0` of `design`.
+
+    Each step stays at or below η̄, the largest η that the CRLB threshold allows. It needs
+    `csi="sensing"` and an isolated block.
 
     Attributes:
         tolerance: Stop when η would change by less than this fraction.

@@ -30,7 +30,9 @@ _SAMPLING_NOISE, _ROUGH_NOISE = 1e-4, 1e-3
 
 @dataclass(frozen=True, kw_only=True)
 class Search(TimeAllocation):
-    """Maximise η·log2(1 + SINR(η)) over (0, η̄]. It does not use η₀.
+    """Maximise η·log2(1 + SINR(η)) over the share η of the block that is spent on data.
+
+    η lies in (0, η̄], where η̄ is the largest that the CRLB threshold allows. `eta0` is not used.
 
     Attributes:
         tolerance: Stop when the efficiency can rise by less than this fraction.

@@ -31,8 +31,8 @@ class Downlink:
     Attributes:
         channels: (K, M, N), complex.
         error_radius: (K, M), in the channels' units.
-        noise_w: At each user.
-        p_max_w: Power limit of each AP.
+        noise_w: Noise power at each user, in W.
+        p_max_w: Power limit of each AP, in W.
         solver: For conic problems.
         location: What sensing found; None for channels from elsewhere.
         belief: All that the network believes, of which `channels` is the mean; likewise.
@@ -52,14 +52,25 @@ class Downlink:
     _asked: list[tuple[float, float]] = field(default_factory=list, repr=False)
 
     def at_full_power(self, w: Array) -> Array:
-        """`w` (K, M, N) times the one factor that puts the busiest AP at `p_max_w`."""
+        """The beams times the one factor that puts the busiest AP at `p_max_w`.
+
+        Args:
+            w: (K, M, N), at any scale.
+
+        Returns:
+            (K, M, N) in √W.
+        """
         return at_power(w, self.p_max_w)
 
     def kept_sinr(self, w: Array, *, outage_target: float) -> float:
-        """The SINR that `w` (K, M, N) gives every user in all but that share of the belief's draws.
+        """The linear SINR that every user keeps in all but a share of the belief's draws.
 
         In a design it holds with 99 % confidence, and in trials on average over the blocks. A
         design rehearses any promise that calls it, since other blocks have other beliefs.
+
+        Args:
+            w: (K, M, N) in √W.
+            outage_target: That share, from 0.0001 to 0.5.
         """
         check_number("outage_target", outage_target, 1e-4, 0.5)
         seed, belief = (

@@ -63,14 +63,27 @@ def max_min_beamformer(
 
     Args:
         channels: (K, M, N), complex: users, APs, antennas. Or (K, N) for one AP.
-        noise_w: One number, or (K,) for each user's.
-        p_max_w: One number, or (M,) for each AP's.
+        noise_w: In W. One number, or (K,) for each user's.
+        p_max_w: In W. One number, or (M,) for each AP's.
         error_radius: (K, M) or one number, in the channels' units; None for perfect CSI.
         solver: "scs", "clarabel" or a `Solver`.
+
+    Returns:
+        The beams, and the SINR that each user is guaranteed.
 
     Raises:
         InputError: An argument cannot be used.
         DesignError: The solver failed.
+
+    Examples:
+        Two users with orthogonal channels of ‖h‖² = 2 share 1 W, so the SINR is 2·0.5/0.02.
+
+        >>> import tdisac
+        >>> channels = [[1, 1j], [1, -1j]]
+        >>> exact = tdisac.max_min_beamformer(channels, noise_w=0.02, p_max_w=1)
+        >>> robust = tdisac.max_min_beamformer(channels, noise_w=0.02, p_max_w=1, error_radius=0.1)
+        >>> print(f"{exact.sinr:.1f} {robust.sinr:.1f}", robust.w.shape)
+        50.0 39.0 (2, 2)
     """
     given = Given.of(channels, noise_w, p_max_w, error_radius, solver)
     link = given.link
@@ -97,7 +110,26 @@ def max_min_beamformer(
 def worst_case_sinr(
     channels: ArrayLike, w: ArrayLike, *, noise_w: ArrayLike, error_radius: ArrayLike | None
 ) -> Array:
-    """Each user's guaranteed SINR (K,) for your own `w`. See `max_min_beamformer` for shapes."""
+    """Each user's guaranteed SINR for your own beams, of which user k receives Σ_m h_kmᴴ·w_km.
+
+    Args:
+        channels: (K, M, N), complex. Or (K, N) for one AP.
+        w: In √W and in the shape of the channels.
+        noise_w: In W. One number, or (K,) for each user's.
+        error_radius: (K, M) or one number, in the channels' units; None for perfect CSI.
+
+    Returns:
+        (K,), linear. No error within the radii gives a user less.
+
+    Examples:
+        The beam that matches h is h itself, and not its conjugate.
+
+        >>> import tdisac
+        >>> for w in [[1, 1j]], [[1, -1j]]:
+        ...     print(tdisac.worst_case_sinr([[1, 1j]], w, noise_w=1, error_radius=None).round(3))
+        [4.]
+        [0.]
+    """
     given = Given.of(channels, noise_w, 1.0, error_radius, "scs")
     sinr = guarantee(given.link, given.link_beams(w)).sinr
     _served(given.link, "SINR 0 whatever the beams")

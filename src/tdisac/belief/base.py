@@ -17,7 +17,7 @@ class Belief:
     """The channel at each of T instants is one of `draws`, plus white noise of variance `white`.
 
     Args:
-        mean: (K, M, N), the best estimate when the data starts.
+        mean: (K, M, N), the best estimate of h when the data starts. A user receives hᴴ·w.
         white: (K, M) or one number: the variance at each antenna of the error beyond the draws.
         sample: Makes (count, T, K, M, N) draws from a generator and a count. By default every
             draw is the mean.
@@ -56,7 +56,12 @@ class Belief:
         )
 
     def coefficients(self, rng: np.random.Generator, count: int) -> Array:
-        """Draws in `basis`, shape (count, T, K, M, r)."""
+        """Draws in `basis`, shape (count, T, K, M, r).
+
+        Args:
+            rng: The source of randomness.
+            count: How many draws.
+        """
         if self._sample is not None:
             return np.asarray(self._sample(rng, count), complex)
         return np.ones((count, 1, *self.mean.shape[:2], 1), complex)
@@ -73,7 +78,7 @@ class Belief:
 
     @property
     def white(self) -> Array:
-        """(K, M), averaged over the instants."""
+        """(K, M), the white noise's variance at each antenna, averaged over the instants."""
         return self._white_by_instant().mean(axis=0)
 
     def _white_by_instant(self) -> Array:
@@ -84,7 +89,12 @@ class Belief:
         return sum(parts, np.zeros(1))
 
     def draws(self, rng: np.random.Generator, count: int) -> Array:
-        """Channels (count, T, K, M, N), without the white noise."""
+        """Channels (count, T, K, M, N), without the white noise.
+
+        Args:
+            rng: The source of randomness.
+            count: How many draws.
+        """
         return self._channels(self.coefficients(rng, count))
 
     def _channels(self, coefficients: Array) -> Array:
@@ -96,6 +106,13 @@ class Belief:
 
         A phase common to all of a user's links changes no SINR, so it is no error. Each link's
         squared error is fitted by a gamma distribution, since draws cannot reach that far out.
+
+        Args:
+            rng: The source of randomness.
+            miss: That probability, for all links together.
+
+        Returns:
+            The radii, in the channels' units.
         """
         from scipy.special import gammainccinv
 

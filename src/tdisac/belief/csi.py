@@ -15,9 +15,9 @@ from tdisac.model.units import dbm_to_w
 
 
 class Csi(ABC):
-    """A source: its time, its measurement and its error. Only `believe` is required.
+    """A source of channel state information (CSI), which turns measurements into a belief.
 
-    For one that gets pilots, subclass `Pilots`.
+    Only `believe` is required. For a source that gets pilots, subclass `Pilots`.
 
     Attributes:
         name: In results and reports; the class's name in lower case unless it is set.
@@ -40,10 +40,21 @@ class Csi(ABC):
 
     @abstractmethod
     def believe(self, seen: Measurements) -> Belief:
-        """The belief about the downlink channels. It is asked for each η and each trial."""
+        """The belief about the downlink channels. It is asked for each η and each trial.
+
+        Args:
+            seen: All that the network knows when the data starts.
+        """
 
     def pilot_plan(self, scenario: Scenario) -> PilotPlan | None:
-        """The pilots that it gets. Without any, a missed user loses the block."""
+        """The pilots that it gets. Without any, a missed user loses the block.
+
+        Args:
+            scenario: The users, the noise and the block's length.
+
+        Returns:
+            Their length, noise and energy; None for no pilots.
+        """
         return None
 
     def without_echoes(self) -> "Csi | None":
@@ -52,7 +63,11 @@ class Csi(ABC):
 
 
 class Sensing(Csi):
-    """The paper's source: the line of sight at the estimated positions, with the paper's balls."""
+    """The paper's source: the line of sight at the estimated positions, with the paper's balls.
+
+    It sends no pilots, so a user that the echoes miss loses the block. The balls hold the position
+    error alone, whereas the belief also allows for the world's impairments.
+    """
 
     error_balls = PositionBalls()
 
@@ -61,11 +76,14 @@ class Sensing(Csi):
 
 
 class Pilots(Csi):
-    """The LMMSE estimate from orthogonal uplink pilots. It fits no geometry.
+    """The linear minimum-mean-square-error (LMMSE) estimate from orthogonal uplink pilots.
+
+    It fits no geometry and reads no echo. With `crlb_th=None`, a design has no sensing phase.
 
     Args:
-        pilot_dbm: Each user's power.
-        pilot_slots: Their length: None for one for each user, or "auto" for the best promise.
+        pilot_dbm: Each user's transmit power, in dBm.
+        pilot_slots: The pilots' length, in slots of `scenario.slot_s`. None takes one slot for each
+            user, and "auto" the length with the best promise.
     """
 
     reads_echoes = False
@@ -84,7 +102,14 @@ class Pilots(Csi):
         self.pilot_slots = pilot_slots
 
     def slots(self, scenario: Scenario) -> float:
-        """How long the pilots last, or at least do. They are orthogonal, and must leave time."""
+        """The pilots' length in slots. With "auto", it is the shortest that keeps them orthogonal.
+
+        Args:
+            scenario: The users, the noise and the block's length.
+
+        Raises:
+            InputError: They are too short to be orthogonal, or they fill the block.
+        """
         users = len(scenario.user_positions)
         least = users / scenario.samples(1)
         slots = least if self.pilot_slots == "auto" else self.pilot_slots or users
@@ -99,7 +124,11 @@ class Pilots(Csi):
         return float(slots)
 
     def noise(self, scenario: Scenario) -> float:
-        """σ²/(power × samples), on each antenna's view of a channel."""
+        """σ²/(power × samples), the variance of the noise on each antenna's view of a channel.
+
+        Args:
+            scenario: The users, the noise and the block's length.
+        """
         samples = scenario.samples(self.slots(scenario))
         return scenario.noise_w / (dbm_to_w(self.pilot_dbm) * samples)
 
@@ -118,7 +147,13 @@ class Pilots(Csi):
 
 
 class Hybrid(Pilots):
-    """The LMMSE estimate whose prior is the sensing belief, as far as the pilots bear it out."""
+    """The LMMSE estimate whose prior is the sensing belief, as far as the pilots bear it out.
+
+    Args:
+        pilot_dbm: Each user's transmit power, in dBm.
+        pilot_slots: The pilots' length, in slots of `scenario.slot_s`. None takes one slot for each
+            user, and "auto" the length with the best promise.
+    """
 
     reads_echoes = True
     most_aps = MOST_FUSED_APS
@@ -131,7 +166,10 @@ class Hybrid(Pilots):
 
 
 class Perfect(Csi):
-    """A genie, as an upper reference. It gets each instant's downlink as free, exact pilots."""
+    """A genie, as an upper reference. It gets each instant's downlink as free, exact pilots.
+
+    It needs no sensing phase. Set `crlb_th=None`, or the threshold still takes its time.
+    """
 
     reads_echoes = False
 

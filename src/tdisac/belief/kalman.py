@@ -40,7 +40,26 @@ class _State:
 
 
 class Kalman(Filter):
-    """It learns each user's velocity, so that the beams can follow the user within a block."""
+    """A Kalman filter for each user, at constant velocity. It is the default of `design`.
+
+    It learns each user's velocity, so that the beams can follow the user within a block. Its
+    process noise is the world's `acceleration_psd`. It allows for errors that last over many fixes,
+    and for manoeuvres beyond that acceleration.
+
+    Examples:
+        A fix that is as sure as the track moves it half way, and halves its variance.
+
+        >>> import numpy as np, tdisac
+        >>> track = tdisac.Track(
+        ...     positions=np.zeros((1, 2)), velocities=None, covariance=np.eye(4)[None]
+        ... )
+        >>> fix = tdisac.Fix(
+        ...     positions=np.ones((1, 2)), covariance=np.eye(2)[None], valid=np.array([True])
+        ... )
+        >>> after = tdisac.Kalman().update(track, fix)
+        >>> print(after.positions.round(3), after.spread[0].diagonal().round(3))
+        [[0.5 0.5]] [0.5 0.5]
+    """
 
     def predict(self, track: Track, seconds: float, told: Impairments) -> Track:
         state, size = _state_of(track), track.positions.shape[1]

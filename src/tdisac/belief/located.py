@@ -17,11 +17,24 @@ from tdisac.estimation.pilot_fit import PilotFitter
 class Located(Pilots):
     """The LMMSE estimate whose prior is the line of sight at a position fitted to the pilots.
 
-    It reads no echo. Where the geometry fails, it falls back on the plain estimate.
+    It reads no echo. Where the geometry fails, it falls back on the plain estimate of `Pilots`.
 
     Args:
-        pilot_dbm: Each user's power.
-        pilot_slots: Their length: "auto" for the best promise, or None for one for each user.
+        pilot_dbm: Each user's transmit power, in dBm.
+        pilot_slots: The pilots' length, in slots of `scenario.slot_s`. None takes one slot for each
+            user, and "auto" the length with the best promise.
+
+    Examples:
+        With weak pilots, the fitted position is worth much.
+
+        >>> import tdisac
+        >>> scenario, scheme = tdisac.load_scenario("outdoor"), tdisac.Statistical()
+        >>> for source in tdisac.Pilots, tdisac.Located:
+        ...     csi = source(pilot_dbm=-10, pilot_slots=4)
+        ...     result = tdisac.design(scenario, scheme, csi=csi, crlb_th=None)
+        ...     print(f"{csi.name}: {result.promised_efficiency:.0f} bit/s/Hz")
+        pilots: 9 bit/s/Hz
+        located: 13 bit/s/Hz
     """
 
     fits_pilots = True

@@ -83,11 +83,13 @@ class Measurements:
     """The input of a source of channel state information (CSI). The true channels are not here.
 
     Attributes:
-        location: From the echoes or from a filter. With no sensing phase, it
-            spreads the users over the whole area.
-        impairments: Their statistics.
+        location: The users' `positions` (K, D) in m and their `covariance` (QK, QK) in m², from the
+            echoes or from a filter, and the APs' `geometry`. With no sensing phase, it spreads the
+            users over the whole area.
+        impairments: Their sizes, as in `World`.
         times_s: (T,), the instants at which the data phase is judged, from its start.
-        pilots: (K, M, N), the uplink channels plus noise; None if none were sent.
+        pilots: (K, M, N), the uplink channels plus noise, written as the h of the downlink's hᴴ·w.
+            None if none were sent.
         pilot_noise: The variance of that noise at each antenna, in the channels' units squared.
         area_m: (2·D,), the lowest corner of the area that holds the users, then the highest.
         age_s: Since the users had their declared speed, at the trial's start.

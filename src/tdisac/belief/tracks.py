@@ -36,7 +36,12 @@ class Track:
         return self.covariance[:, :size, :size]
 
     def later(self, seconds: float, told: Impairments) -> "Track":
-        """Carried on at constant velocity, with the errors that the declared acceleration adds."""
+        """Carried on at constant velocity, with the errors that the declared acceleration adds.
+
+        Args:
+            seconds: How far ahead, in s.
+            told: The declared impairments, with the fields of `World`.
+        """
         step, noise = told.motion_model(seconds, self.positions.shape[1])
         covariance = step @ self.covariance @ step.T + noise
         if self.velocities is not None:
@@ -80,19 +85,46 @@ class Filter(ABC):
     """Follows the users over the blocks. Only `update` is required.
 
     It keeps nothing between calls: what it needs to remember goes in `Track.state`.
+
+    Examples:
+        A filter that ignores every fix, and so coasts on the prior:
+
+        >>> import numpy as np, tdisac
+        >>> class Coast(tdisac.Filter):
+        ...     def update(self, track, fix):
+        ...         return track
+        >>> track = tdisac.Track(
+        ...     positions=np.zeros((1, 2)), velocities=np.ones((1, 2)), covariance=np.eye(4)[None]
+        ... )
+        >>> Coast().predict(track, 0.5, tdisac.World()).positions
+        array([[0.5, 0.5]])
     """
 
     def predict(self, track: Track, seconds: float, told: Impairments) -> Track:
-        """The track `seconds` later."""
+        """The track at a later time. By default it is carried on at constant velocity.
+
+        Args:
+            track: The last one that the filter gave, or the prior.
+            seconds: How far ahead, in s.
+            told: The declared impairments, with the fields of `World`.
+        """
         return track.later(seconds, told)
 
     @abstractmethod
     def update(self, track: Track, fix: Fix) -> Track:
-        """The track after a `fix` of the same instant. A block has at most two."""
+        """The track after a fix. A block has at most two, from its echoes and from its pilots.
+
+        Args:
+            track: Predicted for the instant of the fix.
+            fix: The measured positions. Leave alone the users that are not `valid`.
+        """
 
 
 class LastEstimate(Filter):
-    """No filter: each user is at its latest fix, and its velocity is unknown."""
+    """No filter: each user is at its latest fix, and its velocity is unknown.
+
+    One set of beams then serves the whole data phase. It is `filter="none"` in `design`.
+    """
 
     def update(self, track: Track, fix: Fix) -> Track:
         size, covariance = track.positions.shape[1], track.covariance.copy()

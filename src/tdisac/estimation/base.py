@@ -10,7 +10,7 @@ from tdisac.sensing.echoes import Observation
 
 @dataclass(frozen=True, kw_only=True)
 class Estimator(ABC):
-    """Finds the users in echoes.
+    """Finds the users in echoes. Only `locate` is required.
 
     Attributes:
         steering: "near" for spherical wavefronts, or "far" to assume plane ones.
@@ -29,4 +29,8 @@ class Estimator(ABC):
 
     @abstractmethod
     def locate(self, observation: Observation) -> Array:
-        """Positions (K, D) in m, in any order, at `observation.heights` if those are known."""
+        """Positions (K, D) in m, in any order, at `observation.heights` if those are known.
+
+        Args:
+            observation: The echoes, and all else that an estimator may know.
+        """

@@ -40,7 +40,13 @@ _MAX_ENTRIES = 1 << 23  # Of the factor that choosing among the candidates build
 
 @dataclass(frozen=True, kw_only=True)
 class MaximumLikelihood(Estimator):
-    """The positions that leave the least energy unexplained."""
+    """The positions that leave the least energy of the echoes unexplained.
+
+    It uses the known waveforms, and fits each path's gain. It is the default of `monte_carlo`.
+
+    Attributes:
+        steering: "near" for spherical wavefronts, or "far" to assume plane ones.
+    """
 
     def locate(self, observation: Observation) -> Array:
         return _Search(observation, self.far_field).best().positions

@@ -15,12 +15,22 @@ _EFFORT = 8
 
 @dataclass(frozen=True, kw_only=True)
 class Music(Estimator):
-    """The K highest peaks of the sum of the APs' own null spectra."""
+    """MUSIC at each AP: the K highest peaks of the sum of the APs' own null spectra.
+
+    It does not use the waveforms, and needs echoes of rank K.
+
+    Attributes:
+        steering: "near" for spherical wavefronts, or "far" to assume plane ones.
+    """
 
     _stacked: ClassVar[bool] = False
 
     def spectrum(self, observation: Observation) -> Spectrum:
-        """The null spectrum of the K leading eigenvectors of the echoes' covariance."""
+        """The null spectrum of the K leading eigenvectors of the echoes' covariance.
+
+        Args:
+            observation: The echoes, and all else that an estimator may know.
+        """
         echoes = observation.echoes
         aps, antennas, snapshots = echoes.shape
         data = echoes.reshape(1, -1, snapshots) if self._stacked else echoes
@@ -41,6 +51,9 @@ class StackedMusic(Music):
 
     Each AP sees a user with its own gain, so the stacked steering vector is not in that
     subspace, and most users are missed. It is here for comparison.
+
+    Attributes:
+        steering: "near" for spherical wavefronts, or "far" to assume plane ones.
     """
 
     _stacked: ClassVar[bool] = True

@@ -72,16 +72,16 @@ def design(
     filter: Filter | str = "kalman",
     progress: bool = False,
 ) -> Design:
-    """Choose the sensing covariance, η and the beams, and verify them.
+    """Choose the sensing covariance, the share η of a block for data, and the beams. Verify them.
 
     Args:
         scenario: The layout and the radio.
         scheme: `Main()` by default.
-        p_s_dbm: Sensing power of each AP.
-        p_max_dbm: Communication power of each AP.
+        p_s_dbm: Sensing power of each AP, in dBm.
+        p_max_dbm: Communication power of each AP, in dBm.
         crlb_th: Largest CRLB allowed, in m², summed over the users. With None there is no
             such requirement, and a source that reads no echo has no sensing phase.
-        eta0: Where `Margin` starts and `Fixed` stays.
+        eta0: The η at which `Margin` starts and `Fixed` stays.
         time_allocation: `Search()` by default.
         solver: "scs", "clarabel" or a `Solver`.
         probe: "optimal" by default, "focused" or "isotropic". Or a `Probe`, such as
@@ -93,10 +93,19 @@ def design(
         filter: "kalman", "none" or a `Filter`, with which it follows them.
         progress: Show what it is doing, if it takes over a few seconds.
 
+    Returns:
+        The design, with beams `w` (K, M, N) in √W, of which user k receives Σ_m h_kmᴴ·w_km.
+
     Raises:
         InputError: An argument cannot be used, or no probe can locate some user.
         InfeasibleError: The threshold is out of reach.
         DesignError: A solver failed, or the scheme's answer broke a limit.
+
+    Examples:
+        >>> import tdisac
+        >>> result = tdisac.design(tdisac.paper_scenario(), tdisac.Main(), p_max_dbm=30)
+        >>> print(f"{result.efficiency:.1f} bit/s/Hz at eta = {result.eta:.2f}", result.w.shape)
+        17.4 bit/s/Hz at eta = 0.96 (4, 3, 21)
     """
     scheme, rule, world = scheme or Main(), time_allocation or Search(), world or World()
     csi = csi if isinstance(csi, Csi) else SOURCES[check_choice("csi", csi, SOURCES)]()

@@ -47,6 +47,19 @@ def monte_carlo(
         warmup_blocks: Left out of the summary; None takes 10, or half the blocks if that is fewer.
         workers: Processes; -1 for one a core.
         progress: Show a bar.
+
+    Returns:
+        What each trial and block delivered, in bit/s/Hz, and where the network put the users, in m.
+
+    Examples:
+        >>> import tdisac
+        >>> result = tdisac.design(tdisac.paper_scenario(), tdisac.RZF())
+        >>> trials = tdisac.monte_carlo(result, 5)
+        >>> print(trials.estimates.shape, trials.summary()["found_all"])
+        (5, 4, 2) 1.0
+        >>> promised, delivered = result.promised_efficiency, trials.efficiency.mean()
+        >>> print(f"{promised:.0f} promised, {delivered:.0f} delivered")
+        17 promised, 18 delivered
     """
     check_count("trials", trials, 1, MAX_TRIALS)
     check_count("workers", 1 if workers == -1 else workers, 1, 1024)

@@ -94,7 +94,7 @@ class Design:
 
     @property
     def efficiency(self) -> float:
-        """η·log2(1 + sinr)."""
+        """η·log2(1 + sinr), in bit/s/Hz."""
         return efficiency(self.eta, self.sinr)
 
     @property
@@ -134,7 +134,7 @@ class Design:
 
     @property
     def seconds(self) -> float:
-        """The whole design's time."""
+        """The whole design's time, in s."""
         return sum(self.timings.values())
 
     def __repr__(self) -> str:

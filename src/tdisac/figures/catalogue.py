@@ -61,10 +61,13 @@ def draw(
     A figure that the scenario does not allow is skipped with the reason, or refused if named.
 
     Args:
-        names: Which figures; all if none.
-        out: The folder.
+        *names: Which figures, such as "layout"; all if none.
+        out: The folder to write into.
         overrides: As on the command line, such as "scenario=lab.yaml".
         quick: Small grids and few trials, to check a set-up.
+
+    Raises:
+        InputError: A name or an override cannot be used, or a file of yours is in the way.
     """
     for name in names:
         if name not in RECIPES:

@@ -17,8 +17,13 @@ def channel_error(scenario: Scenario, shifts_m: ArrayLike, *, draws: int = 100_0
 
     δ is level, unless the scenario estimates heights.
 
+    Args:
+        scenario: Its users are at the points p.
+        shifts_m: (S,) or one number, in m.
+        draws: Directions to average over.
+
     Returns:
-        (S, K, M) for S lengths, in the channels' units.
+        (S, K, M), in the channels' units.
     """
     check_count("draws", draws, 1, 10**8)
     geometry, users = scenario.geometry, scenario.user_positions
@@ -38,7 +43,19 @@ def channel_error(scenario: Scenario, shifts_m: ArrayLike, *, draws: int = 100_0
 
 
 def fit_alpha_e(scenario: Scenario, *, draws: int = 20_000) -> float:
-    """α_e in 1/m: the mean relative channel error per metre of shift, measured at λ/100."""
+    """α_e in 1/m: the mean relative channel error per metre of shift, measured at λ/100.
+
+    Args:
+        scenario: The mean is over its users and APs.
+        draws: Directions to average over.
+
+    Examples:
+        In the plane it is close to 4/λ, and the paper has 373.
+
+        >>> import tdisac
+        >>> print(f"{tdisac.fit_alpha_e(tdisac.paper_scenario(), draws=200):.0f}")
+        375
+    """
     shift = scenario.geometry.wavelength_m / 100
     norms = np.linalg.norm(channels_at(scenario.geometry, scenario.user_positions), axis=-1)
     return float((channel_error(scenario, shift, draws=draws) / norms).mean() / shift)

@@ -17,7 +17,25 @@ def path_gains(geometry: Geometry, points: ArrayLike) -> Array:
 
 
 def channels_at(geometry: Geometry, points: ArrayLike) -> Array:
-    """h = β·a, shape (..., M, N), at `points` (..., D). A user there receives Σ_m h_mᴴ·x_m."""
+    """The line-of-sight channels h = β·a, with spherical wavefronts.
+
+    An element at range r has the phase exp(−j·2π·r/λ). A user receives Σ_m h_mᴴ·x_m when AP m sends
+    x_m, so the matched beam is h itself.
+
+    Args:
+        geometry: The APs' arrays, from `scenario.geometry`.
+        points: (..., D), in m.
+
+    Returns:
+        (..., M, N), complex, as ratios of amplitudes. They are 0 after an AP's last element.
+
+    Examples:
+        >>> import numpy as np, tdisac
+        >>> scenario = tdisac.paper_scenario(link_budget="physical")
+        >>> h = tdisac.channels_at(scenario.geometry, scenario.user_positions)
+        >>> print(h.shape, f"{20 * np.log10(abs(h[0, 0, 0])):.1f} dB")
+        (4, 3, 21) -93.7 dB
+    """
     return path_gains(geometry, points)[..., None] * geometry.steering(points)
 
 

@@ -30,6 +30,12 @@ def random_users(
             the users of a rectangle are 1.5 m high.
         clearance_m: Least distance to an AP's centre and to another user.
         seed: Of the draw.
+
+    Examples:
+        >>> import tdisac
+        >>> users = tdisac.random_users([(0, 0), (40, 30)], 6, seed=1)
+        >>> tdisac.paper_scenario(users=users).channel_shape
+        (6, 3, 21)
     """
     centres = np.array(check_points("scenario.aps", aps, MAX_APS))
     dimensions = centres.shape[1]

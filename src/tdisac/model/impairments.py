@@ -12,17 +12,7 @@ from tdisac.errors import check_number
 class Impairments:
     """The sizes of the impairments. The network knows them, but never what they drew.
 
-    Attributes:
-        antenna_offset_m: Standard deviation, in each estimated coordinate, of the antenna's place
-            from the point that echoes.
-        phase_error_deg: Standard deviation of each AP's transmit phase, fixed for a block. Neither
-            echoes nor pilots reveal it.
-        rician_k_db: The line of sight over each link's white diffuse part; None for no such part.
-        speed_mps: Of each user at the start, level, in a uniform direction.
-        acceleration_psd: q in m²/s³, the density of the white acceleration in x and in y.
-        element_phase_deg: Standard deviation of each element's phase error, fixed for a trial. It
-            is in the echoes, the pilots and the data alike.
-        element_gain_db: The same for its gain.
+    The fields are described in the public `World`, which adds the drawing.
     """
 
     antenna_offset_m: float = 0.0

@@ -97,13 +97,29 @@ class Scenario:
         slot_s: Length of one sensing slot.
         area_m: (x_min, y_min, x_max, y_max) or (x_min, y_min, z_min, x_max, y_max, z_max), which
             estimators search. What is left out encloses the layout.
-        true_channels: (K, M, N), complex: the truth in trials, in place of the line of sight. With
-            (draws, K, M, N), trial i takes draw i, and starts again after the last.
+        true_channels: (K, M, N), complex, such that a user receives hᴴ·w: the truth in trials, in
+            place of the line of sight. With (draws, K, M, N), trial i takes draw i, and starts
+            again after the last.
         trajectories: Rows of (user, t, x, y) or (user, t, x, y, z) in s and m, joined by straight
             lines. They replace `users` and the random motion, and start at their earliest t.
         prior_m: Standard deviation, in each estimated coordinate, of what the network knows of each
             user's place at the start.
         seed: Of every random draw.
+
+    Examples:
+        Two APs and two users, with a physical link budget:
+
+        >>> import tdisac
+        >>> scenario = tdisac.Scenario(
+        ...     aps=[(0, 0), (30, 0)],
+        ...     ap_axis_deg=0,
+        ...     users=[(10, 12), (22, 18)],
+        ...     antennas=32,
+        ...     link_budget="physical",
+        ...     bandwidth_hz=1e8,
+        ... )
+        >>> print(scenario.channel_shape, f"{scenario.noise_w:.1e} W")
+        (2, 2, 32) 2.0e-12 W
     """
 
     aps: ArrayLike = ()
@@ -267,7 +283,14 @@ class Scenario:
                 raise bad_value(name, user.tolist(), remedy)
 
     def with_users(self, positions: Array, true_channels: Array | None = None) -> "Scenario":
-        """The same with its users at `positions`, unchecked: a moment of a trial or of a track."""
+        """The same with its users elsewhere, unchecked: a moment of a trial or of a track.
+
+        For a layout of your own, `dataclasses.replace(scenario, users=...)` checks them.
+
+        Args:
+            positions: (K, D), in m.
+            true_channels: (K, M, N) at those positions; None for the line of sight.
+        """
         other = copy.copy(self)
         vars(other).update(
             users=tuple(map(tuple, positions.tolist())), trajectories=None, paths=None
@@ -276,7 +299,11 @@ class Scenario:
         return other
 
     def in_trial(self, index: int) -> "Scenario":
-        """The same with only that trial's draw of the true channels."""
+        """The same with only one trial's draw of the true channels.
+
+        Args:
+            index: The trial's, counted from 0.
+        """
         if self.true_channels is None or self.true_channels.ndim == 3:
             return self
         other = copy.copy(self)
@@ -333,12 +360,12 @@ class Scenario:
 
     @property
     def user_positions(self) -> Array:
-        """(K, D), in m."""
+        """The users as an array (K, D), in m."""
         return np.asarray(self.users)
 
     @property
     def noise_w(self) -> float:
-        """σ², in W."""
+        """The noise power σ² of the link budget, in W."""
         return self.budget.noise_w
 
     @property
@@ -359,16 +386,35 @@ class Scenario:
         return corners.ravel()
 
     def slots(self, eta: float) -> float:
-        """τ = (1 − η)·T/τ_s, the sensing slots in a block, not rounded."""
+        """τ = (1 − η)·T/τ_s, the sensing slots in a block, not rounded.
+
+        Args:
+            eta: The share of the block spent on data. 0 gives all the slots of a block.
+        """
         return (1 - eta) * self.block_s / self.slot_s
 
     def samples(self, slots: float) -> float:
-        """How many samples these `slots` hold."""
+        """How many samples a stretch of time holds, under the link budget.
+
+        Args:
+            slots: Its length, in slots of `slot_s`.
+        """
         return slots * self.budget.samples_per_slot
 
 
 def paper_scenario(**changes: Any) -> Scenario:
-    """Son and Lee's layout, with any field replaced by `changes`."""
+    """Son and Lee's layout: three APs of 21 antennas and four users, in a plane at 28 GHz.
+
+    Its echo gain of 84 dB is fitted. `echo_gain_db=0` gives the echoes as the paper prints them.
+
+    Args:
+        **changes: Fields of `Scenario` to replace.
+
+    Examples:
+        >>> import tdisac
+        >>> tdisac.paper_scenario(antennas=64).channel_shape
+        (4, 3, 64)
+    """
     layout: dict[str, Any] = {
         "aps": [(30, 70), (10, 20), (60, 30)],
         "ap_axis_deg": [0, 90, 90],

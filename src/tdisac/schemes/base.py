@@ -25,6 +25,17 @@ class Scheme(ABC):
         name: In results and reports; the class's name in lower case unless it is set.
         adapts_eta: False for a scheme that takes the largest η that the threshold allows.
         most_aps: The APs that it can take in minutes. More are refused.
+
+    Examples:
+        Matched beams, scaled to the power limit:
+
+        >>> import tdisac
+        >>> class Matched(tdisac.Scheme):
+        ...     def beamform(self, link):
+        ...         return link.at_full_power(link.channels)
+        >>> result = tdisac.design(tdisac.paper_scenario(), Matched())
+        >>> print(Matched.name, f"{result.efficiency:.1f} bit/s/Hz")
+        matched 3.8 bit/s/Hz
     """
 
     name: ClassVar[str]
@@ -41,6 +52,12 @@ class Scheme(ABC):
         """Beams (K, M, N) in √W, with at most `link.p_max_w` at each AP.
 
         It is called for each η tried and for each Monte Carlo trial.
+
+        Args:
+            link: The estimated channels, their uncertainty, the noise and the power limit.
+
+        Returns:
+            The w of which user k receives Σ_m h_kmᴴ·w_km, as an array or as `Beams`.
         """
 
     @property
@@ -52,19 +69,40 @@ class Scheme(ABC):
         return None
 
     def check_csi(self, csi: Csi) -> None:  # noqa: B027
-        """Raise `InputError`, with the reason, if the scheme cannot run on this source."""
+        """Raise `InputError`, with the reason, if the scheme cannot run on a source.
+
+        Args:
+            csi: The source of channel state information.
+        """
 
     def guess_eta(self, relative_error: float) -> float:
-        """Where the search for η starts, given ε/‖h‖ with the whole block spent sensing."""
+        """Where the search for η starts.
+
+        Args:
+            relative_error: The balls' radius ε over ‖h‖, with the whole block spent sensing.
+        """
         # When the error limits the SINR, as 1/error², the optimum is near 1 − η = 1/ln(SINR).
         return min(1 - relative_error**0.55, 0.95)
 
     def refine(self, link: Downlink, beams: Beams) -> Beams:
-        """Improve the beams once more, at the final η only."""
+        """Improve the beams once more, at the final η only.
+
+        Args:
+            link: The problem at that η.
+            beams: What `beamform` gave for it.
+        """
         return beams
 
     def promised_sinr(self, link: Downlink, w: Array) -> float | None:
-        """The SINR that the scheme promises, if it is not the worst case over the error balls."""
+        """The SINR that the scheme promises, if it is not the worst case over the error balls.
+
+        Args:
+            link: The problem that `beamform` was given.
+            w: Its beams, (K, M, N) in √W.
+
+        Returns:
+            One linear SINR for all users, or None for that worst case.
+        """
         return None
 
 
@@ -75,7 +113,11 @@ class OutageScheme(Scheme):
         self.outage_target = check_number("scheme.outage_target", outage_target, 1e-4, 0.5)
 
     def kappa(self, users: int) -> float:
-        """ln(K/outage_target): the matching quantile of a Gaussian leak, in units of its mean."""
+        """ln(K/outage_target): the matching quantile of a Gaussian leak, in units of its mean.
+
+        Args:
+            users: K.
+        """
         return float(np.log(users / self.outage_target))
 
 

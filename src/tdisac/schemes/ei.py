@@ -6,7 +6,11 @@ from tdisac.schemes.base import Scheme
 
 
 class EI(Scheme):
-    """Error-ignorant: the max-min beams for the estimated channels, with the least sensing."""
+    """Error-ignorant: the max-min beams for the estimated channels, with the least sensing.
+
+    It senses for just as long as the CRLB threshold asks. Its promise is still the worst case over
+    the error balls, which its beams ignore.
+    """
 
     adapts_eta = False
 

@@ -7,7 +7,10 @@ from tdisac.schemes.base import Scheme
 
 
 class Main(Scheme):
-    """Free beams that maximise the worst-case SINR over the error balls."""
+    """The paper's robust design: free beams that maximise the worst-case SINR over the error balls.
+
+    Its promise holds while every link's error stays in its ball. It is the default of `design`.
+    """
 
     most_aps = FEW_APS
 

@@ -7,7 +7,10 @@ from tdisac.schemes.base import Scheme
 
 
 class MRT(Scheme):
-    """w_km = p_km·h_km/‖h_km‖, with the amplitudes p ≥ 0 that maximise the worst-case SINR."""
+    """Maximum-ratio transmission, with robust power control.
+
+    w_km = p_km·h_km/‖h_km‖, with the amplitudes p ≥ 0 that maximise the worst-case SINR.
+    """
 
     most_aps = FEW_APS
 

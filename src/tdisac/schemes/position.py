@@ -23,9 +23,11 @@ _CHUNK = 5000
 
 
 class Position(OutageScheme):
-    """Max-min SINR with κ·Σ_{j≠k} ‖Σ_k^½·J_kᴴ·w_j‖² added to user k's interference.
+    """Beams that are robust to the position error itself. It needs `csi="sensing"`.
 
-    The promise does not rest on κ: it is a quantile of simulated errors.
+    They give the max-min SINR with κ·Σ_{j≠k} ‖Σ_k^½·J_kᴴ·w_j‖² added to user k's interference. Σ_k
+    is its CRLB, J_k its channel's derivative by its position, and κ = ln(K/outage_target). The
+    promise does not rest on κ: it is a quantile of simulated errors.
 
     Args:
         outage_target: The largest probability with which some user may fall below the promise.
@@ -54,7 +56,12 @@ class Position(OutageScheme):
         return 0.997
 
     def promised_sinr(self, link: Downlink, w: Array) -> float:
-        """A level that the weakest user's SINR keeps at the outage target, with 99 % confidence."""
+        """A level that the weakest user's SINR keeps at the outage target, with 99 % confidence.
+
+        Args:
+            link: With the `location` whose errors are simulated.
+            w: (K, M, N) in √W.
+        """
         location = _location(link)
         rng = random_stream(location.seed, Stream.PROMISE)
         draws = under_position_error(location, w, link.noise_w, rng, _CHUNK)

@@ -10,7 +10,9 @@ from tdisac.schemes.base import Scheme
 
 
 class RZF(Scheme):
-    """W ∝ H·(HᴴH + δI)⁻¹ with δ = regularisation·K·σ²/(M·P_max), and equal signal levels.
+    """Regularised zero-forcing.
+
+    W ∝ H·(HᴴH + δI)⁻¹ with δ = regularisation·K·σ²/(M·P_max), and equal signal levels.
 
     Args:
         regularisation: 1 is the MMSE loading; small values approach zero-forcing.

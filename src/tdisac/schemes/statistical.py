@@ -11,11 +11,20 @@ from tdisac.schemes.base import OutageScheme
 class Statistical(OutageScheme):
     """Max-min SINR on the belief's mean, with κ times its covariance added to the interference.
 
-    Each user is served by the APs that stay coherent for it. The promise does not rest on κ: it
-    is a quantile of fresh draws.
+    It works on any source. Each user is served by the APs that stay coherent for it. The promise
+    does not rest on κ = ln(K/outage_target): it is a quantile of fresh draws.
 
     Args:
         outage_target: The largest probability with which some user may fall below the promise.
+
+    Examples:
+        Read `promised_efficiency`, since `efficiency` is the worst case over the error balls.
+
+        >>> import tdisac
+        >>> scheme = tdisac.Statistical(outage_target=0.05)
+        >>> result = tdisac.design(tdisac.paper_scenario(), scheme, probe="focused")
+        >>> print(f"{result.promised_efficiency:.0f} bit/s/Hz in 95 % of blocks")
+        17 bit/s/Hz in 95 % of blocks
     """
 
     @property

@@ -56,7 +56,22 @@ class Probe:
 
 
 def optimal_probe(scenario: Scenario) -> Probe:
-    """Solve the sensing problem. The answer depends on the geometry and the RCS alone."""
+    """The sensing covariance with the least CRLB, summed over the users.
+
+    It depends on the geometry and the RCS alone, so designs at many powers can share it.
+
+    Args:
+        scenario: The layout. The probe is aimed at its users.
+
+    Returns:
+        A probe of 1 W an AP, whose `factor` is (M, N, r).
+
+    Examples:
+        >>> import tdisac
+        >>> probe = tdisac.optimal_probe(tdisac.paper_scenario())
+        >>> print((abs(probe.factor) ** 2).sum(axis=(1, 2)).round(3), probe.gap < 1e-3)
+        [1. 1. 1.] True
+    """
     check_solvable(scenario)
     targets = Targets.of(scenario)
     check_identifiable(scenario, targets)

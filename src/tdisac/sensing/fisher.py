@@ -161,15 +161,26 @@ def information_root(slopes: Array) -> tuple[Array, Array]:
 
 
 def crlb_matrix(scenario: Scenario, psi_factor: Array) -> Array:
-    """The position CRLB of one sensing slot, σ²/2·F⁻¹ over its samples. Its trace is CRLB̄.
+    """The Cramér–Rao lower bound (CRLB) on the users' positions, from one sensing slot.
+
+    Its trace is a design's `crlb_bar`. Divide it by the number of slots for a whole sensing phase.
 
     Args:
         scenario: The layout.
-        psi_factor: (M, N, r) in √W, with Ψ_m = F_m·F_mᴴ.
+        psi_factor: (M, N, r) in √W, such that AP m sends the covariance Ψ_m = F_m·F_mᴴ.
 
     Returns:
         (QK, QK) in m², ordered x_1, y_1, z_1 if heights are estimated, x_2, …; infinite if a
         position cannot be found.
+
+    Examples:
+        A probe has 1 W an AP, so this is for 10 W:
+
+        >>> import tdisac
+        >>> scenario = tdisac.paper_scenario()
+        >>> crlb = tdisac.crlb_matrix(scenario, 10**0.5 * tdisac.focused_probe(scenario).factor)
+        >>> print(crlb.shape, f"{crlb.trace():.1e} m²")
+        (8, 8) 9.8e-11 m²
     """
     targets = Targets.of(scenario)
     singular, vectors = information_root(information_rows(targets, targets.reduce(psi_factor)))

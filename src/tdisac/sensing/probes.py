@@ -17,7 +17,14 @@ _FAINTEST = 0.15  # Of the strongest direction's amplitude. Fainter ones reach o
 
 
 def focused_probe(scenario: Scenario) -> Probe:
-    """F_m ∝ [a_1m … a_Km]: a stream of equal power at each user."""
+    """A stream of equal power at each user: F_m ∝ [a_1m … a_Km], with the steering vectors a.
+
+    Args:
+        scenario: The layout. The probe is aimed at its users.
+
+    Returns:
+        A probe of 1 W an AP, whose `factor` is (M, N, K).
+    """
     check_identifiable(scenario, Targets.of(scenario))
     steering = scenario.geometry.steering(scenario.user_positions)
     factor = steering.transpose(1, 2, 0)
@@ -65,7 +72,14 @@ def beams_spanned(geometry: Geometry, positions: Array, covariance: Array) -> fl
 
 
 def isotropic_probe(scenario: Scenario) -> Probe:
-    """Ψ_m = I/N, which presumes nothing about where the users are."""
+    """Ψ_m = I/N, which presumes nothing about where the users are.
+
+    Args:
+        scenario: The layout.
+
+    Returns:
+        A probe of 1 W an AP, whose `factor` is (M, N, N).
+    """
     _check_streams(scenario)
     check_identifiable(scenario, Targets.of(scenario))
     amplitudes = scenario.geometry.present / np.sqrt(scenario.geometry.counts)[:, None]

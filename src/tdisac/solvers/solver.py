@@ -69,7 +69,11 @@ class Solver:
         return bool(problem.status == cvxpy.OPTIMAL)
 
     def failure(self, what: str) -> DesignError:
-        """The error for a solver that `what`."""
+        """The error to raise for a solve that failed.
+
+        Args:
+            what: What the solver did, such as "gave up".
+        """
         return DesignError(
             f"solver={self.name} {what}: try the other solver, or raise solver.max_iterations."
         )

@@ -15,10 +15,11 @@ from tdisac.world.state import State, antenna_offsets
 
 @dataclass(frozen=True, eq=False)
 class Truth:
-    """The channels of one block.
+    """The channels h of one block, complex. A user receives Σ_m h_mᴴ·x_m.
 
     Attributes:
-        uplink: (K, M, N), which pilots see when the data starts.
+        uplink: (K, M, N), which pilots see when the data starts. A reciprocal one equals the
+            downlink, with no conjugate.
         downlink: (T, K, M, N), at each instant of the data phase.
         calibration: (M, N), each element's factor. Both channels hold it, and the echoes get it
             from here. None for exact elements.
@@ -33,14 +34,36 @@ class Truth:
 
 @dataclass(frozen=True, kw_only=True)
 class World(Impairments):
-    """The line of sight, or the scenario's `true_channels`, with the `Impairments` on top.
+    """The line of sight, or the scenario's `true_channels`, with impairments on top.
 
-    For a world of your own, override `draw`. The fields stay what the network is told.
+    The network is told the fields, but never what was drawn. For a world of your own, override
+    `draw`.
 
     Attributes:
+        antenna_offset_m: Standard deviation, in each estimated coordinate, of the antenna's place
+            from the point that echoes.
+        phase_error_deg: Standard deviation of each AP's transmit phase, fixed for a block. Neither
+            echoes nor pilots reveal it.
+        rician_k_db: The line of sight over each link's white diffuse part; None for no such part.
+        speed_mps: Of each user at the start, level, in a uniform direction.
+        acceleration_psd: q in m²/s³, the density of the white acceleration in x and in y.
+        element_phase_deg: Standard deviation of each element's phase error, fixed for a trial. It
+            is in the echoes, the pilots and the data alike.
+        element_gain_db: The same for its gain.
         declared_only: The network is told of the impairments, but the world adds none: the true
             channels hold them already. The elements are then exact in the echoes too, and users
             move only along `trajectories`.
+
+    Examples:
+        Multipath 15 dB down takes much from a design that knows only positions.
+
+        >>> import tdisac
+        >>> scenario, scheme = tdisac.paper_scenario(), tdisac.Statistical()
+        >>> for world in tdisac.World(), tdisac.World(rician_k_db=15):
+        ...     result = tdisac.design(scenario, scheme, world=world, probe="focused")
+        ...     print(f"{result.promised_efficiency:.0f} bit/s/Hz")
+        17 bit/s/Hz
+        7 bit/s/Hz
     """
 
     declared_only: bool = False
@@ -59,10 +82,14 @@ class World(Impairments):
         return Impairments(**{f.name: getattr(self, f.name) for f in fields(Impairments)})
 
     def draw(self, scenario: Scenario, times_s: Array, rng: np.random.Generator) -> Truth:
-        """One block, whose data phase is judged at `times_s` (T,) after its start.
+        """The true channels of one block.
 
-        `scenario` has the users where they are at that start. In a trial of several blocks, this
-        method goes on from the blocks before.
+        In a trial of several blocks, this method goes on from the blocks before.
+
+        Args:
+            scenario: With the users where they are when the data phase starts.
+            times_s: (T,), the instants after that start at which the data phase is judged.
+            rng: The source of all randomness, so that a seed repeats the trial.
         """
         geometry, users, sizes = scenario.geometry, scenario.user_positions, self.added()
         if state := vars(self).get("_state"):

@@ -20,7 +20,7 @@ class StoredRun:
         folder: Where it is.
         scenario: With its seed, its drawn points, its paths and its true channels. None if the
             run's input was refused.
-        w: (K, M, N) in √W; None unless the status is "ok".
+        w: (K, M, N) in √W, so that user k receives Σ_m h_kmᴴ·w_km. None unless the status is "ok".
         psi_factor: (M, N, r), with Ψ_m = F_m·F_mᴴ in W; likewise.
         result: The contents of result.json.
         config: Those of config.yaml, in which classes are only named.
@@ -44,6 +44,12 @@ class StoredRun:
 
 def load_run(folder: str | os.PathLike[str]) -> StoredRun:
     """Read one run from its folder alone. Nothing that its files name is imported or run.
+
+    Args:
+        folder: The one that holds the run's result.json, from this release or an earlier one.
+
+    Returns:
+        Its scenario, its beams, its results and its settings.
 
     Raises:
         InputError: The folder is not a finished run, or it is damaged.

@@ -20,6 +20,12 @@ def load_scenario(path: str | os.PathLike[str], *, seed: int | None = None) -> S
 
     Raises:
         InputError: The file or its scenario cannot be used.
+
+    Examples:
+        >>> import tdisac
+        >>> scenario = tdisac.load_scenario("outdoor", seed=3)
+        >>> scenario.channel_shape, scenario.link_budget, scenario.seed
+        ((4, 3, 21), 'physical', 3)
     """
     from tdisac.pipeline.config.schema import built_in
     from tdisac.pipeline.hydra_app.composing import compose_layout
