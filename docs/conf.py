@@ -22,12 +22,14 @@ exclude_patterns = [".ipynb_checkpoints"]
 myst_enable_extensions = ["dollarmath", "html_image"]
 myst_heading_anchors = 4
 nb_execution_mode = "off"  # The tests run the notebook.
-smartquotes = False  # It would turn the two hyphens of an option into a dash.
+smartquotes_action = "D"  # Dashes only: a quoted value must stay as it is typed.
 
 default_role = "literal"
 autodoc_member_order = "bysource"
 autodoc_typehints = "none"  # The docstrings give shapes and units, which say more.
 autodoc_preserve_defaults = True
+autodoc_inherit_docstrings = False
+napoleon_attr_annotations = False
 napoleon_use_ivar = True
 toc_object_entries_show_parents = "hide"
 
@@ -39,7 +41,8 @@ html_copy_source = False
 mathjax_path = "tex-svg.js"
 mathjax3_config = {"options": {"enableMenu": False}}  # The menu loads further parts.
 _MATHJAX = distribution("sphinx-mathjax-offline").locate_file("sphinx-mathjax-offline")
-html_static_path = [f"{_MATHJAX}/static/mathjax/{mathjax_path}"]
+html_static_path = [f"{_MATHJAX}/static/mathjax/{mathjax_path}", "site.css"]
+html_css_files = ["site.css"]
 
 
 def navigation(index: str) -> Iterator[str]:
@@ -59,7 +62,7 @@ def reference(guide: str) -> Iterator[str]:
         purpose, names = row.strip("| ").split(" | ")
         yield "## " + re.sub(r"\[(.+)\]\(.+\)", r"\1", purpose)
         for name in re.findall(r"`([\w.]+)`", names):
-            if inspect.isclass(getattr(tdisac, name, None) if "." not in name else None):
+            if inspect.isclass(getattr(tdisac, name, None)):
                 directive = f".. autoclass:: tdisac.{name}\n   :members:"
             else:
                 directive = f".. autofunction:: tdisac.{name}"
@@ -90,9 +93,9 @@ def keep_plain_text(
 
 
 def _in_section(lines: list[str]) -> bool:
-    """Whether the last line at the margin is a heading such as "Args:"."""
+    """Whether the last line at the margin is a heading such as "Args:", or opens an equation."""
     margin = [line for line in lines if line and not line.startswith(" ")]
-    return bool(margin and re.fullmatch(r"\w+:|::", margin[-1]))
+    return bool(margin and re.fullmatch(r"[A-Z]\w+:|::", margin[-1]))
 
 
 def _escaped(match: re.Match[str]) -> str:
