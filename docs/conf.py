@@ -27,7 +27,6 @@ smartquotes_action = "D"  # Dashes only: a quoted value must stay as it is typed
 default_role = "literal"
 autodoc_member_order = "bysource"
 autodoc_typehints = "none"  # The docstrings give shapes and units, which say more.
-autodoc_preserve_defaults = True
 autodoc_inherit_docstrings = False
 napoleon_attr_annotations = False
 napoleon_use_ivar = True

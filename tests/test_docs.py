@@ -22,7 +22,8 @@ def example(page, folder):
 def test_the_api_example_runs_and_the_page_lists_every_public_name(tmp_path):
     assert example("python.md", tmp_path)["beams"].w.shape == (4, 3, 64)
     page = (ROOT / "docs" / "python.md").read_text("utf-8")
-    assert [name for name in tdisac.__all__ if f"`{name}`" not in page] == []
+    table = page.split("| Purpose | Names |")[1].split("\n\n")[0]  # The API reference's source.
+    assert [name for name in tdisac.__all__ if f"`{name}`" not in table] == []
 
 
 def test_the_example_scheme_is_scored(tmp_path, paper, probe):
