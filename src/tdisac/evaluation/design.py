@@ -170,13 +170,13 @@ def check_together(
 ) -> None:
     """Refuse settings that cannot work with one another, before any work is done."""
     check_count("blocks", blocks, 1, MAX_BLOCKS)
+    if csi.reads_echoes or csi.fits_pilots or crlb_th is not None:
+        check_arrays(scenario.geometry)
     check_size(scenario, scheme, csi, crlb_th=crlb_th)
     scheme.check_csi(csi)
     rule.check_csi(csi)
     rule.check_threshold(crlb_th, scheme, csi)
     csi.pilot_plan(scenario)
-    if csi.reads_echoes or csi.fits_pilots or crlb_th is not None:
-        check_arrays(scenario.geometry)
     if isinstance(probe, str) and (csi.reads_echoes or crlb_th is not None):
         covering = probe == "optimal" and scenario.prior_m and blocks == 1  # The prior shapes it.
         if not covering:

@@ -7,6 +7,7 @@ from tdisac.schemes.base import Scheme
 
 # With many APs, each counted as the largest: their elements, and those times the users.
 _MOST_ELEMENTS, _MOST_COEFFICIENTS = 8192, 262_144
+_TESTBED_PAIRS = 200  # On single antennas, Main takes seconds for so few, however many the APs.
 
 
 def check_size(scenario: Scenario, scheme: Scheme, csi: Csi, *, crlb_th: float | None) -> None:
@@ -20,7 +21,7 @@ def check_size(scenario: Scenario, scheme: Scheme, csi: Csi, *, crlb_th: float |
             f"{max(in_all // elements, FEW_APS)} APs."
         )
     pairs, limits, remedies = users * aps, [], []
-    if aps > scheme.most_aps:
+    if aps > scheme.most_aps and (elements > 1 or pairs > _TESTBED_PAIRS):
         limits.append(f"scheme={scheme.name} takes at most {scheme.most_aps} APs")
         remedies.append("scheme=statistical")
     # Each user echoes between every two APs, and the users are told apart on every such path.
