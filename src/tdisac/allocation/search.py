@@ -77,7 +77,7 @@ class _Curve:
         self._tradeoff, self._tolerance, self.rough = tradeoff, max(tolerance, noise), rough
         self.end = tradeoff.eta_useful
         if tradeoff.must_find_users(rough=rough):
-            self.end = min(self.end, max(tradeoff.eta_safe, _LEAST_ETA))
+            self.end = min(self.end, max(tradeoff.eta_located, _LEAST_ETA))
         self.top = self._u(self.end)
         self.tried: dict[float, Candidate] = {}
 

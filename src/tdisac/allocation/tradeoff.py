@@ -106,11 +106,6 @@ class Tradeoff:
         """The largest η at which every echo stands clear of the noise, whatever the CRLB."""
         return self.network.eta_cap - self.radar.locating_slots / self.scenario.slots(0)
 
-    @property
-    def eta_safe(self) -> float:
-        """The same with a margin, which a search keeps."""
-        return self.network.eta_cap - self.radar.safe_slots / self.scenario.slots(0)
-
     def must_find_users(self, *, rough: bool) -> bool:
         """The paper's designs trust the CRLB. Others, such as `rough` ones from draws, do not."""
         return self.network.csi.reads_echoes and (rough or not self.papers_balls)

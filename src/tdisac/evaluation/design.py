@@ -295,7 +295,9 @@ def _allocated(tradeoff: Tradeoff, rule: TimeAllocation, eta0: float) -> Allocat
         with suppress(InfeasibleError):  # Then the threshold needs the optimal probe itself.
             (other := replace(tradeoff, radar=filled)).require(0)
             return _allocated(other, rule, eta0)
-    if radar.telling_slots <= slots * (1 + _TOLERANCE) and not radar.stretched:
+    if radar.telling_slots <= slots * (1 + _TOLERANCE) and np.array_equal(
+        radar.bias, tradeoff.radar.bias
+    ):
         return allocation
     return allocate(replace(tradeoff, radar=radar), rule, eta0)
 

@@ -20,9 +20,11 @@ from tdisac.sensing.probes import covering_probe, focused_probe, named_probe
 # a direction, and the second must single out a point among the noise peaks along it.
 # `benchmarks/constants.py locating` measures the misses on both sides of this level.
 _LOCATING_SNR = 80
-# What a search for η aims at. At 80, errors on the literal echoes are up to 1.26 times the CRLB, and
-# 1.5 times in their last percent. With the optimal probe, 8 of 300 trials there missed a user.
-_SAFE_SNR = 160
+# At that SNR, errors on the literal echoes are up to 1.26 times the CRLB, and 1.5 times in their
+# last percent. Above the SNR here, a promise's own margin covers what is left of that excess.
+_MARGIN, _MARGINAL_SNR = 0.5, 140
+# The SNR where a probe's nulls bend the likelihood. With the optimal probe on the paper's literal
+# echoes, the search missed a user in 8 of 300 trials at 80.
 _NULLED_SNR = 160
 # On those echoes and on `outdoor`, 5 % of the power straightens the likelihood. This share costs
 # 9 % of the CRLB, and finds the users up to three times as fast.
@@ -110,11 +112,6 @@ class Radar:
         """How long it takes every echo to stand clear of the noise and of its rivals."""
         return max(locating_slots(self.slot_snr), self.telling_slots)
 
-    @property
-    def safe_slots(self) -> float:
-        """`locating_slots`, with a margin within which errors also keep to the CRLB."""
-        return max(_SAFE_SNR / _faintest(self.slot_snr), self.telling_slots)
-
     def without_nulls(self, scenario: Scenario, p_s_w: float, told: Impairments) -> "Radar":
         """The optimal probe, with a share of its power sent straight at the users."""
         assert self.gap is not None
@@ -148,8 +145,10 @@ class Radar:
             return excess_covariance(exact, scenario.user_positions, crlb, scenario.noise_w)
 
         if not excess(telling).any():
-            return replace(self, telling_slots=telling)
-        telling = max(telling, _SAFE_SNR / faintest)
+            length = max(slots, telling)
+            margin = _MARGIN * (faintest * length < _MARGINAL_SNR) * self.slot_crlb / length
+            return replace(self, telling_slots=telling, bias=self.bias + margin)
+        telling = max(telling, _NULLED_SNR / faintest)
         return replace(
             self, telling_slots=telling, bias=self.bias + excess(telling), stretched=True
         )
