@@ -65,8 +65,8 @@ class Csi(ABC):
 class Sensing(Csi):
     """The paper's source: the line of sight at the estimated positions, with the paper's balls.
 
-    It sends no pilots, so a user that the echoes miss loses the block. The balls hold the position
-    error alone, whereas the belief also allows for the world's impairments.
+    It sends no pilots, so a user that the echoes miss loses an isolated block. The balls hold the
+    position error alone, whereas the belief also allows for the world's impairments.
     """
 
     error_balls = PositionBalls()
