@@ -8,7 +8,7 @@ from shell import LOCAL
 
 from tdisac import paper_scenario
 from tdisac.errors import InputError
-from tdisac.figures import catalogue, contest, csi, csi_plot, draw, street
+from tdisac.figures import catalogue, contest, csi, csi_plot, draw, following, street
 from tdisac.figures.pilot_claims import PILOT_CLAIMS
 from tdisac.figures.study import Study
 from tdisac.figures.verdicts import judge, write_claims
@@ -28,6 +28,18 @@ def comparison(column, values, sensing, half=0.1):
     ]
     means = [f"efficiency_mean{end}" for end in ("", "_low", "_high")]
     return pd.DataFrame(rows, columns=[column, "csi", *means]).assign(trials=30, energy_j_per_s=2)
+
+
+class Planned(Study):
+    """It runs nothing, and keeps the grids that were asked for."""
+
+    def __init__(self, out, *overrides):
+        super().__init__(out, overrides, quick=False)
+        self.asked = []
+
+    def sweep(self, name, **grid):
+        self.asked.append(grid)
+        return []
 
 
 def verdict(figure, points):
@@ -106,14 +118,9 @@ def test_a_short_block_keeps_the_papers_samples_and_loses_physical_ones():
 
 
 def test_under_motion_every_source_tries_each_block_and_no_idle_point_runs(tmp_path):
-    class Planned(Study):
-        def sweep(self, name, **grid):
-            asked.append(grid)
-            return []
-
-    asked = []
     (echo,) = (each for each in csi.COMPARISONS if each.name == "csi_vs_echo_gain")
-    echo.data(Planned(tmp_path, ["scenario=outdoor", "impairments=walking"], quick=False))
+    echo.data(study := Planned(tmp_path, "scenario=outdoor", "impairments=walking"))
+    asked = study.asked
     for sources, swept in (("sensing", True), (["hybrid"], True), (contest.RIVALS, False)):
         grids = [grid for grid in asked if grid["csi"] == sources]
         assert [grid["scenario.block_s"] for grid in grids] == [1.25e-4, 5e-4, 2e-3, 0.01]
@@ -149,6 +156,31 @@ def test_the_drawing_states_the_world_and_bands_each_source():
     lowest = [band.get_paths()[0].vertices[:, 1].min() for band in rate.collections]
     assert lowest == pytest.approx([10.9, 4.9, 4.9, 19.9])
     assert [list(line.get_ydata()) for line in energy.lines] == [[2, 2]] * 4
+
+
+def test_each_tracked_source_runs_with_and_without_the_filter_and_pilots_once(tmp_path):
+    following.data(study := Planned(tmp_path, "blocks=30", "scenario.prior_m=2"))
+    both = ["kalman", "none"]
+    assert [(grid["csi"], grid["filter"], grid.get("csi.pilot_slots")) for grid in study.asked] == [
+        ("sensing", both, None),
+        (["located", "hybrid"], both, "auto"),
+        (["pilots"], "none", "auto"),
+    ]
+    keys = ("probe", "blocks", "warmup_blocks", "scenario.prior_m", "impairments.acceleration_psd")
+    assert {tuple(map(grid.get, keys)) for grid in study.asked} == {("focused", 30, 10, 2, 0.1)}
+
+
+def test_the_goodput_figure_crosses_the_points_whose_echoes_would_smear(tmp_path):
+    study = Study(tmp_path, [*PAIR, *LOCAL, "trials=1", "scenario.block_s=0.01"], quick=True)
+    points = following.data(study)
+    assert list(points["csi"]) == ["sensing", "sensing", "pilots"]
+    assert (points["goodput"] <= points["efficiency_mean"]).all() and points["goodput"].any()
+    sensed_s = points["sensing_energy_j"] / 10  # At 10 W.
+    smeared = 2 * points["speed_mps"] * sensed_s > study.scenario.geometry.wavelength_m / 4
+    assert list(points["smeared_echoes"]) == list(smeared) and smeared.any()
+    (axes,) = following.plot(points).axes
+    assert list(axes.lines[-1].get_ydata()) == list(points["goodput"][smeared])
+    assert "block length 10 ms" in axes.get_title()
 
 
 def test_given_channels_break_the_promises_that_rest_on_positions(tmp_path):

@@ -11,8 +11,9 @@ from tdisac.figures.catalogue import RECIPES
 from tdisac.figures.paper_claims import CLAIMS
 from tdisac.figures.verdicts import judge
 
-# The other comparisons share the code of csi_vs_offset, and the street has tests of its own.
-NAMES = [name for name in RECIPES if not name.startswith(("csi_", "street"))] + ["csi_vs_offset"]
+# The other comparisons share the code of csi_vs_offset, and the rest have tests of their own.
+ELSEWHERE = ("csi_", "street", "goodput")
+NAMES = [name for name in RECIPES if not name.startswith(ELSEWHERE)] + ["csi_vs_offset"]
 
 
 def test_figures_are_drawn_from_sound_data_and_redrawn_without_computing(tmp_path, cli):

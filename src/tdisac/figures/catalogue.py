@@ -16,6 +16,7 @@ from tdisac.figures import (
     crlb,
     csi,
     csi_plot,
+    following,
     layout_map,
     music,
     point_columns,
@@ -45,6 +46,7 @@ RECIPES = {
     "estimator_rmse": Recipe(closed_loop.rmse_data, closed_loop.rmse_plot),
     "delivered_rate": Recipe(closed_loop.delivered_data, closed_loop.delivered_plot),
     **{each.name: Recipe(each.data, csi_plot.plot) for each in csi.COMPARISONS},
+    "goodput_vs_speed": Recipe(following.data, following.plot),
     "street": Recipe(street.data, street.plot),
 }
 
@@ -125,7 +127,7 @@ def _stamp(study: Study, name: str) -> str:
     """It covers the figure's whole module. If only the drawing changed, its sweeps just resume."""
     sources = [
         Path(inspect.getfile(x)).read_bytes()
-        for x in (RECIPES[name].data, Study, contest, point_columns, rates)
+        for x in (RECIPES[name].data, Study, contest, csi, point_columns, rates)
     ]
     sources += [path.read_bytes() for path in sorted(PRESETS.glob("*.yaml"))]
     chosen = study.quick, study.chosen_threshold, study.chosen_probe

@@ -12,6 +12,7 @@ RIVALS = ["pilots", "located"]  # They read no echo.
 SOURCES = ["sensing", *RIVALS, "hybrid"]
 SHORTEST_BLOCK_S = 1.25e-4  # One 5G slot at 120 kHz.
 _BLOCK_STEP = 4
+_SMEARED = "an echo turns by"  # From the design's warning.
 _COSTS = ("pilot_slots", "sensing_energy_j", "pilot_energy_j")
 
 
@@ -41,31 +42,41 @@ def block_settings(scenario: Scenario, block_s: float) -> dict[str, float]:
 def entries(
     study: Study, name: str, sources: Sequence[str], grid: Mapping[str, object]
 ) -> list[Run]:
-    """Run the `sources` over `grid`. Unless a probe was chosen, `sensing` tries two."""
+    """Run the `sources` over `grid`. Unless a probe is named, `sensing` tries two."""
     shared = {"scheme": "statistical", "crlb_th": "null", **grid}
     runs = []
     if "sensing" in sources:
         probe = study.robust_probe
         probes = study.grid(list(dict.fromkeys([probe, study.settings.probe])), [probe])
-        runs += study.sweep(f"{name}/sensing", **shared, csi="sensing", probe=probes)
+        runs += study.sweep(f"{name}/sensing", **{"probe": probes} | shared, csi="sensing")
     if others := [source for source in sources if source != "sensing"]:
         shared["csi.pilot_slots"] = study.grid("auto", len(study.scenario.user_positions))
-        runs += study.sweep(f"{name}/pilots", **shared, csi=others, probe=study.robust_probe)
+        runs += study.sweep(f"{name}/pilots", **{"probe": study.robust_probe} | shared, csi=others)
     return runs
 
 
-def results(study: Study, runs: list[Run], keys: list[str], more: Sequence[str]) -> pd.DataFrame:
+def results(
+    study: Study,
+    runs: list[Run],
+    keys: list[str],
+    more: Sequence[str],
+    *,
+    statistics: Sequence[str] = (),
+) -> pd.DataFrame:
     """A row for each of the `keys`' values and each source: its run with the highest mean.
 
     `energy_j_per_s` is what all APs spend on sensing and all users on pilots, over the time.
+    `more` names further settings or results, and `statistics` further fields of the trials.
     """
     columns = list(dict.fromkeys([*_COSTS, "scenario.block_s", "probe", *more]))
     columns = [column for column in columns if column not in keys]
-    points = trial_table(runs, [*keys, "csi"], STATISTICS, columns)
+    points = trial_table(runs, [*keys, "csi"], [*STATISTICS, *statistics], columns)
     users, aps, _ = study.scenario.channel_shape
     energy_j = aps * points["sensing_energy_j"] + users * points["pilot_energy_j"].fillna(0)
     points["energy_j_per_s"] = energy_j / points["scenario.block_s"]
-    points["warnings"] = [len(run.result.get("warnings", ())) for run in runs]
+    warnings = [run.result.get("warnings", ()) for run in runs]
+    points["warnings"] = list(map(len, warnings))
+    points["smeared_echoes"] = [any(_SMEARED in text for text in each) for each in warnings]
     points.loc[points["csi"].isin(RIVALS), "probe"] = None
     ranked = points.sort_values("efficiency_mean", ascending=False, kind="stable")
     return ranked.drop_duplicates([*keys, "csi"]).sort_index()

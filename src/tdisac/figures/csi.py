@@ -125,17 +125,27 @@ class Comparison:
             name = f"{folder}/{1e3 * block_s:g}ms"
             runs += contest.entries(study, name, moved, {quantity.key: values} | block)
             once += contest.entries(study, f"{name}/once", self.unmoved, block)
-        echo = RCS if study.scenario.link_budget == "physical" else ECHO_GAIN
-        world = [each.key for each in (echo, *_WORLD)]
+        world = world_keys(study)
         points = contest.results(study, runs, [quantity.key], world)
         if once:
             level = contest.results(study, once, [], world)
             points = pd.concat([points, *(level.assign(**{quantity.key: x}) for x in values)])
-        if study.scenario.true_channels is not None:
-            points["channels"] = "given"
-        points = points.sort_values("csi", key=lambda names: names.map(SOURCES.index))
-        points = points.sort_values(quantity.key, kind="stable")
-        return points.rename(columns={each.key: each.column for each in QUANTITIES.values()})
+        return tidy(study, points, quantity)
+
+
+def world_keys(study: Study) -> list[str]:
+    """The settings that a figure states beside its curves."""
+    echo = RCS if study.scenario.link_budget == "physical" else ECHO_GAIN
+    return [each.key for each in (echo, *_WORLD)]
+
+
+def tidy(study: Study, points: pd.DataFrame, quantity: Quantity) -> pd.DataFrame:
+    """The contest's `points` in order along `quantity`, with the columns of a CSV."""
+    if study.scenario.true_channels is not None:
+        points = points.assign(channels="given")
+    points = points.sort_values("csi", key=lambda names: names.map(SOURCES.index), kind="stable")
+    points = points.sort_values(quantity.key, kind="stable")
+    return points.rename(columns={each.key: each.column for each in QUANTITIES.values()})
 
 
 def _blocks(study: Study, quantity: Quantity) -> list[float]:

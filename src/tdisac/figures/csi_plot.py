@@ -4,6 +4,7 @@ import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
+from matplotlib.lines import Line2D
 from matplotlib.ticker import LogLocator
 
 from tdisac.figures import csi
@@ -23,15 +24,12 @@ def plot(points: pd.DataFrame) -> Figure:
     points = points.assign(x=points[quantity.column] * quantity.scale).sort_values(
         "x", kind="stable"
     )
-    handles = curves(rate, points, "x", "efficiency_mean", "csi")
-    for source, look in looks(SOURCES).items():
-        part = points[points["csi"] == source]
-        band = part["x"], part["efficiency_mean_low"], part["efficiency_mean_high"]
-        rate.fill_between(*band, color=look.colour, alpha=0.2, linewidth=0)
-    legend_above(figure, handles)
+    legend_above(figure, banded_curves(rate, points, "efficiency_mean"))
     trials = points["trials"].fillna(0).max()
     band_key = f"mean of {trials:.0f} trials, in its 95 % band"
-    rate.set(ylabel=f"delivered {RATE}", title=_lines([*_world(points, quantity), band_key]))
+    rate.set(
+        ylabel=f"delivered {RATE}", title=title_lines([*world_parts(points, quantity), band_key])
+    )
     rate.margins(y=0.09)
     curves(energy, points, "x", "energy_j_per_s", "csi")
     energy.set(xlabel=f"{quantity.name} ({quantity.unit})", ylabel="energy (J/s)")
@@ -40,14 +38,30 @@ def plot(points: pd.DataFrame) -> Figure:
         energy.set(yscale="log", ylim=(10**low, 10**high))
         energy.yaxis.set_major_locator(LogLocator(numticks=5))
         energy.set_yticks([], minor=True)
-    if quantity.logarithmic:
-        rate.set_xscale("log")
-        ticks = points["x"].unique()
-        rate.set_xticks(ticks, [f"{tick:g}" for tick in ticks])
-        rate.set_xticks([], minor=True)
-    if quantity == csi.ECHO_GAIN:
-        _mark_gains(rate, set(points["x"]))
+    mark_axis(rate, points, quantity)
     return figure
+
+
+def banded_curves(
+    axes: Axes, points: pd.DataFrame, y: str, dashed: str | None = None
+) -> list[Line2D]:
+    """Each source's `y` against "x", between `y`_low and `y`_high. Returns the legend's handles."""
+    handles = curves(axes, points, "x", y, "csi", dashed)
+    for (source, *_), part in points.groupby(["csi", *filter(None, [dashed])], sort=False):
+        band = part["x"], part[f"{y}_low"], part[f"{y}_high"]
+        axes.fill_between(*band, color=looks(SOURCES)[source].colour, alpha=0.2, linewidth=0)
+    return handles
+
+
+def mark_axis(axes: Axes, points: pd.DataFrame, quantity: csi.Quantity) -> None:
+    """Give the axis of "x" the scale and the marks that suit `quantity`."""
+    if quantity.logarithmic:
+        axes.set_xscale("log")
+        ticks = points["x"].unique()
+        axes.set_xticks(ticks, [f"{tick:g}" for tick in ticks])
+        axes.set_xticks([], minor=True)
+    if quantity == csi.ECHO_GAIN:
+        _mark_gains(axes, set(points["x"]))
 
 
 def _mark_gains(axes: Axes, shown: set[float]) -> None:
@@ -66,7 +80,7 @@ def _mark_gains(axes: Axes, shown: set[float]) -> None:
         )
 
 
-def _world(points: pd.DataFrame, varied: csi.Quantity) -> list[str]:
+def world_parts(points: pd.DataFrame, varied: csi.Quantity) -> list[str]:
     """What stays fixed, leaving out the impairments that are off."""
     parts = [f"{points['channels'].iloc[0]} channels"] if "channels" in points else []
     for column, quantity in csi.QUANTITIES.items():
@@ -82,7 +96,7 @@ def _world(points: pd.DataFrame, varied: csi.Quantity) -> list[str]:
     return parts
 
 
-def _lines(parts: list[str]) -> str:
+def title_lines(parts: list[str]) -> str:
     """The `parts`, with none broken, in lines that fit the column."""
     lines = parts[:1]
     for part in parts[1:]:
