@@ -171,7 +171,8 @@ def test_each_tracked_source_runs_with_and_without_the_filter_and_pilots_once(tm
 
 
 def test_the_goodput_figure_crosses_the_points_whose_echoes_would_smear(tmp_path):
-    study = Study(tmp_path, [*PAIR, *LOCAL, "trials=1", "scenario.block_s=0.01"], quick=True)
+    faint = ["scenario.block_s=0.01", "scenario.echo_gain_db=0"]  # So that sensing lasts long.
+    study = Study(tmp_path, [*PAIR, *LOCAL, *faint, "trials=1"], quick=True)
     points = following.data(study)
     assert list(points["csi"]) == ["sensing", "sensing", "pilots"]
     assert (points["goodput"] <= points["efficiency_mean"]).all() and points["goodput"].any()

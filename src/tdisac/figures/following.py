@@ -65,7 +65,8 @@ def plot(points: pd.DataFrame) -> Figure:
         *world_parts(points.drop(columns=csi.SPEED.column), csi.SPEED),
         f"acceleration {run['acceleration_psd']:g} m²/s³",
         f"prior {run['prior_m']:g} m",
-        f"blocks {run['warmup_blocks'] + 1:g} to {run['blocks']:g} of {run['trials']:g} trials",
+        f"{run['trials']:g} trials",
+        f"blocks {run['warmup_blocks'] + 1:g} to {run['blocks']:g} of each",
         "95 % bands",
     ]
     axes.set(xlabel="speed (m/s)", ylabel="worst-user goodput (bit/s/Hz)", title=title_lines(parts))
