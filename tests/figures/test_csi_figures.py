@@ -184,6 +184,12 @@ def test_the_goodput_figure_crosses_the_points_whose_echoes_would_smear(tmp_path
     assert "block length 10 ms" in axes.get_title()
 
 
+def test_users_on_given_paths_have_no_speed_to_vary(tmp_path):
+    (path := tmp_path / "walk.csv").write_text("user,t,x,y\nAnna,0,20,30\nAnna,9,21,30\n")
+    with pytest.raises(InputError, match=r"goodput_vs_speed: scenario\.trajectories"):
+        draw("goodput_vs_speed", out=tmp_path, overrides=[f"scenario.trajectories={path}"])
+
+
 def test_given_channels_break_the_promises_that_rest_on_positions(tmp_path):
     scenario = Study(tmp_path, PAIR, quick=True).scenario
     direct = channels_at(scenario.geometry, scenario.user_positions)

@@ -2,7 +2,6 @@
 
 import pandas as pd
 from matplotlib.figure import Figure
-from matplotlib.lines import Line2D
 
 from tdisac.errors import InputError
 from tdisac.figures import contest, csi
@@ -56,9 +55,8 @@ def plot(points: pd.DataFrame) -> Figure:
     handles = banded_curves(axes, points, "goodput", "filter")
     smeared = points[points["smeared_echoes"]]
     if len(smeared):
-        cross = {"color": "black", "marker": "x", "linestyle": "", "markersize": 8}
-        axes.plot(smeared["x"], smeared["goodput"], zorder=10, **cross)
-        handles.append(Line2D([], [], label="echoes would smear", **cross))
+        places = smeared["x"], smeared["goodput"]
+        handles += axes.plot(*places, "kx", markersize=8, zorder=10, label="echoes would smear")
     legend_above(figure, handles, columns=4)
     run = points.select_dtypes("number").max()
     parts = [
