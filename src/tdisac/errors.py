@@ -46,6 +46,8 @@ class ModelWarning(UserWarning):
 def bad_value(field: str, value: object, remedy: str) -> InputError:
     """Build the standard one-line refusal."""
     shown = " ".join(repr(value).split())
+    if isinstance(value, float) and abs(value) >= 1e6 and float(f"{value:g}") == value:
+        shown = f"{value:g}"
     if len(shown) > 80:
         shown = shown[:77] + "..."
     return InputError(f"{field}={shown}: {remedy}.")

@@ -11,6 +11,7 @@ import pytest
 from scipy import stats
 
 from tdisac.errors import InputError
+from tdisac.pipeline.mlflow_store.comparison import Row
 from tdisac.pipeline.reports import labels
 from tdisac.pipeline.reports.along import along_plot
 from tdisac.pipeline.reports.cdfs import cdf_plot, steps
@@ -278,3 +279,12 @@ def test_settings_are_spelled_as_they_are_typed():
     assert spelled(0.1 + 0.2) == "0.3" and spelled(12_345_678) == "12345678"
     assert spelled("1.0e+00.csv") == "1.0e+00.csv"
     assert labels.setting("scenario.area_m", "[0.0, 0.0, 9.5, 9.0]") == "area = [0,0,9.5,9]"
+
+
+@pytest.mark.parametrize(
+    ("shown", "ours"), [("1.4e11", True), ("140000000000.0", True), ("D", False)]
+)
+def test_a_tracked_name_is_known_as_ours_in_either_spelling(shown, ours):
+    params = {"carrier_hz": "140000000000.0"}
+    row = Row("id", f"rzf carrier_hz={shown}", 0, params, frozenset(), {"scheme": "rzf"})
+    assert row.has_given_name == ours
