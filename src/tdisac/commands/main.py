@@ -10,7 +10,7 @@ from tdisac import __version__
 from tdisac.errors import DesignError, InputError
 from tdisac.pipeline.garbage import collect_less_often
 
-_COMMANDS = ("ui", "sync", "report", "export", "figures", "trace")
+_COMMANDS = ("show", "ui", "sync", "report", "export", "figures", "trace")
 _THREAD_LIMITS = ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS")
 
 

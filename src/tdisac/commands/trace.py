@@ -3,12 +3,8 @@
 import argparse
 import shlex
 from pathlib import Path
-from typing import TYPE_CHECKING
 
-from tdisac.errors import bad_value
-
-if TYPE_CHECKING:
-    from tdisac.model.scenario import Scenario
+from tdisac.commands.options import checked_out, scenario_of
 
 _KEY = "scenario.true_channels"
 
@@ -29,9 +25,9 @@ def run(arguments: list[str]) -> None:
     from tdisac.pipeline.runs import writing
     from tdisac.pipeline.tracing.trace import trace
 
-    out = _checked_out(options.out)
+    out = checked_out(options.out, ".npz")
     overrides = [word for word in options.overrides if word.partition("=")[0].lstrip("+") != _KEY]
-    scenario = _scenario(overrides, options.config_dir)
+    scenario = scenario_of(overrides, options.config_dir, "a trace")
     traced = trace(
         scenario, options.scene, depth=options.depth, rays=options.rays, height_m=options.height
     )
@@ -72,35 +68,3 @@ def _parser() -> argparse.ArgumentParser:
     add("--height", type=float, metavar="M", help="of a 2-D scenario's plane; default: 1.5")
     add("-cd", "--config-dir", type=Path, metavar="DIR", help="your own configs")
     return parser
-
-
-def _checked_out(name: str) -> Path:
-    from tdisac.pipeline.runs import folders, ownership
-
-    out = Path(name).expanduser()
-    if out.suffix.lower() != ".npz":
-        raise bad_value("--out", name, "give a name that ends in .npz")
-    if out.name in folders.ARTIFACTS and out.with_name(folders.RECORD).exists():
-        raise bad_value("--out", name, "that file belongs to a run; choose another name")
-    ownership.require_ours([out], "choose another --out")
-    return out
-
-
-def _scenario(overrides: list[str], config_dir: Path | None) -> "Scenario":
-    """Without its own true channels, which may be the file that is yet to be written."""
-    from tdisac.pipeline.hydra_app.arguments import quoted
-    from tdisac.pipeline.hydra_app.composing import compose_layout
-    from tdisac.pipeline.reports.console import note, warn
-
-    words = list(overrides)
-    if config_dir:
-        if not config_dir.is_dir():
-            remedy = "there is no such folder; check the path"
-            raise bad_value("--config-dir", str(config_dir), remedy)
-        words.append(f"hydra.searchpath=[{quoted(f'file://{config_dir.resolve()}')}]")
-    layout = compose_layout([*words, f"++{_KEY}=null"], "a trace")
-    for message in layout.notes:
-        note(message)
-    for message in layout.warnings:
-        warn(message)
-    return layout.scenario

@@ -1,5 +1,7 @@
 """The layout: APs with their axes or elements, heights and tilts, users, and near-field ranges."""
 
+from typing import Any
+
 import numpy as np
 import pandas as pd
 import seaborn as sns
@@ -11,14 +13,21 @@ from matplotlib.patches import Circle
 from tdisac.figures.drawing import array_size, column_figure, legend_above
 from tdisac.figures.point_columns import point_table
 from tdisac.figures.study import Study
+from tdisac.model.scenario import Scenario
 
 _TILT = "#0072B2"
+_COLOURS = {"AP": "black", "user": "#D55E00"}
 _MOST_LABELS = 16  # Of one kind. More would hide the map.
 
 
 def data(study: Study) -> pd.DataFrame:
+    """The `table` of the study's scenario."""
+    return table(study.scenario)
+
+
+def table(scenario: Scenario) -> pd.DataFrame:
     """One row for each AP and user, and for each listed element under its AP's number."""
-    scenario, geometry = study.scenario, study.scenario.geometry
+    geometry = scenario.geometry
     aps, elements = point_table(geometry.centres).assign(kind="AP"), []
     if scenario.element_positions is None:
         aps = aps.assign(axis_deg=scenario.ap_axis_deg, near_field_m=geometry.rayleigh_m)
@@ -36,17 +45,45 @@ def data(study: Study) -> pd.DataFrame:
 
 
 def plot(points: pd.DataFrame) -> Figure:
-    """From above. Regular arrays are drawn far longer than they are, and small listed ones too."""
+    """From above, a column wide."""
     figure = column_figure(3.5)
     axes = figure.subplots()
     xy = points[["x_m", "y_m"]].to_numpy()
     centre, half = (xy.min(axis=0) + xy.max(axis=0)) / 2, 0.85 * np.ptp(xy, axis=0).max()
+    handles = draw(axes, points, half)
+    if "antennas" in points:
+        axes.set_title(f"from above; {array_size(points, points['antennas'].max())} an AP")
+    limits = centre[:, None] + half * np.array([-1, 1])
+    axes.set(xlim=limits[0], ylim=limits[1])
+    counts, tilted = (
+        points["kind"].value_counts(),
+        "tilt_deg" in points and points["tilt_deg"].any(),
+    )
+    legend_above(
+        figure, handles, 2 if counts.get("element", 0) > counts["AP"] else 3 if tilted else 5
+    )
+    return figure
+
+
+def draw(axes: Axes, points: pd.DataFrame, half: float, *, numbered: bool = False) -> list[Any]:
+    """A `table` from above, for a frame about 2·`half` metres wide. Returns the legend's handles.
+
+    Regular arrays are drawn far longer than they are, and small listed ones too. Where there are
+    too many points for labels, `numbered` still gives each its number.
+    """
     tilts = points.reindex(columns=["tilt_deg"])["tilt_deg"].fillna(0)
     elements, points = (points[(points["kind"] == "element") == listed] for listed in (True, False))
     aps = points[points["kind"] == "AP"]
-    for ap in aps.itertuples() if elements.empty else ():
+    half *= min(1, (_MOST_LABELS / 2 / len(aps)) ** 0.5)  # Many arrays must not overlap.
+    has_axes = elements.empty and aps["near_field_m"].any()  # A single antenna has none.
+    for ap in aps.itertuples() if has_axes else ():
         along = 0.09 * half * np.exp(1j * np.deg2rad(ap.axis_deg)) * np.array([-1, 1])
-        axes.plot(ap.x_m + along.real, ap.y_m + along.imag, "k", linewidth=2)
+        axes.plot(
+            ap.x_m + along.real,
+            ap.y_m + along.imag,
+            "k",
+            linewidth=2 if len(aps) <= _MOST_LABELS else 1,
+        )
         if down := np.sign(np.sin(np.deg2rad(tilts[ap.Index])).round(9)):
             front = 1.3j * down * along[1]
             axes.arrow(
@@ -60,7 +97,8 @@ def plot(points: pd.DataFrame) -> Figure:
                 linewidth=0,
                 zorder=2,
             )
-    for ap in aps.itertuples():
+    ringed = aps if len(aps) <= _MOST_LABELS else aps.nlargest(1, "near_field_m")
+    for ap in ringed.itertuples():
         axes.add_patch(
             Circle((ap.x_m, ap.y_m), ap.near_field_m, fill=False, color="0.4", ls="--", lw=0.7)
         )
@@ -70,7 +108,7 @@ def plot(points: pd.DataFrame) -> Figure:
         y="y_m",
         hue="kind",
         style="kind",
-        palette=["black", "#D55E00"],
+        palette=_COLOURS,
         markers=["^", "o"],
         s=36 if len(aps) <= _MOST_LABELS else 18,
         zorder=3,
@@ -91,23 +129,33 @@ def plot(points: pd.DataFrame) -> Figure:
             bbox={"facecolor": "white", "alpha": 0.8, "linewidth": 0, "pad": 0.3},
             zorder=1.5,
         )
-    if "antennas" in points:
-        axes.set_title(f"from above; {array_size(points, points['antennas'].max())} an AP")
-    limits = centre[:, None] + half * np.array([-1, 1])
-    axes.set(xlabel="x (m)", ylabel="y (m)", xlim=limits[0], ylim=limits[1], aspect="equal")
+    for point in points[~few].itertuples() if numbered else ():
+        axes.annotate(
+            point.number,
+            (point.x_m, point.y_m),
+            xytext=(2.5, 2),
+            textcoords="offset points",
+            fontsize=6,
+            color=_COLOURS[point.kind],
+            in_layout=False,
+        )
+    axes.set(xlabel="x (m)", ylabel="y (m)", aspect="equal")
     handles = axes.get_legend_handles_labels()[0]
-    if elements.empty:
+    if has_axes:
         handles.append(Line2D([], [], color="k", lw=2, label="array axis"))
     elif len(elements) > len(aps):
         handles.append(_draw_elements(axes, elements, aps, half))
     if near := aps["near_field_m"].max():
-        label = f"near field ({'up to ' * (aps['near_field_m'].nunique() > 1)}{near:.3g} m)"
+        near_m = float(f"{near:.3g}")
+        whose = f" of AP {ringed['number'].iloc[0]}" * (len(ringed) < len(aps))
+        label = (
+            f"near field{whose} ({'up to ' * (ringed['near_field_m'].nunique() > 1)}{near_m:,g} m)"
+        )
         handles.append(Line2D([], [], color="0.4", ls="--", label=label))
     if tilts.any():
         handles.append(Line2D([], [], color=_TILT, marker=">", label="side that faces down"))
     axes.legend().remove()
-    legend_above(figure, handles, 2 if len(elements) > len(aps) else 3 if tilts.any() else 5)
-    return figure
+    return handles
 
 
 def _draw_elements(axes: Axes, elements: pd.DataFrame, aps: pd.DataFrame, half: float) -> Line2D:

@@ -94,6 +94,6 @@ def styled() -> Iterator[None]:
 
 def save(figure: Figure, path: Path, *, dpi: int = 200) -> None:
     """Write a PNG or a PDF atomically, with no date in it."""
-    metadata = {"CreationDate": None} if path.suffix == ".pdf" else {}
+    metadata = {"CreationDate": None} if path.suffix.lower() == ".pdf" else {}
     with styled(), atomic(path) as temporary:
         figure.savefig(temporary, format=path.suffix[1:], dpi=dpi, metadata=metadata)
