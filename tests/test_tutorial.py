@@ -9,6 +9,7 @@ import pandas as pd
 import pytest
 from scipy.io import loadmat
 
+from tdisac.commands import show
 from tdisac.pipeline.reports import beam_power
 
 TESTS = Path(__file__).parent
@@ -19,12 +20,14 @@ SMALLER = [
     "impairments.element_phase_deg=0,2",
     "time_allocation=fixed",
     "probe=focused",
+    "csi.pilot_slots=2",
 ]
 
 
 def test_the_tutorial_runs_from_its_own_blocks(cli, tmp_path, monkeypatch):
     monkeypatch.setenv("MPLBACKEND", "agg")
     monkeypatch.setattr(beam_power, "_WORK", 1e5)  # Coarse maps and small runs save time.
+    monkeypatch.setattr(show, "_DPI", 40)
     names = {}
     for language, block in re.findall(r"```(\w+)\n(.*?)```", PAGE, re.S):
         if language == "bash":

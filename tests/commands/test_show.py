@@ -42,6 +42,9 @@ def test_a_close_up_is_the_power_itself_with_its_fringes_resolved(room):
     expected = power_w(scenario, w[1], user + np.stack([x, y, 0 * x], axis=-1))
     assert found.power_w == pytest.approx(expected, abs=1e-5 * expected.max())
     assert edges[1] - edges[0] < scenario.geometry.wavelength_m / 4
+    w[:, 1:] = 0  # One AP alone makes no fine fringes.
+    alone = beam_power.close_ups(scenario.geometry, w, scenario.user_positions)[1]
+    assert alone.edges[1] > 10 * found.edges[1]
 
 
 def test_a_pixel_of_an_area_is_the_mean_of_the_true_power_in_it(room):

@@ -12,6 +12,8 @@ from tdisac.errors import InputError
 if TYPE_CHECKING:
     from tdisac.pipeline.loading.run import StoredRun
 
+_DPI = 170
+
 
 def run(arguments: list[str]) -> None:
     """Draw a layout, without designing. For a run, also map where each beam puts its power."""
@@ -41,7 +43,7 @@ def run(arguments: list[str]) -> None:
     from tdisac.figures.overview import overview
     from tdisac.pipeline.reports import style
 
-    style.save(overview(scenario, title, w), out, dpi=170)
+    style.save(overview(scenario, title, w), out, dpi=_DPI)
     print(f"{out}: {title}")
 
 

@@ -135,10 +135,7 @@ class BeamMaps:
 def _draw_image(axes: Axes, values: Array, edges: Iterable[float], colours: ScalarMappable) -> None:
     left, right, bottom, top = edges
     axes.imshow(
-        values,
-        colours.cmap,
-        vmin=colours.norm.vmin,
-        vmax=colours.norm.vmax,
+        colours.to_rgba(values, bytes=True),
         extent=(left, right, bottom, top),
         origin="lower",
         interpolation="nearest",

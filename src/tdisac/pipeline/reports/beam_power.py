@@ -16,6 +16,7 @@ from tdisac.model.geometry import Geometry
 
 _WORK = 1.5e8  # Pairs of a point and an element, for all the maps of one kind.
 _BEAMS_A_RESPONSE = 64  # Applying so many beams costs as much as finding the response.
+_SILENT = 1e-5  # Of the largest weight. A beam from one AP then gets a wider close-up.
 _CHUNK = 1 << 15
 _FEWEST_PIXELS, _MOST_PIXELS, _MOST_STRATA = 16**2, 240**2, 4
 _LEAST_STEPS, _MOST_STEPS, _STEPS_A_FRINGE = 6, 30, 6
@@ -64,8 +65,8 @@ def close_ups(geometry: Geometry, w: Array, users: Array) -> list[PowerMap]:
     steps = int(np.clip(affordable, _LEAST_STEPS, _MOST_STEPS))
     maps = []
     for user, beam in zip(users, w, strict=True):
-        nearest_m = geometry.element_ranges(user)[geometry.present].min()
-        step_m = min(_finest_fringe_m(geometry, user) / _STEPS_A_FRINGE, nearest_m / 4 / steps)
+        sending = geometry.present & (abs(beam) >= _SILENT * abs(beam).max())
+        step_m = _step_m(geometry, sending, user, steps)
         along = step_m * np.arange(-steps, steps + 1)
         places = user[:2] + np.stack(np.meshgrid(along, along), axis=-1).reshape(-1, 2)
         found = [
@@ -77,11 +78,15 @@ def close_ups(geometry: Geometry, w: Array, users: Array) -> list[PowerMap]:
     return maps
 
 
-def _finest_fringe_m(geometry: Geometry, point: Array) -> float:
-    """Along x or y. Waves that arrive along u and v make fringes of period λ/|u − v|."""
-    rays = np.pad(point, (0, 3 - len(point))) - geometry.element_positions[geometry.present]
-    directions = rays[:, :2] / np.linalg.norm(rays, axis=1, keepdims=True)
-    return geometry.wavelength_m / max(float(np.ptp(directions, axis=0).max()), 1e-12)
+def _step_m(geometry: Geometry, sending: Array, point: Array, steps: int) -> float:
+    """It resolves the fringes of the `sending` elements (M, N), and `steps` stay clear of them.
+
+    Waves that arrive along the unit vectors u and v make fringes of period λ/|u − v|.
+    """
+    rays = np.pad(point, (0, 3 - len(point))) - geometry.element_positions[sending]
+    ranges = np.linalg.norm(rays, axis=1, keepdims=True)
+    spread = max(np.ptp(rays[:, :2] / ranges, axis=0).max(), 1e-12)
+    return float(min(geometry.wavelength_m / spread / _STEPS_A_FRINGE, ranges.min() / 4 / steps))
 
 
 def _fields(
