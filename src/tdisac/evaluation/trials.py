@@ -25,7 +25,7 @@ class Trials:
         efficiency: (n,), the weakest user's, averaged over the blocks; 0 in a lost block.
         user_efficiency: (n, K), each user's.
         needs_positions: Whether a missed user loses the block, as in one block without pilots.
-        bias: (QK, QK) in m², the covariance that the calibration adds to the CRLB.
+        bias: (QK, QK) in m², the covariance that calibration and faint echoes add to the CRLB.
         warmup_blocks: Left out of the three arrays above, and of the summary.
         block_efficiency: (n, B), the weakest user's.
         block_promise: (n, B), what each block promised from its own belief.

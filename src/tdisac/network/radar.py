@@ -18,7 +18,8 @@ from tdisac.sensing.probes import covering_probe, focused_probe, named_probe
 
 # The echo SNR at a user's second-best AP from which maximum likelihood finds it. One AP gives only
 # a direction, and the second must single out a point among the noise peaks along it.
-# `benchmarks/constants.py locating` measures the misses on both sides of this level.
+# In the 120 trials of `benchmarks/constants.py locating`, SNRs of 20, 40 and 80 gave 30, 14 and 10
+# misses. Those at 80 were traced to one layout's mirror image, which its design warns of.
 _LOCATING_SNR = 80
 # At that SNR, errors on the literal echoes are up to 1.26 times the CRLB, and 1.5 times in their
 # last percent. Above the SNR here, a promise's own margin covers what is left of that excess.
