@@ -106,6 +106,14 @@ class PilotFitter:
             fit = self._judged(user, weighted.settled(fit.position[None], self.area_m)[0])
         return fit
 
+    def polished(self, user: int, fit: PilotFit) -> PilotFit:
+        """At the very top of its peak. A filter takes differences of fits, in which an error that
+        lasts cancels, but what a climb leaves undone does not."""
+        own = None if self.heights is None else self.heights[[user]]
+        weights = energy(self.pilots[user], 1) / fit.noise / self.geometry.counts
+        spectrum = replace(self._spectrum(user, own), weights=weights, tolerance=1e-8)
+        return replace(fit, position=spectrum.settled(fit.position[None], self.area_m)[0])
+
     def unrivalled(self, user: int) -> bool:
         """For noiseless pilots: whether the declared noise would seldom make another peak win.
 

@@ -30,6 +30,7 @@ class Spectrum:
             The columns are orthogonal, and of norm 1 or less.
         heights: (K,) in m if they are known. Peaks are then sought in those planes alone.
         weights: (M,), of each AP's part; None for equal ones.
+        tolerance: A climb stops when a step would gain less than this share of the depth.
     """
 
     geometry: Geometry
@@ -38,6 +39,7 @@ class Spectrum:
     far_field: bool
     heights: Array | None = None
     weights: Array | None = None
+    tolerance: float = 1e-3
 
     def depth(self, points: Array) -> Array:
         """(P,) in [0, 1] for `points` (P, D). The MUSIC pseudo-spectrum is its inverse."""
@@ -142,7 +144,9 @@ class Spectrum:
             ridge = 1e-12 * np.einsum("pii->p", gram[:, 1:, 1:]) + 1e-300
             curvature = gram[:, 1:, 1:] + ridge[:, None, None] * np.eye(size)
             step = -np.linalg.solve(curvature, gram[:, 1:, :1])[..., 0]
-            worthwhile = -pace * (step * gram[:, 0, 1:]).sum(axis=1) > 1e-3 * gram[:, 0, 0] + 1e-17
+            worthwhile = (
+                -pace * (step * gram[:, 0, 1:]).sum(axis=1) > self.tolerance * gram[:, 0, 0] + 1e-17
+            )
             moving, gram, pace, step = (x[worthwhile] for x in (moving, gram, pace, step))
             if not len(moving):
                 break

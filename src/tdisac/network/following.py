@@ -139,6 +139,7 @@ class Follower(Policy):
             fits = [
                 min(*pair, key=lambda x: x.cost) for pair in zip(fits, fitter.search(), strict=True)
             ]
+        fits = [fitter.polished(k, fit) for k, fit in enumerate(fits)]
         return pilot_fix(fitter, fits, offset_m=offset_m)
 
     def _plausible(self, fix: Fix, expected: Location) -> Array:
