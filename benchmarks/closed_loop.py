@@ -6,7 +6,6 @@ rooms: five trials on each of COUNT 3-D layouts.
 crowds: COUNT trials on each of three layouts with 16 users.
 """
 
-import argparse
 import tempfile
 import time
 
@@ -99,10 +98,4 @@ def crowds(count: int = 3) -> None:
 
 if __name__ == "__main__":
     modes = {"trials": many_trials, "lobes": lobes, "rooms": rooms, "crowds": crowds}
-    parser = argparse.ArgumentParser(
-        description=__doc__, formatter_class=argparse.RawTextHelpFormatter
-    )
-    parser.add_argument("mode", nargs="?", choices=modes, default="trials")
-    parser.add_argument("count", nargs="?", type=int)
-    arguments = parser.parse_args()
-    modes[arguments.mode](*[arguments.count] if arguments.count else [])
+    common.run_mode(modes, __doc__)

@@ -1,5 +1,6 @@
 """What the benchmarks share. Import it first: it limits BLAS to one thread."""
 
+import argparse
 import os
 import subprocess
 import sys
@@ -31,6 +32,17 @@ def header(*names: str) -> None:
     print()
     row(*names)
     print("|" + "---|" * len(names))
+
+
+def run_mode(modes: dict, description: str) -> None:
+    """Run the mode that the command line names, or else the first, with any count after it."""
+    parser = argparse.ArgumentParser(
+        description=description, formatter_class=argparse.RawTextHelpFormatter
+    )
+    parser.add_argument("mode", nargs="?", choices=modes, default=next(iter(modes)))
+    parser.add_argument("count", nargs="?", type=int)
+    arguments = parser.parse_args()
+    modes[arguments.mode](*[arguments.count] if arguments.count else [])
 
 
 def timed_command(*arguments: str, cwd: str) -> tuple[float, float]:

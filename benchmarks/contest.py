@@ -10,7 +10,6 @@ neighbours: variations of those.
 faint: the promise of `hybrid` against those of its two parts.
 """
 
-import argparse
 import subprocess
 import tempfile
 import time
@@ -208,10 +207,4 @@ def faint() -> None:
 if __name__ == "__main__":
     every = located, fallback, street, auto, calibration, promises, neighbours, faint
     modes = {mode.__name__: mode for mode in every}
-    parser = argparse.ArgumentParser(
-        description=__doc__, formatter_class=argparse.RawTextHelpFormatter
-    )
-    parser.add_argument("mode", nargs="?", choices=modes, default="located")
-    parser.add_argument("count", nargs="?", type=int)
-    arguments = parser.parse_args()
-    modes[arguments.mode](*[arguments.count] if arguments.count else [])
+    common.run_mode(modes, __doc__)

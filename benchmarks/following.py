@@ -5,7 +5,6 @@ honesty: the filter's normalised error and the blocks' outage, where errors last
 speed: a block's CPU time in baseline solves, and its growth with the trial's length.
 """
 
-import argparse
 import resource
 import time
 from dataclasses import replace
@@ -89,10 +88,4 @@ def speed(_: int = 1) -> None:
 
 if __name__ == "__main__":
     modes = {"prototype": prototype, "honesty": honesty, "speed": speed}
-    parser = argparse.ArgumentParser(
-        description=__doc__, formatter_class=argparse.RawTextHelpFormatter
-    )
-    parser.add_argument("mode", nargs="?", choices=modes, default="prototype")
-    parser.add_argument("count", nargs="?", type=int)
-    arguments = parser.parse_args()
-    modes[arguments.mode](*[arguments.count] if arguments.count else [])
+    common.run_mode(modes, __doc__)

@@ -25,6 +25,8 @@ class Scheme(ABC):
         name: In results and reports; the class's name in lower case unless it is set.
         adapts_eta: False for a scheme that takes the largest η that the threshold allows.
         most_aps: The APs that it can take in minutes. More are refused.
+        promise_basis: What results say that a promise of its own holds for: "scheme" for its own
+            account, or "position_errors" for those alone, at its `outage_target`.
 
     Examples:
         Matched beams, scaled to the power limit:
@@ -41,11 +43,14 @@ class Scheme(ABC):
     name: ClassVar[str]
     adapts_eta: ClassVar[bool] = True
     most_aps: ClassVar[int] = MAX_APS
+    promise_basis: ClassVar[str] = "scheme"
 
     def __init_subclass__(cls) -> None:
         super().__init_subclass__()
         if "name" not in vars(cls):
             cls.name = cls.__name__.lower()
+        if "promised_sinr" in vars(cls) and "promise_basis" not in vars(cls):
+            cls.promise_basis = Scheme.promise_basis
 
     @abstractmethod
     def beamform(self, link: Downlink) -> Array | Beams:

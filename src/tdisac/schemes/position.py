@@ -33,6 +33,8 @@ class Position(OutageScheme):
         outage_target: The largest probability with which some user may fall below the promise.
     """
 
+    promise_basis = "position_errors"
+
     def check_csi(self, csi: Csi) -> None:
         if not csi.error_balls.follow_crlb:
             raise InputError(

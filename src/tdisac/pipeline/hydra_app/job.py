@@ -35,7 +35,6 @@ from tdisac.pipeline.hydra_app.settings import (
 from tdisac.pipeline.reports.console import describe
 from tdisac.pipeline.runs import folders, ownership, provenance, writing
 from tdisac.pipeline.runs.basis import Basis
-from tdisac.schemes.position import Position
 from tdisac.sensing.covariance import Probe
 from tdisac.sensing.reach import require_reach
 from tdisac.world.base import World
@@ -282,8 +281,8 @@ def _basis(result: Design, settings: Settings) -> Basis:
     kind, outage = "worst_case", None
     if promise and promise.outage:
         kind, outage = "belief", promise.outage
-    elif isinstance(scheme, Position) and type(scheme).promised_sinr is Position.promised_sinr:
-        kind, outage = "position_errors", scheme.outage_target
+    elif promise and scheme.promise_basis == "position_errors":
+        kind, outage = scheme.promise_basis, getattr(scheme, "outage_target", None)
     elif promise:
         kind = "scheme"
     pilots = settings.csi.pilot_plan(settings.scenario)

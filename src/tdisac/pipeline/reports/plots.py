@@ -68,7 +68,7 @@ def rate_plot(trials: "Trials") -> Figure:
         _draw_shares(axes, promised, color=ACCENT, label="promised by each block")
     axes.axvline(trials.promised_efficiency, color=BLUE, ls="--", label="promised by the design")
     axes.set(xlabel=EFFICIENCY, ylabel="share of blocks below", yscale="log")
-    axes.set_ylim(0.5 / len(delivered), 1.3)
+    axes.set_ylim(0.5 / len(delivered), 1)
     figure.legend(loc="outside upper center", ncols=2, frameon=False)
     return figure
 
