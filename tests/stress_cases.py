@@ -138,7 +138,9 @@ def examine_deployment(scenario, options, impairments, target):
 
     if source := result.pilot_slots and options["csi"]:
         options["csi"] = type(source)(pilot_dbm=source.pilot_dbm, pilot_slots=result.pilot_slots)
-    main = tdisac.design(scenario, **options, eta0=result.eta, time_allocation=tdisac.Fixed())
+    main = tdisac.design(
+        scenario, **options, eta0=min(result.eta, 1 - 1e-9), time_allocation=tdisac.Fixed()
+    )
     designs = {"statistical": result, "main": main}
     for name, design in designs.items():
         power = (abs(design.w) ** 2).sum(axis=(0, 2)).max() / 10 ** (options["p_max_dbm"] / 10 - 3)

@@ -228,3 +228,21 @@ def test_a_blocks_promise_knows_that_a_drifting_path_can_run_into_another_beam(p
 def test_an_exact_prior_gives_no_positions_away():
     trials = tdisac.monte_carlo(designed(replace(OUTDOOR, prior_m=0), Silent(), 4, {}), 3)
     assert errors(trials).min() > 1e-5 and 0.5 < trials.summary()["mse_over_crlb"] < 2
+
+
+def test_pilots_too_faint_to_follow_still_serve_as_plain_ones():
+    plain, located = (
+        tdisac.monte_carlo(
+            designed(scheme=Silent(), blocks=2, csi=kind(pilot_dbm=-40, pilot_slots=4)), 2
+        )
+        for kind in (tdisac.Pilots, tdisac.Located)
+    )
+    assert located.block_lost.all() and located.efficiency.mean() > plain.efficiency.mean() - 0.3
+
+
+def test_swapped_users_cost_their_rate_and_are_named():
+    close = replace(OUTDOOR, users=[[20, 30, 1.5], [20, 31, 1.5]], prior_m=3)
+    trials = tdisac.monte_carlo(designed(close, Silent(), 1), 6)
+    swapped = errors(trials)[:, 0] > 0.5
+    assert trials.efficiency[swapped].max() < 0.5 < trials.efficiency[~swapped].min()
+    assert f"In {swapped.sum()} of 6 trials the network follows a wrong" in trials.warnings[0]

@@ -78,9 +78,8 @@ class Posterior(Belief):
 
     def instants(self) -> list[tuple[float, Belief]]:
         seen, track = self._seen, self._seen.location.track
-        if not (
-            self._geometric and track and track.velocities is not None and len(seen.times_s) > 1
-        ):
+        steered = self._geometric and np.any(seen.location.sure) and len(seen.times_s) > 1
+        if not (steered and track and track.velocities is not None):
             return []
         return [(time_s, self._at(time_s)) for time_s in seen.times_s]
 

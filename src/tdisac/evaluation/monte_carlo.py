@@ -13,7 +13,7 @@ from tdisac.estimation.base import Estimator
 from tdisac.estimation.likelihood import MaximumLikelihood
 from tdisac.evaluation.result import Design
 from tdisac.evaluation.trial import Outcome, Trial, step
-from tdisac.evaluation.trial_cautions import trial_cautions, undelivered
+from tdisac.evaluation.trial_cautions import astray, trial_cautions, undelivered
 from tdisac.evaluation.trials import Trials
 from tdisac.network.following import Follower
 from tdisac.network.policy import Policy, Surveyed
@@ -105,9 +105,12 @@ def monte_carlo(
         warnings=trial_cautions(scenario, places, lost[:, warmup:]),
     )
     found = result.found.mean() if network.csi.reads_echoes else 1
-    if message := undelivered(design.promised_efficiency, result.efficiency.mean(), found):
-        return replace(result, warnings=(*result.warnings, message))
-    return result
+    messages = (
+        *result.warnings,
+        network.follows and astray(places[:, -1], estimates[:, -1], spread[:, -1], lost[:, -1]),
+        undelivered(design.promised_efficiency, result.efficiency.mean(), found),
+    )
+    return replace(result, warnings=tuple(message for message in messages if message))
 
 
 def checked_warmup(warmup_blocks: int | None, blocks: int, trials: int, users: int) -> int:

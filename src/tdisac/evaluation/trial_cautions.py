@@ -6,6 +6,8 @@ from tdisac.arrays import Array
 from tdisac.evaluation.low_rates import NEAR_ZERO
 from tdisac.model.scenario import Scenario
 
+_ASTRAY_M = 0.2  # Beyond an antenna's offset, and within the closest that two people pass.
+
 
 def trial_cautions(scenario: Scenario, places: Array, lost: Array) -> tuple[str, ...]:
     """For the users' true `places` (n, B, K, D), and the blocks in which one was `lost`."""
@@ -18,6 +20,18 @@ def trial_cautions(scenario: Scenario, places: Array, lost: Array) -> tuple[str,
             "again. Raise p_s_dbm or the pilots' power."
         )
     return tuple(message for message in found if message)
+
+
+def astray(places: Array, track: Array, spread: Array, lost: Array) -> str | None:
+    """For the last blocks (n, …) of trials in which the network may have been wrong, yet sure."""
+    reach = np.maximum(_ASTRAY_M, 10 * np.sqrt(np.einsum("nkii->nk", spread)))
+    wrong = (np.linalg.norm(track - places, axis=2) > reach).any(axis=1) & ~lost
+    if not wrong.any():
+        return None
+    return (
+        f"In {wrong.sum()} of {len(wrong)} trials the network follows a wrong place or the wrong "
+        "user, unawares. Lower scenario.prior_m, or use csi=hybrid, whose pilots name the users."
+    )
 
 
 def undelivered(promised: float, delivered: float, found: float) -> str | None:

@@ -78,10 +78,12 @@ class Follower(Policy):
             fix = replace(fix, valid=fix.valid & self._plausible(fix, expected))
             track = network.updated(track, fix)
             found |= fix.valid
+        # One miss may be chance, so the beams coast along the track for that block.
+        location = network.tracked(_doubted(track, losses * ~found))
+        sure = found | ((losses == 0) & (prior.blocks > 0))
         return replace(
             prior,
-            # One miss may be chance, so the beams coast along the track for that block.
-            location=network.tracked(_doubted(track, losses * ~found)),
+            location=replace(location, sure=sure),
             track=track,
             blocks=prior.blocks + 1,
             eta=plan.eta,
@@ -141,6 +143,12 @@ class Follower(Policy):
             ]
         fits = [fitter.polished(k, fit) for k, fit in enumerate(fits)]
         return pilot_fix(fitter, fits, offset_m=offset_m)
+
+    def _costs(self, distances: Array, expected: Location) -> Array:
+        """The prior's own, up to its gate. Beyond that a stray estimate is as bad for any user."""
+        variances = np.linalg.eigvalsh(expected.blocks)[:, -1:] + 1e-12
+        likely = np.minimum(distances**2 / variances, chdtri(expected.coordinates, _GATE))
+        return likely + np.sqrt(distances)
 
     def _plausible(self, fix: Fix, expected: Location) -> Array:
         size = expected.coordinates

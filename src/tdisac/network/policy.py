@@ -81,6 +81,10 @@ class Policy(ABC):
         samples = self.network.scenario.samples(self.network.sensing_slots(eta))
         return waveforms(psi_factor, samples, self.snapshots)
 
+    def _costs(self, distances: Array, expected: Location) -> Array:
+        """(K, K), of giving each user each estimate. The root lets one stray move no others."""
+        return np.sqrt(distances)
+
     def _estimates(self, echoes: Observation, expected: Location) -> Array:
         """(K, D). Each estimate goes to the user that is expected nearest, at its known height."""
         share, shape = self.network.impairments.calibration_share, expected.positions.shape
@@ -92,7 +96,7 @@ class Policy(ABC):
                 f"positions of shape {shape}."
             )
         distances = np.linalg.norm(expected.positions[:, None, : found.shape[1]] - found, axis=2)
-        found = found[linear_sum_assignment(np.sqrt(distances))[1]]
+        found = found[linear_sum_assignment(self._costs(distances, expected))[1]]
         return np.hstack([found[:, :size], expected.positions[:, size:]])
 
 

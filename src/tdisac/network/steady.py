@@ -40,7 +40,8 @@ def steady_location(network: Network, radar: Radar, eta: float) -> Location:
             earlier = fix.positions - left * scenario.block_s * velocities
             track = network.updated(track, replace(fix, positions=earlier))
     lead = 0 if track.velocities is None else network.instants(eta)[0] * track.velocities
-    return network.tracked(replace(track, positions=places[:, :size] - lead))
+    location = network.tracked(replace(track, positions=places[:, :size] - lead))
+    return replace(location, sure=np.any([fix.valid for fix in fixes], axis=0) if fixes else True)
 
 
 def _fixes(network: Network, radar: Radar, eta: float, places: Array) -> list[Fix]:
