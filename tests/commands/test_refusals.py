@@ -88,3 +88,13 @@ def test_bad_input_gets_one_line_and_leaves_nothing(tmp_path, cli, arguments, me
     said = cli(*arguments.split(), ok=False)
     assert message in said and "\n" not in said
     assert set(Path.cwd().iterdir()) == before
+
+
+def test_a_runs_configuration_is_sent_to_the_commands_that_read_it(swept, cli):
+    run = swept / "sweep" / "1"
+    show = ("show", "--out", "run.png")
+    for command, folder in (((), run), (show, run), ((), run / ".hydra")):
+        said = cli(*command, f"scenario={folder / 'config.yaml'}", ok=False)
+        assert f"`tdisac --config-path '{folder}'`" in said and f"`tdisac show '{run}'`" in said
+        assert "\n" not in said
+    assert f"for the run, use {run}." in cli(*show, str(run / "config.yaml"), ok=False)

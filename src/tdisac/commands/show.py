@@ -50,11 +50,15 @@ def run(arguments: list[str]) -> None:
 def _folder(words: list[str]) -> Path | None:
     """The run that the words name, if they are not overrides. A folder's name may hold =."""
     from tdisac.pipeline.hydra_app.option_files import SUFFIXES
+    from tdisac.pipeline.runs import folders
 
     for word in words:
         path = Path(os.path.expanduser(word))  # noqa: PTH111
         if "=" not in word and path.suffix.lower() in SUFFIXES:
-            raise InputError(f"{word} is not a run's folder: for a scenario, use scenario={word}.")
+            remedy = f"for a scenario, use scenario={word}"
+            if path.name == "config.yaml" and path.with_name(folders.RESULT).is_file():
+                remedy = f"for the run, use {path.parent}"
+            raise InputError(f"{word} is not a run's folder: {remedy}.")
         if "=" not in word or os.path.isdir(path):  # noqa: PTH112
             if len(words) > 1:
                 raise InputError(f"{word}: give one run's folder alone, or only key=value words.")

@@ -11,7 +11,7 @@ from hydra.errors import HydraException
 from tdisac.errors import InputError
 from tdisac.pipeline.config.schema import CLASS_GROUPS, GROUPS
 from tdisac.pipeline.hydra_app.option_files import SUFFIXES, register_file
-from tdisac.pipeline.hydra_app.saved import register_saved
+from tdisac.pipeline.hydra_app.saved import refuse_saved, register_saved
 from tdisac.pipeline.hydra_app.yaml_files import FILE_KEYS, MAX_DEPTH, is_file, literal, nesting
 
 MAX_POINTS = 100_000
@@ -102,6 +102,7 @@ def _adopt_files(override: str) -> str:
         path, name = Path(option if is_file(Path(option)) else option.strip("'\"")), option
         path = path.expanduser()
         if path.suffix.lower() in SUFFIXES and (is_file(path) or len(path.parts) > 1):
+            refuse_saved(key, path)
             name = quoted(register_file(key, path))
         if names.setdefault(name.strip("'"), option) != option:
             raise InputError(f"{override}: two options are named {name}; rename one file.")

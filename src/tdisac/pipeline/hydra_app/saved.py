@@ -1,6 +1,7 @@
 """Repeating a run from the configuration in its folder."""
 
 import os
+import shlex
 from dataclasses import fields
 from pathlib import Path
 from typing import Any
@@ -88,6 +89,19 @@ def is_saved(path: Path) -> bool:
     values: Any = OmegaConf.to_container(config)
     whole = values.keys() >= {"scheme", "solver", "seed"} and "defaults" not in values
     return whole and isinstance(values.get("scenario"), dict) and "@package" not in text
+
+
+def refuse_saved(group: str, path: Path) -> None:
+    """Refuse a run's whole configuration as an option of `group`, naming what does read it."""
+    if not is_saved(path):
+        return
+    folder = path.parent.parent if path.parent.name == ".hydra" else path.parent
+    repeat = ["tdisac", "--config-path", str(path.parent)]
+    repeat += ["--config-name", path.stem] * (path.stem != "config")
+    remedy = f"repeat it with `{shlex.join(repeat)}`"
+    if path.stem == "config" and (folder / folders.RESULT).is_file():
+        remedy += f", or draw it with `tdisac show {shlex.quote(str(folder))}`"
+    raise InputError(f"{group}={path}: that is a run's whole configuration; {remedy}.")
 
 
 def saved_layout(values: dict[str, Any]) -> Layout:
