@@ -233,3 +233,10 @@ def test_without_sionna_rt_the_street_is_skipped_or_refused(tmp_path, monkeypatc
         draw("street", out=tmp_path, quick=True)
     assert not catalogue._compute(Study(tmp_path, [], quick=True), "street", required=False)
     assert "skipped: Sionna RT is not installed" in capsys.readouterr().out
+
+
+@pytest.mark.parametrize("quick", [False, True])
+def test_quick_verdicts_say_so(tmp_path, paper, quick):
+    data = {"csi_vs_speed": comparison("speed_mps", (0.1, 1), (11, 12))}
+    said = write_claims(data, paper, tmp_path, quick=quick)
+    assert ("--quick" in said) == ("--quick" in (tmp_path / "claims.md").read_text()) == quick

@@ -93,7 +93,7 @@ def draw(
         for suffix in ("pdf", "png"):
             style.save(figure, study.out / f"{name}.{suffix}", dpi=300)
     current = {name: _read(study, name) for name in RECIPES if _is_current(study, name)}
-    print(write_claims(current, study.scenario, study.out), flush=True)
+    print(write_claims(current, study.scenario, study.out, quick=quick), flush=True)
 
 
 def _compute(study: Study, name: str, *, required: bool) -> bool:

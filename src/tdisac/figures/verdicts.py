@@ -15,6 +15,7 @@ from tdisac.pipeline.runs import writing
 _COLUMNS = ("figure", "claim", "test", "measured", "verdict", "fitted", "cause", "note")
 _FOOTNOTE = "The paper's curves are not available, so no numerical match is claimed."
 _FITTED = "† Rests on the fitted 84 dB echo gain; see docs/departures.md."
+_QUICK = "These verdicts rest on a few points and trials: repeat without --quick to cite them."
 
 
 def judge(claim: Claim, data: Mapping[str, pd.DataFrame]) -> tuple[str, str]:
@@ -32,7 +33,9 @@ def judge(claim: Claim, data: Mapping[str, pd.DataFrame]) -> tuple[str, str]:
     return measured, "holds" if all(checks) else "partly" if any(checks) else "does not hold"
 
 
-def write_claims(data: Mapping[str, pd.DataFrame], scenario: Scenario, out: Path) -> str:
+def write_claims(
+    data: Mapping[str, pd.DataFrame], scenario: Scenario, out: Path, *, quick: bool = False
+) -> str:
     """Write claims.csv and claims.md for the figures in `data`. Returns a line of summary."""
     rows = []
     has_fitted_gain = (scenario.link_budget, scenario.echo_gain_db) == (
@@ -58,6 +61,7 @@ def write_claims(data: Mapping[str, pd.DataFrame], scenario: Scenario, out: Path
     table = pd.DataFrame(rows, columns=_COLUMNS)
     write_csv(table, out / "claims.csv")
     notes = [_FOOTNOTE, *filter(None, table["note"].unique()), *[_FITTED] * has_fitted_gain]
+    lines = [f"**{_QUICK}**", ""] * quick + lines
     writing.write_text(out / "claims.md", "\n".join([*lines, "", " ".join(notes), ""]))
     tally = ", ".join(f"{verdict}: {count}" for verdict, count in Counter(table["verdict"]).items())
-    return f"{len(table)} claims in {out / 'claims.md'}. {tally}".strip()
+    return f"{len(table)} claims in {out / 'claims.md'}. {tally}".strip() + f"\n{_QUICK}" * quick
