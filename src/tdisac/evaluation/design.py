@@ -36,7 +36,7 @@ from tdisac.evaluation.sizes import check_size
 from tdisac.model.budget import Budget
 from tdisac.model.channels import channels_at
 from tdisac.model.scenario import Scenario
-from tdisac.network.network import Network
+from tdisac.network.network import Network, follows_users, has_sensing_phase
 from tdisac.network.radar import Radar
 from tdisac.schemes.base import Scheme, checked, lent
 from tdisac.schemes.main import Main
@@ -129,7 +129,7 @@ def design(
         start = time.perf_counter()
         stage("sensing covariance")
         known = replace(scenario, true_channels=None, trajectories=None)
-        if blocks > 1 or scenario.prior_m:
+        if follows_users(blocks, scenario.prior_m):
             known = replace(known, rcs="unit")  # It learns each path's gain from the echoes alone.
         network = Network(
             scenario=known,
@@ -170,18 +170,19 @@ def check_together(
 ) -> None:
     """Refuse settings that cannot work with one another, before any work is done."""
     check_count("blocks", blocks, 1, MAX_BLOCKS)
-    if csi.reads_echoes or csi.fits_pilots or crlb_th is not None:
+    senses = has_sensing_phase(csi, crlb_th)
+    if senses or csi.fits_pilots:
         check_arrays(scenario.geometry)
     check_size(scenario, scheme, csi, crlb_th=crlb_th)
     scheme.check_csi(csi)
     rule.check_csi(csi)
     rule.check_threshold(crlb_th, scheme, csi)
     csi.pilot_plan(scenario)
-    if isinstance(probe, str) and (csi.reads_echoes or crlb_th is not None):
+    if isinstance(probe, str) and senses:
         covering = probe == "optimal" and scenario.prior_m and blocks == 1  # The prior shapes it.
         if not covering:
             check_probe_size(scenario, probe)
-    if blocks > 1 or scenario.prior_m:
+    if follows_users(blocks, scenario.prior_m):
         rule.check_following()
     if scenario.paths:
         scenario.paths.require(blocks, scenario.block_s)

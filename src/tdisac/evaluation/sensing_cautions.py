@@ -42,8 +42,7 @@ def nulls(radar: Radar) -> str | None:
 
 def far_users(scenario: Scenario) -> str | None:
     ranges, _ = scenario.geometry.polar(scenario.user_positions)
-    geometry = scenario.geometry
-    rayleigh = 2 * geometry.diagonals_m**2 / geometry.wavelength_m
+    rayleigh = scenario.geometry.near_fields_m
     if not (far := ((ranges > rayleigh) & (rayleigh > 0)).any(axis=1).sum()):
         return None
     return (

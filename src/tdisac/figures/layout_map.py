@@ -36,7 +36,7 @@ def table(scenario: Scenario) -> pd.DataFrame:
                 tilt_deg=scenario.ap_tilt_deg, rows=scenario.rows, antennas=scenario.antennas
             )
     else:
-        aps["near_field_m"] = 2 * geometry.diagonals_m**2 / geometry.wavelength_m
+        aps["near_field_m"] = geometry.near_fields_m
         points = point_table(np.vstack(scenario.element_positions)).assign(kind="element")
         elements.append(points.set_axis(np.nonzero(geometry.present)[0]))
     users = point_table(scenario.user_positions).assign(kind="user")

@@ -74,9 +74,14 @@ class Geometry:
         return np.linalg.norm(self.sides_m, axis=1)
 
     @property
+    def near_fields_m(self) -> Array:
+        """(M,), 2·diagonal²/λ: the Rayleigh distance, where each array's near field ends."""
+        return 2 * self.diagonals_m**2 / self.wavelength_m
+
+    @property
     def rayleigh_m(self) -> float:
-        """2·diagonal²/λ of the largest array, where its near field ends."""
-        return float(2 * self.diagonals_m.max() ** 2 / self.wavelength_m)
+        """That of the largest array."""
+        return float(self.near_fields_m.max())
 
     @property
     def axes(self) -> Array:

@@ -26,6 +26,16 @@ from tdisac.solvers.solver import Solver
 _UNTOLD_M = 1.0  # Far above the error of any useful fix.
 
 
+def has_sensing_phase(csi: Csi, crlb_th: float | None) -> bool:
+    """Whether the source needs one, or the threshold asks for it."""
+    return csi.reads_echoes or crlb_th is not None
+
+
+def follows_users(blocks: int, prior_m: float) -> bool:
+    """Whether the network has to find and follow the users itself, from a prior."""
+    return blocks > 1 or prior_m > 0
+
+
 @dataclass(frozen=True, eq=False, kw_only=True)
 class Network:
     """The APs, with what they are told and the methods that they use.
@@ -60,8 +70,8 @@ class Network:
 
     @property
     def senses(self) -> bool:
-        """Whether there is a sensing phase: the source needs one, or the threshold asks for it."""
-        return self.csi.reads_echoes or self.budget.crlb_th is not None
+        """Whether there is a sensing phase."""
+        return has_sensing_phase(self.csi, self.budget.crlb_th)
 
     @property
     def hears_echoes(self) -> bool:
@@ -70,8 +80,8 @@ class Network:
 
     @property
     def follows(self) -> bool:
-        """Whether it has to find and follow the users itself, from a prior."""
-        return self.blocks > 1 or self.scenario.prior_m > 0
+        """Whether it has to find and follow the users itself."""
+        return follows_users(self.blocks, self.scenario.prior_m)
 
     @property
     def follows_pilots(self) -> bool:

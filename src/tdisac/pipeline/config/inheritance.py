@@ -4,6 +4,7 @@ from tdisac.belief.csi import Csi
 from tdisac.model.budget import DEFAULT_CRLB_TH, Budget
 from tdisac.model.impairments import Impairments
 from tdisac.model.scenario import Scenario
+from tdisac.network.network import has_sensing_phase
 
 
 def inherited_notes(
@@ -11,7 +12,7 @@ def inherited_notes(
 ) -> tuple[str, ...]:
     """One note for those of the `unset` keys that matter, or none."""
     pilots, taken = csi.pilot_plan(scenario), []
-    senses = csi.reads_echoes or budget.crlb_th is not None
+    senses = has_sensing_phase(csi, budget.crlb_th)
     if "echo_gain_db" in unset and senses and scenario.link_budget == "paper":
         taken.append(
             f"scenario.echo_gain_db={scenario.echo_gain_db:g}, which is fitted to its figures "

@@ -22,6 +22,7 @@ from tdisac.evaluation.result import Design
 from tdisac.model.channels import path_gains
 from tdisac.model.scenario import Scenario
 from tdisac.model.units import w_to_dbm
+from tdisac.network.network import has_sensing_phase
 from tdisac.pipeline.hydra_app import copies
 from tdisac.pipeline.hydra_app.probes import shared_probe
 from tdisac.pipeline.hydra_app.settings import (
@@ -120,7 +121,7 @@ class Job:
             warnings.simplefilter("ignore", ModelWarning)
             start = time.perf_counter()
             probe: Probe | str = settings.probe
-            senses = settings.csi.reads_echoes or settings.budget.crlb_th is not None
+            senses = has_sensing_phase(settings.csi, settings.budget.crlb_th)
             # The shared probe is aimed at the truth, which a network that follows users lacks.
             if self.sweep_dir and probe == "optimal" and senses and not settings.follows:
                 require_reach(settings.scenario, settings.budget)

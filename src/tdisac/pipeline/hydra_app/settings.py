@@ -19,6 +19,7 @@ from tdisac.evaluation.design import check_together
 from tdisac.evaluation.monte_carlo import checked_warmup
 from tdisac.model.budget import Budget
 from tdisac.model.scenario import Scenario
+from tdisac.network.network import follows_users
 from tdisac.pipeline.config.inheritance import inherited_notes
 from tdisac.pipeline.config.placement import Layout, build_layout, in_words_of
 from tdisac.pipeline.config.schema import (
@@ -100,7 +101,7 @@ class Settings:
     @property
     def follows(self) -> bool:
         """Whether the network has to find and follow the users itself."""
-        return self.blocks > 1 or self.scenario.prior_m > 0
+        return follows_users(self.blocks, self.scenario.prior_m)
 
 
 def build_settings(config: DictConfig, origin: Origin) -> Settings:

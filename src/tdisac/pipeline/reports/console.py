@@ -9,6 +9,7 @@ from pathlib import Path
 from typing import Any
 
 from tdisac.model.scenario import Scenario
+from tdisac.network.network import follows_users
 from tdisac.pipeline.runs.basis import UNLIKE, Basis, are_unlike, basis_of
 from tdisac.pipeline.runs.folders import Run
 
@@ -188,7 +189,7 @@ def _budget(budget: dict[str, Any]) -> str:
 def _trial_rows(run: Run) -> dict[str, str]:
     trials, params = run.result["monte_carlo"], run.record["params"]
     blocks, warmup = params["blocks"], run.result["warmup_blocks"]
-    follows = blocks > 1 or params["scenario.prior_m"] > 0
+    follows = follows_users(blocks, params["scenario.prior_m"])
 
     def figure(name: str) -> str:
         low, high = trials[f"{name}_low"], trials[f"{name}_high"]
