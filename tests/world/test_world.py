@@ -62,3 +62,8 @@ def test_main_keeps_the_papers_balls_and_says_what_they_leave_out(paper, probe):
 def test_an_absurd_impairment_is_refused(field, value):
     with pytest.raises(tdisac.InputError, match=f"impairments.{field}="):
         tdisac.World(**{field: value})
+
+
+def test_a_world_gives_its_instants():
+    assert tdisac.World().instants(0.8) == pytest.approx([0.4])
+    assert tdisac.World(speed_mps=1).instants(0.8) == pytest.approx([0.1, 0.3, 0.5, 0.7])

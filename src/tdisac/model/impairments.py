@@ -60,6 +60,14 @@ class Impairments:
         """Whether the users are declared to move."""
         return bool(self.speed_mps or self.acceleration_psd)
 
+    def instants(self, data_s: float, *, moving: bool | None = None) -> Array:
+        """(T,) in s: the midpoints of the data phase's quarters, or its own if nothing moves.
+
+        `moving` overrides what is declared here, as for trajectories.
+        """
+        moving = self.moving if moving is None else moving
+        return data_s * (np.arange(1, 8, 2) / 8 if moving else np.array([0.5]))
+
     def ageing(
         self, wavenumber: float, times_s: Array, speeds_mps: Array | None = None
     ) -> tuple[Array, Array]:

@@ -108,12 +108,8 @@ class Network:
         return max(self.scenario.slots(eta) - self.pilot_slots, 1e-100) if self.senses else 0.0
 
     def instants(self, eta: float) -> Array:
-        """(T,) in s, at which the data phase is judged: its quarters' midpoints, or its own."""
-        return (
-            eta
-            * self.scenario.block_s
-            * (np.arange(1, 8, 2) / 8 if self.moving else np.array([0.5]))
-        )
+        """(T,) in s, at which the data phase is judged."""
+        return self.impairments.instants(eta * self.scenario.block_s, moving=self.moving)
 
     def location(self, positions: Array, covariance: Array, bias: Array | float = 0.0) -> Location:
         """Users at `positions` (K, D), with errors of this `covariance` and `bias` (QK, QK)."""
