@@ -267,10 +267,47 @@ def promise_case(seed):
 
 
 def typical_case(seed):
-    """The same layout, speed and mode, with the other sizes of `impairments=typical`."""
-    case = promise_case(seed)
-    sizes = TYPICAL | {"speed_mps": case.impairments["speed_mps"] or 1}
-    return dataclasses.replace(case, impairments=sizes, blocked_from=None)
+    """With the sizes of `impairments=typical`, and priors of up to 1 m. Odd seeds are followed.
+
+    Half of every eight seeds have the layout of `promise_case`. The others are drops of users in
+    `outdoor` and `hall`, and rooms whose sparse arrays have many lobes within a prior.
+    """
+    case, rng = promise_case(seed), np.random.default_rng([seed, 96])
+    scenario, layout = case.scenario, {2: "sparse", 3: ("drop", "hall")[seed // 8 % 2]}
+    if name := layout.get(seed // 2 % 4):
+        other = sparse_room(seed) if name == "sparse" else _drop(name, seed)
+        scenario = dataclasses.replace(other, block_s=scenario.block_s, seed=seed)
+        case = dataclasses.replace(case, layout=name, in_line=False, pilot_dbm=23)
+    return dataclasses.replace(
+        case,
+        scenario=dataclasses.replace(scenario, prior_m=float(rng.choice([0, 0.3, 1, 1]))),
+        impairments=TYPICAL | {"speed_mps": case.impairments["speed_mps"] or 1},
+        blocked_from=None,
+    )
+
+
+def sparse_room(seed):
+    """Two to four APs on the walls, with elements up to seven wavelengths apart."""
+    rng = np.random.default_rng([seed, 95])
+    (width, depth), along = rng.uniform(14, 30, 2), rng.uniform(0.3, 0.7, 4)
+    walls = [[along[0], 0], [0, along[1]], [1, along[2]], [along[3], 1]] * np.array([width, depth])
+    aps = walls[: rng.choice([2, 3, 3, 3, 4])]
+    area = [2, 2, width - 2, depth - 2]
+    return tdisac.Scenario(
+        aps=aps,
+        ap_axis_deg=[0, 90, 90, 0][: len(aps)],
+        users=tdisac.random_users(aps, int(rng.integers(2, 5)), area_m=area, seed=seed),
+        antennas=int(rng.choice([8, 12, 16, 21])),
+        aperture_m=float(rng.choice([0.12, 0.2, 0.3, 0.53])),
+        **{"element_path_loss": True, "link_budget": "physical", "block_s": 0.01, "slot_s": 1e-5},
+    )
+
+
+def _drop(name, seed):
+    site = tdisac.load_scenario("hall" if name == "hall" else "outdoor")
+    area = site.area_m or [15, 22, 1.5, 55, 65, 1.5]
+    users = tdisac.random_users(np.array(site.aps), len(site.users), area_m=area, seed=seed)
+    return dataclasses.replace(site, users=users)
 
 
 def _promise_layout(layout, seed, users):

@@ -18,7 +18,7 @@ WARNING_CODES = (
     *("mirror_images", "poor_probe", "probe_nulls", "filled_nulls", "faint_pilots", "long_pilots"),
     # The promise.
     *("low_promise", "predicted_outage", "uncovered_impairments", "untested_impairments"),
-    *("fast_users", "long_block", "other_speed"),
+    *("fast_users", "long_block", "other_speed", "mistaken_users"),
     # True channels.
     *("other_channels", "unused_channels", "channel_convention", "channel_layout"),
     *("channel_scale", "channel_phases", "blocked_links"),

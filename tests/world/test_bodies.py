@@ -122,6 +122,9 @@ def test_a_glinting_location_has_its_covariance_and_students_tail():
     )
     location = result._tradeoff.measurements(result.eta).location
     errors = (location.draw(np.random.default_rng(0), 40_000) - location.positions)[:, 0, 0]
-    deviation = location.blocks[0, 0, 0] ** 0.5
+    whole, glint = location.blocks[0, 0, 0], location.glint[0, 0]
+    assert location.glinting and errors.var() == pytest.approx(whole, rel=0.05)
+    only = replace(location, covariance=0 * location.covariance, bias=location.glint)
+    errors = (only.draw(np.random.default_rng(0), 40_000) - location.positions)[:, 0, 0]
     tail = 2 * scipy.stats.t(4, scale=0.5**0.5).sf(3)
-    assert np.mean(abs(errors) > 3 * deviation) == pytest.approx(tail, rel=0.15)
+    assert np.mean(abs(errors) > 3 * glint**0.5) == pytest.approx(tail, rel=0.15)

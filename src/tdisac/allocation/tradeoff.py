@@ -206,8 +206,7 @@ class Tradeoff:
             return network.measurements(eta, location, pilots, age_s)
         location = network.unlocated()
         if network.hears_echoes:
-            covariance = self.radar.slot_crlb / network.sensing_slots(eta)
-            location = network.location(positions, covariance, self.radar.bias)
+            location = network.echoed(positions, self.radar, eta)
         if network.csi.fits_pilots:  # With no noise, the search would end at these places.
             location = replace(location, positions=positions)
         seen = network.measurements(eta, location, network.exact_pilots(positions))

@@ -91,6 +91,6 @@ def fitted_location(seen: Measurements, *, near: bool = False) -> Location:
         covariance=block_diag(*(noise + multipath)),
         bias=block_diag(*calibration),
         of_antennas=True,
-        glinting=False,
+        glint=0.0,
         sure=np.array([x and (not near or fitter.unambiguous(k)) for k, x in enumerate(fit.clear)]),
     )

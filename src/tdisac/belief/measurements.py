@@ -28,7 +28,9 @@ class Location:
             the points that echo.
         sure: (K,), whether each position can be relied on. A user without has its pilots alone.
         track: A filter's, with the users' velocities; None in an isolated block.
-        glinting: Whether the covariance is a mean over the fading of bodies' echoes.
+        glint: (QK, QK) in m², the part of the `bias` that is a mean over the fading of bodies.
+        doubt: The chance that some user is somewhere else altogether: on another lobe of its
+            echoes, or in another user's place.
     """
 
     geometry: Geometry
@@ -39,7 +41,8 @@ class Location:
     of_antennas: bool = False
     sure: Array | bool = True
     track: Track | None = None
-    glinting: bool = False
+    glint: Array | float = 0.0
+    doubt: float = 0.0
 
     def along(self, track: Track) -> "Location":
         """The same users, where `track` has them."""
@@ -47,7 +50,7 @@ class Location:
         positions[:, : track.positions.shape[1]] = track.positions
         covariance = block_diag(*track.spread)
         return replace(
-            self, positions=positions, covariance=covariance, bias=0.0, track=track, glinting=False
+            self, positions=positions, covariance=covariance, bias=0.0, track=track, glint=0.0
         )
 
     def later(self, seconds: float, declared: Impairments) -> "Location":
@@ -62,6 +65,11 @@ class Location:
         return len(self.covariance) // len(self.positions)
 
     @property
+    def glinting(self) -> bool:
+        """Whether it has a `glint`."""
+        return bool(np.any(self.glint))
+
+    @property
     def exact(self) -> bool:
         """Whether the antennas' places are given, with no error and no filter."""
         return self.of_antennas and self.track is None and not self.blocks.any()
@@ -74,7 +82,7 @@ class Location:
     def draw(self, rng: np.random.Generator, count: int) -> Array:
         """(count, K, D): the positions, with errors of this covariance and bias.
 
-        They are Gaussian, unless they are `glinting`. A glint's variance is inverse to the power
+        They are Gaussian, but for the `glint`. Its variance is inverse to the power
         of the paths that fix a direction. For two that fade, that gives Student's distribution with
         four degrees of freedom.
         """
@@ -82,13 +90,18 @@ class Location:
         errors = rng.standard_normal((count, len(self._root))) @ self._root
         errors = errors.reshape(count, -1, self.coordinates)
         if self.glinting:
-            errors /= np.sqrt(rng.gamma(2, size=(*errors.shape[:2], 1)))
+            glints = rng.standard_normal((count, len(self._root))) @ psd_root(
+                np.asarray(self.glint)
+            )
+            errors += glints.reshape(errors.shape) / np.sqrt(
+                rng.gamma(2, size=(*errors.shape[:2], 1))
+            )
         points[..., : self.coordinates] += errors
         return points
 
     @cached_property
     def _root(self) -> Array:
-        return psd_root(self.covariance + self.bias)
+        return psd_root(self.covariance + self.bias - self.glint)
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)

@@ -3,14 +3,13 @@
 The model is that of `sensing.information`, so all the work is on K × K matrices.
 """
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 
 from tdisac.arrays import Array, adjoint, energy
-from tdisac.estimation.bodies import LEAK, beside_bodies
 from tdisac.estimation.descent import moved
-from tdisac.estimation.gates import BODY_REACH, gaps, vacant
+from tdisac.estimation.gates import gaps, vacant
 from tdisac.estimation.heights import assign, free_coordinates, slide
 from tdisac.estimation.spectrum import Spectrum
 from tdisac.sensing.echoes import Observation, second_best
@@ -19,9 +18,7 @@ from tdisac.sensing.information import EchoModel, column_norms, whitener
 _MAX_STEPS = 30  # From within a lobe the error falls quadratically, so this binds only on a ridge.
 # An echo with less than this share of its energy outside the others' span adds nothing.
 _FRESH = 1e-9
-_BODY_RANK = 3  # Directions that hold most of a body's echo.
 _FAINT_RANK = 8  # Directions, over which noise spreads an echo that is near its own level.
-_NEAR_ENOUGH = 0.03  # Of a body's deviation: a step so short changes its error by nothing.
 MOST_STRAY = 3  # Times its mean, the energy that calibration errors may scatter.
 HEARD = 25  # In noise powers. Noise alone gives an AP as much at about one place in 1e8.
 
@@ -34,31 +31,14 @@ class Fit:
         whitener: (M, M, k, k), W with Wᴴ·W the inverse of the echoes' Gram matrix.
         gains: (M, M, k).
         residual: (M, M, N, r), what is left.
-        unexplained: The same, less what the users' bodies may have scattered.
-        cost: The energy of that.
-        misfit: By which fits are ranked. For points it is the `cost`.
+        cost: Its energy.
     """
 
     positions: Array
     whitener: Array
     gains: Array
     residual: Array
-    unexplained: Array
     cost: float
-    misfit: float
-
-    def scaled(self, scales: Array | None) -> "Fit":
-        """As a fit of points to echoes whose paths are multiplied by `scales` (M, M), if any."""
-        if scales is None:
-            return self
-        residual = scales[..., None, None] * self.residual
-        gains, cost = scales[..., None] * self.gains, float(energy(residual))
-        return Fit(self.positions, self.whitener, gains, residual, residual, cost, cost)
-
-    @property
-    def left(self) -> Array:
-        """(M, M): the residual's energy on each path."""
-        return energy(self.residual, (2, 3))
 
     @property
     def worth(self) -> Array:
@@ -76,6 +56,7 @@ class Fitter:
 
     Attributes:
         factor: (M, N, r), what each AP sent, with S_m·S_mᴴ = F_m·F_mᴴ.
+        streams: (M,), the columns of it that are used.
         samples: The number of entries of Z.
         spare: The number of the snapshots' other dimensions, which hold only noise.
         noise: Its power there, or 0 if there are none.
@@ -94,66 +75,25 @@ class Fitter:
         self._data = matched.reshape(aps, antennas, aps, rank).swapaxes(1, 2).copy()
 
         elements = int(observation.geometry.counts.sum())
-        self._streams = used.sum(axis=1)
+        self.streams = used.sum(axis=1)
         self.samples = elements * int(used.sum())
         self.spare = elements * snapshots - self.samples
         rest = float(energy(observation.echoes - matched @ codes))
         self.noise = rest / self.spare if self.spare else 0.0
-        self._path_noise = self.noise * np.outer(observation.geometry.counts, self._streams)
         self.empty = self.fit(np.zeros((0, observation.geometry.dimensions)))
 
     def fit(self, positions: Array) -> Fit:
         """The best gains for users at `positions`."""
-        return self._with_bodies(self._points(positions))
-
-    def _points(self, positions: Array) -> Fit:
         heard, sent = self._echoes(positions)
         whitened = whitener((adjoint(heard) @ heard)[:, None] * (adjoint(sent) @ sent))
         matched = _correlate(heard, sent, self._data)[..., None]
         gains = (adjoint(whitened) @ (whitened @ matched))[..., 0]
         residual = self._data - heard[:, None] @ (gains[..., None] * sent.swapaxes(1, 2))
-        cost = float(np.vdot(residual, residual).real)
-        return Fit(positions, whitened, gains, residual, residual, cost, cost)
-
-    def _with_bodies(self, fit: Fit) -> Fit:
-        """The noise that goes with the bodies' scatter is put back, so that all costs compare.
-
-        The misfit is the likelihood if each path has a noise level of its own, of the residual and
-        of what is unexplained. So one strong body does not outweigh all else.
-        """
-        geometry, body_m = self._observation.geometry, self._observation.body_m
-        if not (body_m and len(fit.positions)):
-            return fit
-        size = free_coordinates(geometry, self._observation.heights)
-        snr = energy(fit.gains, 1) / (self.noise or fit.cost / self.samples + 1e-300)
-        left, taken = beside_bodies(geometry, fit.positions, size, body_m, snr, fit.residual)
-        costs = (fit.residual.conj() * left).real.sum(axis=(2, 3))
-        costs += self.noise * np.outer(taken, self._streams - 1)
-        misfit = both = costs + fit.left
-        if self.noise:
-            levels = np.array([costs, both - costs]) / self._path_noise
-            misfit = self._path_noise * (np.minimum(levels, 1) + np.log(np.maximum(levels, 1)))
-        return replace(fit, unexplained=left, cost=float(costs.sum()), misfit=float(misfit.sum()))
-
-    def scales(self, left: Array) -> Array | None:
-        """(M, M), by which to trust paths that leave the energies `left`; None for all alike.
-
-        What a strong body scatters is noise to the other users, so it scales its paths down.
-        """
-        if not (self._observation.body_m and self.noise):
-            return None
-        return np.maximum(left / self._path_noise, 1) ** -0.5
+        return Fit(positions, whitened, gains, residual, float(np.vdot(residual, residual).real))
 
     def allowance(self, fit: Fit) -> float:
-        """The most that the declared calibration errors and bodies add to the `fit`'s cost."""
-        leak = LEAK * self.empty.cost if self._observation.body_m else 0
-        return float(MOST_STRAY * self.stray(fit).sum() + leak)
-
-    def without_one(self, fit: Fit) -> Fit:
-        """The `fit` without its least useful user. Two on one body both seem useful as points."""
-        users = range(len(fit.positions)) if self._observation.body_m else [fit.worth.argmin()]
-        fits = (self.fit(np.delete(fit.positions, user, axis=0)) for user in users)
-        return min(fits, key=lambda x: x.misfit)
+        """The most that the declared calibration errors add to the `fit`'s cost."""
+        return float(MOST_STRAY * self.stray(fit).sum())
 
     def stray(self, fit: Fit) -> Array:
         """(k,): the energy of each user's echoes that the declared calibration errors scatter.
@@ -169,25 +109,21 @@ class Fitter:
 
     def refine(self, positions: Array, steps: int = _MAX_STEPS) -> Fit:
         """Gauss-Newton on all the positions."""
-        observation, fit = self._observation, self._points(positions)
+        observation, fit = self._observation, self.fit(positions)
         size = free_coordinates(observation.geometry, observation.heights)
         for _ in range(steps):
-            scales = self.scales(fit.left)
-            fit_scaled = fit.scaled(scales)
-            normal, pull = _normal_equations(self.model(fit, size), fit_scaled)
+            normal, pull = _normal_equations(self.model(fit, size), fit)
             step = _solve(normal, pull[:, None]).reshape(-1, size)
             for length in 0.25 ** np.arange(5):
-                trial = self._points(moved(fit.positions, length * step, observation.area_m))
-                if (gained := fit_scaled.cost - trial.scaled(scales).cost) > 0:
+                trial = self.fit(moved(fit.positions, length * step, observation.area_m))
+                if trial.cost < fit.cost:
                     break
             else:
                 break
-            fit = trial
-            if min(float(pull @ step.ravel()), gained) < 0.01 * fit_scaled.cost / self.samples:
+            fit, last = trial, fit.cost
+            if min(float(pull @ step.ravel()), last - fit.cost) < 0.01 * last / self.samples:
                 break
-            if np.abs(length * step).max() < _NEAR_ENOUGH * observation.body_m:
-                break
-        return self._with_bodies(fit)
+        return fit
 
     def heard(self, fit: Fit) -> Array:
         """(k,): whether each user's echo stands clear of what is left, at its two best APs."""
@@ -213,7 +149,7 @@ class Fitter:
                 break
             trial = self.refine(slide(geometry, fit.positions, chosen, self._observation.area_m))
             used = (np.sort(fit.positions[:, 2]) == np.sort(heights)).all()
-            if used and trial.misfit >= fit.misfit:
+            if used and trial.cost >= fit.cost:
                 break
             fit = trial
         return fit
@@ -229,29 +165,24 @@ class Fitter:
     ) -> Array:
         """`count` of the `candidates` (P, D), each explaining most of what those before it leave.
 
-        With `each_alone`, only the `fit` comes before. With `gates`, each takes one of its own, and
-        keeps off the others' bodies. It is a pivoted Cholesky factorisation.
+        With `each_alone`, only the `fit` comes before. With `gates`, each takes one of its own.
+        It is a pivoted Cholesky factorisation.
         """
         points, known = np.vstack([fit.positions, candidates]), len(fit.positions)
         heard, sent = self._echoes(points)
-        matched = _correlate(heard, sent, fit.unexplained)
-        fresh, left = np.ones(matched.shape), energy(fit.unexplained, (2, 3))[..., None]
+        matched = _correlate(heard, sent, fit.residual)
+        fresh = np.ones(matched.shape)
         rows = np.empty((*matched.shape[:2], known + count, len(points)), complex)
         picks = list(range(known))
         for n in range(known + count):
             if n >= known:
-                by_path = np.abs(matched) ** 2 / np.maximum(fresh, _FRESH)
-                scales = self.scales(left[..., 0])
-                gains = (by_path if scales is None else by_path * scales[..., None] ** 2).sum(
-                    (0, 1)
-                )
+                gains = (np.abs(matched) ** 2 / np.maximum(fresh, _FRESH)).sum(axis=(0, 1))
                 if gates is not None:
-                    gains *= self._admissible(points, points[picks], gates)
+                    gains *= (gaps(points, gates[vacant(points[picks], gates)]) < 1e-9).any(axis=1)
                 gains[picks] = -1
                 if each_alone:
                     return points[np.argsort(-gains)[: min(count, len(candidates))]]
                 picks.append(int(gains.argmax()))
-                left -= by_path[..., picks[-1:]]
             pick = slice(picks[n], picks[n] + 1)
             row = (adjoint(heard[..., pick]) @ heard)[:, None] * (adjoint(sent[..., pick]) @ sent)
             row -= adjoint(rows[:, :, :n, pick]) @ rows[:, :, :n]
@@ -261,20 +192,15 @@ class Fitter:
             fresh -= np.abs(rows[:, :, n]) ** 2
         return points[picks[known:]]
 
-    def _admissible(self, points: Array, taken: Array, gates: Array) -> Array:
-        inside = (gaps(points, gates[vacant(taken, gates)]) < 1e-9).any(axis=1)
-        apart = energy(points[:, None] - taken, 2) >= (BODY_REACH * self._observation.body_m) ** 2
-        return np.asarray(inside & apart.all(axis=1))
-
     def brightest(self, fit: Fit, candidates: Array) -> float:
-        """The most that the echo of one of the `candidates` (P, D) holds of what is unexplained."""
-        return float(energy(_correlate(*self._echoes(candidates), fit.unexplained), (0, 1)).max())
+        """The most that the echo of one of the `candidates` (P, D) holds of the residual."""
+        return float(energy(_correlate(*self._echoes(candidates), fit.residual), (0, 1)).max())
 
     def best_pairs(self, fit: Fit, candidates: Array, count: int) -> Array:
         """(count, 2, D): the pairs of `candidates` (P, D) that best explain what `fit` leaves."""
         known, size = len(fit.positions), len(candidates)
         heard, sent = self._echoes(np.vstack([fit.positions, candidates]))
-        matched = _correlate(heard, sent, fit.unexplained)[..., known:]
+        matched = _correlate(heard, sent, fit.residual)[..., known:]
         heard, sent, gains = adjoint(heard) @ heard, adjoint(sent) @ sent, np.zeros((size, size))
         for to, by in np.ndindex(matched.shape[:2]):
             gram, pull = heard[to] * sent[by], matched[to, by]
@@ -294,19 +220,18 @@ class Fitter:
         A wrong lobe's error arrives from about its direction, or was sent towards it.
         """
         heard, sent = self._echoes(fit.positions)
-        arriving = energy(adjoint(heard)[:, None] @ fit.unexplained, (0, 1, 3))
-        return np.argsort(-arriving - energy(fit.unexplained @ sent.conj(), (0, 1, 2)))
+        arriving = energy(adjoint(heard)[:, None] @ fit.residual, (0, 1, 3))
+        return np.argsort(-arriving - energy(fit.residual @ sent.conj(), (0, 1, 2)))
 
     def echo_of(self, fit: Fit, user: int) -> Array:
         """(M, M, N, r): the data less the other users' echoes."""
         heard, sent = self._echoes(fit.positions[[user]])
         own = fit.gains[..., user, None, None] * heard[:, None] * sent.swapaxes(1, 2)
-        return fit.unexplained + own
+        return fit.residual + own
 
     def peaks(self, data: Array, echoes: int, sought: int) -> Array:
         """Peaks of the strongest `echoes` in `data`, all those above the noise counting alike."""
         counts = self._observation.geometry.counts
-        echoes *= _BODY_RANK if self._observation.body_m else 1
         left, power = _by_receiver(data, min(echoes, counts.max() - 1))
         noise_edge = (
             self.noise * (counts[:, None] ** 0.5 + (self.samples / counts.sum()) ** 0.5) ** 2

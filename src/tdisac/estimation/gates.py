@@ -14,7 +14,7 @@ from tdisac.model.geometry import Geometry
 # The largest sudden change of velocity, that of a car at 90 km/h that turns back. A longer jump
 # means a wrong track.
 MANOEUVRE_MPS = 50
-BODY_REACH = 4  # Deviations, within which a body's bright points lie.
+BODY_REACH = 4  # Deviations, within which a body's points lie.
 _OUTSIDE = 1e-6  # The chance that a user is outside its gate: once in three hours of 10 ms blocks.
 
 
@@ -41,6 +41,12 @@ def gaps(points: Array, gates: Array) -> Array:
     """(..., G) in m: how far `points` (..., D) lie outside `gates` (..., G, Q + 1), or 0."""
     rays = (points[..., None, i] - gates[..., i] for i in range(gates.shape[-1] - 1))
     return np.maximum(np.sqrt(sum(ray * ray for ray in rays)) - gates[..., -1], 0)
+
+
+def within(centres: Array, radii: Array, gates: Array) -> Array:
+    """(P,): which balls of these `centres` (P, D) and `radii` (P,) lie wholly in one of `gates`."""
+    distances = np.linalg.norm(centres[:, None, : gates.shape[1] - 1] - gates[:, :-1], axis=2)
+    return np.asarray((distances + radii[:, None] <= gates[:, -1]).any(axis=1))
 
 
 def confined(points: Array, gates: Array) -> Array:

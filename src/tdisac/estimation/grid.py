@@ -17,7 +17,7 @@ import numpy as np
 
 from tdisac.arrays import Array, phasors
 from tdisac.errors import InputError
-from tdisac.estimation.gates import gaps
+from tdisac.estimation.gates import gaps, within
 from tdisac.model.geometry import Geometry
 
 _SIDE = 6  # Points along a tile's side.
@@ -116,9 +116,12 @@ class Grid:
             values = scored(total).reshape(*index.shape[1:], -1)
             if gates is None:
                 return values
-            points = self._centres[tiles] + self._sizes[tiles] * self._offsets[:, None]
-            cells = np.linalg.norm(self._sizes[tiles] / self._counts, axis=1)
-            return values * (gaps(points, gates).min(axis=2) <= cells / 2)[..., None]
+            centres, sizes = self._centres[tiles], self._sizes[tiles]
+            cut = ~within(centres, np.linalg.norm(sizes, axis=1) / 2, gates)
+            points = centres[cut] + sizes[cut] * self._offsets[:, None]
+            cells = np.linalg.norm(sizes[cut] / self._counts, axis=1)
+            values[:, cut] *= (gaps(points, gates).min(axis=2) <= cells / 2)[..., None]
+            return values
 
         allowed = self._touching(gates)
         chunks = self._chunks(_CACHED, len(allowed))

@@ -16,12 +16,11 @@ from dataclasses import dataclass
 from itertools import combinations
 
 import numpy as np
-from scipy.spatial.distance import pdist
 from scipy.special import gammainccinv
 
-from tdisac.arrays import Array, ball_points
+from tdisac.arrays import Array
 from tdisac.estimation.base import Estimator
-from tdisac.estimation.descent import moved
+from tdisac.estimation.findings import locate_bodies
 from tdisac.estimation.fitting import HEARD, MOST_STRAY, Fit, Fitter
 from tdisac.estimation.gates import holds_one_lobe, left_outside
 from tdisac.estimation.heights import free_coordinates
@@ -42,7 +41,6 @@ _PAIRED = 100  # Peaks of each user, among which pairs are tried.
 _SOUGHT = 4  # Peaks, for one user.
 _SHORTLIST = 4  # Candidates or users, which are tried in full.
 _MOST_ADDED = 16  # Users, in one exchange.
-_NEARBY, _NEARBY_PLACES = 7, 64  # Deviations of a body, and the places tried within them.
 _ROUGH_STEPS = 6  # Of Gauss-Newton, to rank the starts.
 _MAX_ENTRIES = 1 << 23  # Of the factor that choosing among the candidates builds.
 
@@ -57,16 +55,21 @@ class MaximumLikelihood(Estimator):
 
     over the positions p and every path's gain α. It is the default of `monte_carlo`.
 
+    Users with a declared body are no points. It then takes each as a Gaussian cloud of points with
+    random gains, and finds the likeliest centres.
+
     Attributes:
         steering: "near" for spherical wavefronts, or "far" to assume plane ones.
     """
 
     def locate(self, observation: Observation) -> Array:
+        if observation.body_m:
+            return locate_bodies(observation, self.far_field)
         return _Search(observation, self.far_field).best().positions
 
 
-def _misfit(fit: Fit) -> float:
-    return fit.misfit
+def _cost(fit: Fit) -> float:
+    return fit.cost
 
 
 class _Search:
@@ -84,9 +87,9 @@ class _Search:
                 return fits[0]
         for attempt in self._attempts():
             fits.append(self._fitter.at_heights(self._best_sides(attempt)))
-            if self._explains(fits[-1]) and not self._misplaced(fits[-1]):
+            if self._explains(fits[-1]):
                 break
-        return min(fits, key=self._rank)
+        return min(fits, key=_cost)
 
     def _attempts(self) -> Iterator[Fit]:
         """Fits of all the users, the cheapest to find first."""
@@ -97,18 +100,16 @@ class _Search:
                 gated = self._one_in_each(self._observation.gates, pool)
                 if self._complete(gated, pool):
                     yield gated
-                if self._observation.body_m:
-                    yield self._improve(gated, pool)
             start = fitter.at_heights(fitter.refine(first(pool, users), _ROUGH_STEPS))
             if not self._settled(start):
                 chosen = fitter.choose(fitter.empty, self._affordable(pool), users)
-                start = min(start, fitter.refine(chosen, _ROUGH_STEPS), key=_misfit)
+                start = min(start, fitter.refine(chosen, _ROUGH_STEPS), key=_cost)
             yield self._improve(fitter.refine(start.positions), pool)
             if effort == _EFFORTS[0]:
                 continue
             grown = fitter.empty
             for _ in range(users):
-                peaks = fitter.peaks(grown.unexplained, users, _SOUGHT * _SHORTLIST)
+                peaks = fitter.peaks(grown.residual, users, _SOUGHT * _SHORTLIST)
                 grown = self._add_one(grown, self._affordable(peaks, pool))
             yield self._improve(grown, pool)
 
@@ -120,59 +121,30 @@ class _Search:
         centres = np.clip(centres, *self._observation.area_m.reshape(2, -1))
         candidates = np.vstack([self._affordable(pool), centres])
         chosen = fitter.choose(fitter.empty, candidates, len(gates), gates=gates)
-        fit = fitter.at_heights(fitter.refine(chosen))
-        return self._on_bodies(fit) if self._observation.body_m else fit
-
-    def _on_bodies(self, fit: Fit) -> Fit:
-        """Each user at the best place nearby, beside the others' bodies.
-
-        An estimate that was chosen early may sit on another user's lobe at one AP.
-        """
-        fitter, observation = self._fitter, self._observation
-        size = free_coordinates(observation.geometry, observation.heights)
-        steps = _NEARBY * observation.body_m * ball_points(_NEARBY_PLACES, size)
-        for user, place in enumerate(fit.positions):
-            others = fitter.fit(np.delete(fit.positions, user, axis=0))
-            nearby = moved(np.tile(place, (len(steps), 1)), steps, observation.area_m)
-            best = fitter.choose(others, np.vstack([place, nearby]), 1)[0]
-            if np.linalg.norm(best - place) > 2 * observation.body_m:
-                trial = fitter.refine(np.insert(others.positions, user, best, axis=0))
-                fit = min(fit, trial, key=self._rank)
-        return fit
-
-    def _rank(self, fit: Fit) -> tuple[int, float]:
-        return self._misplaced(fit), fit.misfit
+        return fitter.at_heights(fitter.refine(chosen))
 
     def _complete(self, fit: Fit, pool: Array) -> bool:
         """Whether each gate has a user that is heard, no ghost can be there, and none is left."""
         fitter, gates = self._fitter, self._observation.gates
-        if gates is None or left_outside(fit.positions, gates) or self._misplaced(fit):
+        if gates is None or left_outside(fit.positions, gates):
             return False
         if not (self._explains(fit) and fitter.heard(fit).all()):
             return False
         alone = holds_one_lobe(self._observation.geometry, fit.positions, gates[:, -1].max())
         alone = np.take_along_axis(alone.T, fit.worth_by_ap.argsort(axis=0)[-2:], axis=0)
-        if not (alone.all() or self._observation.body_m):  # No search tells a body's lobes apart.
+        if not alone.all():
             return False
-        candidates = self._affordable(fitter.faint_peaks(fit.unexplained, 1), pool)
+        candidates = self._affordable(fitter.faint_peaks(fit.residual, 1), pool)
         chance = fitter.noise * gammainccinv(len(fit.gains) ** 2, _NOISE_PEAK)
         return fitter.brightest(fit, candidates) < chance + fitter.allowance(fit) / MOST_STRAY
-
-    def _misplaced(self, fit: Fit) -> int:
-        """How many estimates lack a gate or a body of their own, which the misfit hardly shows."""
-        if not (body_m := self._observation.body_m):
-            return 0
-        twins = int((pdist(fit.positions) < body_m / 2).sum())
-        return twins + left_outside(fit.positions, self._observation.gates)
 
     def _improve(self, fit: Fit, pool: Array) -> Fit:
         """Exchange users while that helps. No ghost masks the `pool`, the whole echo's peaks."""
         for _ in range(2 * len(fit.positions) + 2):
             if self._settled(fit) or self._complete(fit, pool):
                 break
-            enough = self._misplaced(fit), fit.misfit * (1 - 1 / self._fitter.samples)
-            exchanges = self._exchanges(fit, pool)
-            better = next((x for x in exchanges if self._rank(x) < enough), None)
+            enough = fit.cost * (1 - 1 / self._fitter.samples)
+            better = next((x for x in self._exchanges(fit, pool) if x.cost < enough), None)
             if better is None:
                 break
             fit = better
@@ -181,13 +153,13 @@ class _Search:
     def _exchanges(self, fit: Fit, pool: Array) -> Iterator[Fit]:
         """Fits with users added and as many dropped, then with each user sought anew."""
         fitter, users = self._fitter, len(fit.positions)
-        candidates = self._affordable(fitter.peaks(fit.unexplained, users, users), pool)
+        candidates = self._affordable(fitter.peaks(fit.residual, users, users), pool)
         # Several at once, because ghosts can hold each other in place.
         added = fitter.choose(fit, candidates, min(users + 1, _MOST_ADDED))
-        for count in (1,) if self._observation.body_m else (len(added), 1):
+        for count in (len(added), 1):
             crowd = fitter.refine(np.vstack([fit.positions, added[:count]]), _ROUGH_STEPS)
             while len(crowd.positions) > users:
-                crowd = fitter.without_one(crowd)
+                crowd = fitter.fit(np.delete(crowd.positions, crowd.worth.argmin(), axis=0))
             yield fitter.refine(crowd.positions)
         # Other users' lobes can hide a peak, but not in the spectrum of one echo alone.
         explained = self._explains(fit)
@@ -206,14 +178,14 @@ class _Search:
             candidates = np.vstack([found[user][:_PAIRED] for user in pair])
             starts = fitter.best_pairs(others, candidates, _SHORTLIST)
             fits = (fitter.refine(np.vstack([others.positions, x]), _ROUGH_STEPS) for x in starts)
-            yield fitter.refine(min(fits, key=_misfit).positions)
+            yield fitter.refine(min(fits, key=_cost).positions)
 
     def _add_one(self, fit: Fit, candidates: Array) -> Fit:
         """The fit with the candidate that explains most once all have moved."""
         fitter = self._fitter
         shortlist = fitter.choose(fit, candidates, _SHORTLIST, each_alone=True)
         fits = (fitter.refine(np.vstack([fit.positions, new]), _ROUGH_STEPS) for new in shortlist)
-        return fitter.refine(min(fits, key=_misfit).positions)
+        return fitter.refine(min(fits, key=_cost).positions)
 
     def _best_sides(self, fit: Fit) -> Fit:
         """Try users across the arrays. Near an axis, the two peaks are too close for the grid.
@@ -230,7 +202,7 @@ class _Search:
             if gained < 0:
                 continue
             trial = self._fitter.refine(positions)
-            if trial.misfit < fit.misfit * (1 + HEARD * margin if gained else 1 - margin):
+            if trial.cost < fit.cost * (1 + HEARD * margin if gained else 1 - margin):
                 fit = trial
         return fit
 
@@ -246,8 +218,7 @@ class _Search:
     def _settled(self, fit: Fit) -> bool:
         """Whether only noise is left, and no user is so faint that a wrong lobe would do too."""
         faint = _FAINT * self._fitter.noise * np.sqrt(self._fitter.samples)
-        sound = self._explains(fit) and not self._misplaced(fit)
-        return sound and fit.worth.min() > faint and not len(self._doubtful(fit))
+        return self._explains(fit) and fit.worth.min() > faint and not len(self._doubtful(fit))
 
     def _doubtful(self, fit: Fit) -> Array:
         """The users that fewer than three APs bear out, or than all there are; the faintest first.

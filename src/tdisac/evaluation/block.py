@@ -8,6 +8,7 @@ import numpy as np
 from tdisac.arrays import Array
 from tdisac.beamforming.downlink import efficiency
 from tdisac.beamforming.sinr import steady_sinr
+from tdisac.belief.doubts import voids
 from tdisac.errors import DesignError
 from tdisac.model.radio import with_leakage
 from tdisac.model.scenario import Scenario, started_at
@@ -124,7 +125,8 @@ def step(trial: Trial) -> tuple[Trial, Outcome]:
         links = [link for service in services for link in service.steps]
         rates, promise = _delivered(services, truth, network.scheme, block)
     else:
-        links, rates, promise = list(map(network.link, seen)), np.zeros(len(places)), np.nan
+        links, rates = list(map(network.link, seen)), np.zeros(len(places))
+        promise = 0.0 if voids(location.doubt, network.scheme.belief_outage) else np.nan
     hold, shares = network.csi.error_balls.hold, _shares(truth, len(links))
     return trial, Outcome(
         estimates=estimates,

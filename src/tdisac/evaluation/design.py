@@ -9,12 +9,14 @@ import numpy as np
 
 from tdisac.allocation.base import TimeAllocation
 from tdisac.allocation.block_length import allocate
+from tdisac.allocation.mistakes import first_mistakes
 from tdisac.allocation.search import Search
 from tdisac.allocation.tradeoff import Tradeoff
 from tdisac.beamforming.downlink import efficiency
 from tdisac.beamforming.guarantee import guarantee
 from tdisac.beamforming.sinr import steady_sinr
 from tdisac.belief.csi import Csi, Hybrid, Perfect, Pilots, Sensing
+from tdisac.belief.doubts import voids
 from tdisac.belief.kalman import Kalman
 from tdisac.belief.located import Located
 from tdisac.belief.tracks import Filter, LastEstimate
@@ -31,7 +33,7 @@ from tdisac.evaluation.adversary import attack
 from tdisac.evaluation.bottleneck import limited_by
 from tdisac.evaluation.cautions.designs import design_cautions
 from tdisac.evaluation.cautions.motion import long_blocks
-from tdisac.evaluation.cautions.sensing import poor_probe
+from tdisac.evaluation.cautions.sensing import mistaken_users, poor_probe
 from tdisac.evaluation.result import Design, Step
 from tdisac.evaluation.sizes import check_size
 from tdisac.model.budget import Budget
@@ -273,10 +275,14 @@ def _delivered(
     drawn = bool(chosen.promise and chosen.promise.outage)
     promise = own_promise(scheme, service) if refined or drawn else chosen.promise
     sinr = division.kept(promise, float(user_sinr.min()))
-    promised = efficiency(eta, sinr)
     found = design_cautions(
         scenario, world, tradeoff, eta, link=link, w=beams.w, sinr=sinr, drawn=drawn, asked=asked
     )
+    if promise and promise.outage:
+        mistakes = first_mistakes(tradeoff, eta)
+        if voids(mistakes.chance, promise.outage):
+            sinr, found = 0.0, (*found, mistaken_users(network, mistakes))
+    promised = efficiency(eta, sinr)
     if not open_block and (long_block := long_blocks(division)):
         found += (long_block,)
     clock.append(time.perf_counter())

@@ -19,8 +19,8 @@ from tdisac.evaluation.result import Design
 from tdisac.evaluation.routes import trial_starts
 from tdisac.evaluation.trials import Trials
 from tdisac.model.scenario import bandwidth_mhz
-from tdisac.network.following import Follower
-from tdisac.network.policy import Policy, SingleBlock
+from tdisac.network.following import policy_of
+from tdisac.network.policy import Policy
 from tdisac.network.steady import default_warmup
 from tdisac.processes import children_deaf_to_ctrl_c, tied_workers
 from tdisac.sensing.echoes import MAX_SNAPSHOTS, MAX_TRIALS
@@ -76,12 +76,8 @@ def monte_carlo(
     tradeoff, scenario = design._tradeoff, design.scenario
     network, blocks = tradeoff.network, tradeoff.network.blocks
     warmup = checked_warmup(warmup_blocks, blocks, trials, len(scenario.user_positions))
-    policy = (Follower if network.follows else SingleBlock)(
-        network=network,
-        radar=tradeoff.radar,
-        eta=design.eta,
-        estimator=estimator or MaximumLikelihood(),
-        snapshots=snapshots,
+    policy = policy_of(
+        network, tradeoff.radar, design.eta, estimator or MaximumLikelihood(), snapshots
     )
     starts = trial_starts(scenario, trials, blocks=blocks, delay_s=network.radio.delay_s)
     unit = "trial" if blocks == 1 else "block"

@@ -10,6 +10,15 @@ from tdisac.errors import check_number
 BODY_POINTS = 8  # From which a user with a body echoes.
 
 
+def point_shares(counts: Array, wavenumber: float, body_m: float) -> Array:
+    """Each point's share of its user's cross-section, for bodies of these `counts` (K,) of points.
+
+    The points of a body that is small against the wavelength add in phase.
+    """
+    in_phase = np.exp(-((2 * wavenumber * body_m) ** 2))
+    return np.repeat(1 / (counts + counts * (counts - 1) * in_phase), counts)
+
+
 @dataclass(frozen=True, kw_only=True)
 class Impairments:
     """The sizes of the impairments. The network knows them, but never what they drew.

@@ -4,6 +4,9 @@ In each block the filter predicts, the probe is aimed at the prediction, and the
 gates round it. A fix is dropped if its user was not heard, or if it lies where the user cannot be.
 That user counts as lost: its prior widens with every such block, until a search finds it again.
 
+A fix that may be on another lobe serves its own block, but the filter does not keep it, so the next
+block searches again. A doubt of which user is which stays with the tracks.
+
 An exact first prior only aims the first probe and names the users, as in an isolated block.
 """
 
@@ -12,16 +15,19 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from tdisac.arrays import Array
+from tdisac.belief.balls import BALL_OUTAGE
+from tdisac.belief.doubts import swap_chance, voids
 from tdisac.belief.fixes import echo_fix, pilot_fix
 from tdisac.belief.located import pilot_fitter
 from tdisac.belief.measurements import Location
 from tdisac.belief.tracks import Fix, Track
 from tdisac.errors import DesignError, InputError
+from tdisac.estimation.base import Estimator
 from tdisac.estimation.gates import MANOEUVRE_MPS, gate_threshold, gates_round
 from tdisac.model.scenario import Scenario
 from tdisac.network.network import Network
-from tdisac.network.policy import Knowledge, Plan, Policy
-from tdisac.network.radar import locating_slots
+from tdisac.network.policy import Knowledge, Plan, Policy, SingleBlock
+from tdisac.network.radar import Radar, locating_slots
 from tdisac.sensing.covariance import Probe
 from tdisac.sensing.echoes import Observation, echo_snr
 from tdisac.sensing.probes import beams_spanned, covering_probe, named_probe
@@ -52,7 +58,7 @@ class Follower(Policy):
         if not network.hears_echoes:
             return Plan(eta=self.eta, sent=None, expected=expected)
         scenario, eta = network.echo_scenario.with_users(expected.positions), self.eta
-        wide = self._wide(expected)
+        wide = bool(self._wide(expected).any())
         psi_factor = np.sqrt(network.budget.p_s_w) * self._probe(scenario, expected, wide).factor
         if wide and network.csi.reads_echoes:
             needed = locating_slots(scenario.samples(1) * echo_snr(scenario, psi_factor))
@@ -66,8 +72,9 @@ class Follower(Policy):
         self, prior: Knowledge, plan: Plan, echoes: Observation | None, pilots: Array | None
     ) -> Knowledge:
         network, track = self.network, self._predicted(prior, plan.eta)
-        losses = prior.losses
+        losses, doubt, swapped = prior.losses, 0.0, prior.swapped
         found = np.full(len(losses), not (network.hears_echoes or network.follows_pilots))
+        confirmed = None
         # The pilots come first, since they carry the users' identities.
         for source in ("pilots",) * network.follows_pilots + ("echoes",) * (echoes is not None):
             expected = network.tracked(_doubted(track, losses * ~found))
@@ -76,21 +83,30 @@ class Follower(Policy):
             else:
                 assert echoes is not None
                 named = plan.expected if self._exact(prior) and not found.all() else expected
-                fix = self._echo_fix(echoes, expected, named)
+                fix, doubt, swap = self._echo_fix(self._gated(echoes, expected), named)
             fix = replace(fix, valid=fix.valid & self._plausible(fix, expected))
+            if voids(doubt, network.scheme.belief_outage or BALL_OUTAGE):
+                narrow = replace(fix, valid=fix.valid & ~self._wide(expected))
+                confirmed = network.updated(track, narrow)
             track = network.updated(track, fix)
             found |= fix.valid
+            if source == "echoes":
+                doubt, swapped = doubt + max(swap, swapped), max(swap * (not confirmed), swapped)
         # One miss may be chance, so the beams coast along the track for that block.
         location = network.tracked(_doubted(track, losses * ~found))
         sure = found | ((losses == 0) & (prior.blocks > 0))
         return replace(
             prior,
-            location=replace(location, sure=sure),
-            track=track,
+            location=replace(location, sure=sure, doubt=min(doubt, 1)),
+            track=confirmed or track,
             blocks=prior.blocks + 1,
             eta=plan.eta,
             losses=(losses + 1) * ~found,
+            swapped=swapped,
         )
+
+    def first_search(self, echoes: Observation, prior: Knowledge) -> Observation:
+        return self._gated(echoes, self.network.tracked(self._predicted(prior, self.eta)))
 
     def _predicted(self, prior: Knowledge, eta: float) -> Track:
         """The filter's track when the data of a block with this `eta` starts."""
@@ -108,11 +124,11 @@ class Follower(Policy):
             return prior.location
         return self.network.tracked(_doubted(self._predicted(prior, eta), prior.losses))
 
-    def _wide(self, expected: Location) -> bool:
-        """Whether some user may be on another lobe. Doubt within its own body does not count."""
+    def _wide(self, expected: Location) -> Array:
+        """(K,): who may be on another lobe. Doubt within its own body does not count."""
         body = (_ON_BODY * self.network.impairments.body_m) ** 2 * np.eye(expected.coordinates)
         spanned = beams_spanned(expected.geometry, expected.positions, expected.blocks - body)
-        return bool(spanned.max() > _ONE_LOBE)
+        return spanned > _ONE_LOBE
 
     def _probe(self, scenario: Scenario, expected: Location, wide: bool) -> Probe:
         """A `Probe` of the user's is sent as it is. The optimal one needs well-known points."""
@@ -126,25 +142,28 @@ class Follower(Policy):
                 pass
         return covering_probe(scenario.geometry, expected.positions, expected.blocks, body_m)
 
-    def _echo_fix(self, echoes: Observation, expected: Location, named: Location) -> Fix:
-        """The search keeps to `expected`, and each estimate goes to a user of `named`."""
+    def _gated(self, echoes: Observation, expected: Location) -> Observation:
+        """With a search that keeps to where the users are `expected`."""
         network, known = self.network, expected.coordinates < expected.geometry.dimensions
-        echoes = replace(
-            echoes,
+        return replace(
+            self._declared(echoes),
             area_m=_area(network, expected),
             heights=np.sort(expected.positions[:, 2]) if known else None,
-            expected=None if self._wide(expected) else expected.positions.copy(),
+            expected=None if self._wide(expected).any() else expected.positions.copy(),
             gates=gates_round(expected.positions, expected.blocks, network.scenario.block_s),
+            gate_heights=expected.positions[:, 2].copy() if known else None,
         )
-        positions, declared = self._estimates(echoes, named), network.impairments
-        return echo_fix(
-            self._declared(echoes),
-            positions,
-            expected.coordinates,
-            network.echo_scenario.noise_w,
-            declared,
-            network.radio,
-        )
+
+    def _echo_fix(self, echoes: Observation, named: Location) -> tuple[Fix, float, float]:
+        """For the users of `named`, with the chances of a wrong lobe and of a swap of two users."""
+        network, size = self.network, named.coordinates
+        positions, noise_w = self._estimates(echoes, named), network.echo_scenario.noise_w
+        fix = echo_fix(echoes, positions, size, noise_w, network.impairments, network.radio)
+        swap = 0.0
+        if network.trusts_echoes and echoes.expected is None:
+            parts = fix.positions, fix.spread, named.positions[:, :size], named.blocks
+            swap = swap_chance(*(part[fix.valid] for part in parts))
+        return fix, self._lobe_doubt(echoes, positions), swap
 
     def _pilot_fix(self, eta: float, expected: Location, pilots: Array | None) -> Fix:
         network, offset_m = self.network, self.network.pilots_offset_m
@@ -171,6 +190,14 @@ class Follower(Policy):
         inside = (jump.swapaxes(1, 2) @ weights @ jump)[:, 0, 0] < gate_threshold(size)
         reach = MANOEUVRE_MPS * self.network.scenario.block_s
         return inside | (np.linalg.norm(jump[..., 0], axis=1) < reach)
+
+
+def policy_of(
+    network: Network, radar: Radar, eta: float, estimator: Estimator, snapshots: int | None
+) -> Policy:
+    """The `network`'s way through a trial."""
+    kind = Follower if network.follows else SingleBlock
+    return kind(network=network, radar=radar, eta=eta, estimator=estimator, snapshots=snapshots)
 
 
 def first_track(network: Network) -> Track:

@@ -20,6 +20,7 @@ from tdisac.model.channels import channels_at
 from tdisac.model.impairments import Impairments
 from tdisac.model.radio import Radio, with_leakage
 from tdisac.model.scenario import Scenario
+from tdisac.network.radar import Radar
 from tdisac.network.service import Service
 from tdisac.schemes.base import Scheme, checked, copied
 from tdisac.sensing.covariance import Probe
@@ -108,6 +109,11 @@ class Network:
         return self.senses and not self.csi.fits_pilots
 
     @property
+    def trusts_echoes(self) -> bool:
+        """Whether its beams rest on the echoes, with no pilots to name and check the users."""
+        return self.csi.reads_echoes and self.hears_echoes and not self.pilots
+
+    @property
     def follows_pilots(self) -> bool:
         """Whether a fit to the pilots feeds the filter, as it does if the source uses positions."""
         return bool(self.pilots) and (self.csi.fits_pilots or self.csi.reads_echoes)
@@ -150,8 +156,13 @@ class Network:
             covariance=covariance,
             seed=self.scenario.seed,
             bias=bias,
-            glinting=bool(self.impairments.body_m and np.any(bias)),
         )
+
+    def echoed(self, positions: Array, radar: Radar, eta: float) -> Location:
+        """Users at `positions` (K, D), with the errors that the `radar` expects at this `eta`."""
+        slots = self.sensing_slots(eta)
+        location = self.location(positions, radar.slot_crlb / slots, radar.errors(slots).joint)
+        return replace(location, glint=radar.glint.after(slots)) if radar.glint else location
 
     def unlocated(self) -> Location:
         """With no echoes: anywhere in the area, at any heights that are known."""

@@ -12,6 +12,7 @@ from tdisac.belief.measurements import Location
 from tdisac.belief.tracks import Track
 from tdisac.errors import DesignError
 from tdisac.estimation.base import Estimator
+from tdisac.estimation.findings import finding_at
 from tdisac.estimation.gates import gates_for_bodies
 from tdisac.network.network import Network
 from tdisac.network.radar import Radar
@@ -29,6 +30,7 @@ class Knowledge:
         blocks: How many have passed.
         eta: Of the last one.
         losses: (K,), for how many blocks in a row each user has not been found.
+        swapped: The chance that two users' tracks were each other's from their start.
         memories: What the scheme keeps for each instant of the data phase.
     """
 
@@ -37,6 +39,7 @@ class Knowledge:
     blocks: int = 0
     eta: float = 0.0
     losses: Array
+    swapped: float = 0.0
     memories: dict[int, dict[str, Any]] = field(default_factory=dict)
 
 
@@ -79,6 +82,10 @@ class Policy(ABC):
     ) -> Knowledge:
         """The posterior."""
 
+    @abstractmethod
+    def first_search(self, echoes: Observation, prior: Knowledge) -> Observation:
+        """The `echoes` of a trial's first block, with all that the estimator is told."""
+
     def _sent(self, psi_factor: Array, eta: float) -> Array:
         samples = self.network.scenario.samples(self.network.sensing_slots(eta))
         return waveforms(psi_factor, samples, self.snapshots)
@@ -93,9 +100,14 @@ class Policy(ABC):
         share = stray_share(declared, self.network.radio)
         return replace(echoes, calibration_share=share, body_m=declared.body_m)
 
+    def _lobe_doubt(self, echoes: Observation, positions: Array) -> float:
+        """The chance that a body is not at its estimate, if the beams rest on that."""
+        doubtful = echoes.body_m and self.network.trusts_echoes
+        return finding_at(echoes, positions).doubt if doubtful else 0.0
+
     def _estimates(self, echoes: Observation, expected: Location) -> Array:
         """(K, D). Each estimate goes to the user that is expected nearest, at its known height."""
-        found, shape = self.estimator.locate(self._declared(echoes)), expected.positions.shape
+        found, shape = self.estimator.locate(echoes), expected.positions.shape
         found, size = np.asarray(found, float), expected.coordinates
         if found.shape not in (shape, (shape[0], size)) or not np.isfinite(found).all():
             raise DesignError(
@@ -128,11 +140,17 @@ class SingleBlock(Policy):
     ) -> Knowledge:
         network, location = self.network, self.network.unlocated()
         if echoes is not None:
-            covariance = self.radar.slot_crlb / network.sensing_slots(plan.eta)
-            if body_m := network.impairments.body_m:
-                said = plan.expected.positions[:, : plan.expected.coordinates]
-                echoes = replace(echoes, gates=gates_for_bodies(said, body_m))
+            echoes = self.first_search(echoes, prior)
             positions = self._estimates(echoes, plan.expected)
-            location = network.location(positions, covariance, self.radar.bias)
+            location = network.echoed(positions, self.radar, plan.eta)
+            location = replace(location, doubt=self._lobe_doubt(echoes, positions))
         location = network.located(network.measurements(plan.eta, location, pilots)).location
         return replace(prior, location=location, blocks=1, eta=plan.eta)
+
+    def first_search(self, echoes: Observation, prior: Knowledge) -> Observation:
+        said, size = prior.location.positions, prior.location.coordinates
+        if body_m := self.network.impairments.body_m:
+            heights = None if echoes.heights is None else said[:, 2]
+            gates = gates_for_bodies(said[:, :size], body_m)
+            echoes = replace(echoes, gates=gates, gate_heights=heights)
+        return self._declared(echoes)

@@ -17,6 +17,7 @@ from tdisac.beamforming.downlink import Downlink
 from tdisac.beamforming.guarantee import guarantee
 from tdisac.beamforming.outage import Sampling, design_sampling, under_belief
 from tdisac.beamforming.sinr import Receiver, steady_sinr
+from tdisac.belief.doubts import voids
 from tdisac.errors import DesignError, bad_value, check_number
 from tdisac.model.seeds import Stream, random_stream
 from tdisac.network.service import Service
@@ -147,6 +148,7 @@ class _Question(Downlink):
             belief, sampling = belief.sharpened(), _IN_A_BLOCK
             rng = random_stream(self.location.seed, Stream.BLOCK_PROMISE, self.block)
         sinr = sampling.kept_sinr(belief, w, self.receiver, outage_target, rng)
+        sinr *= not voids(self.location.doubt, outage_target)
         self.quantiles.append(Promise(sinr, outage_target))
         return sinr
 

@@ -6,7 +6,7 @@ import numpy as np
 from scipy.special import ndtr
 
 from tdisac.arrays import Array
-from tdisac.belief.fixes import EchoErrors, echo_errors
+from tdisac.belief.fixes import EchoErrors, calibration_errors
 from tdisac.errors import InputError
 from tdisac.estimation.ambiguities import ambiguity_energies, excess_covariance
 from tdisac.model.channels import echo_gains
@@ -14,6 +14,7 @@ from tdisac.model.impairments import Impairments
 from tdisac.model.radio import IDEAL, Radio
 from tdisac.model.scenario import Scenario
 from tdisac.sensing.bias import stray_share
+from tdisac.sensing.bodies import Glint
 from tdisac.sensing.covariance import Probe, proved_probe
 from tdisac.sensing.echoes import echo_snr, observe, second_best, waveforms
 from tdisac.sensing.fisher import Targets, check_identifiable, crlb_matrix
@@ -51,10 +52,10 @@ class Radar:
         gap: As in `Probe`.
         slot_crlb: (QK, QK) in m², the CRLB of one sensing slot.
         slot_snr: (K, M), of each user's echo at each AP in one slot.
-        bias: (QK, QK) in m², the covariance of the error that the calibration and the bodies
-            add, and that faint echoes add once their ambiguities are known.
-        errors: Those of the calibration and the bodies, as a filter takes them; None for none.
-        has_bodies: Whether the users are declared to have them.
+        bias: (QK, QK) in m², the covariance of the error that the calibration adds, and that
+            faint echoes add once their ambiguities are known.
+        calibration: Its errors, as a filter takes them.
+        glint: Of the users' bodies; None for points.
         unambiguous_slots: How long it takes to tell the users from their ambiguities, or 0.
         focused_share: Of the power, which was taken from the optimal probe to fill its nulls.
         stretched: Whether `bias` also holds what nulls add to the CRLB.
@@ -65,8 +66,8 @@ class Radar:
     slot_crlb: Array
     slot_snr: Array
     bias: Array
-    errors: EchoErrors | None = None
-    has_bodies: bool = False
+    calibration: EchoErrors
+    glint: Glint | None = None
     unambiguous_slots: float = 0.0
     focused_share: float = 0.0
     stretched: bool = False
@@ -97,21 +98,19 @@ class Radar:
         else:
             probe = proved_probe(scenario, probe)
         psi_factor = np.sqrt(p_s_w) * probe.factor
-        errors = None
-        if declared.body_m or stray_share(declared, radio):
+        errors = EchoErrors.none(len(positions), size)
+        if share := stray_share(declared, radio):
             model = EchoModel.at(scenario.geometry, positions, size, psi_factor)
             gains = echo_gains(scenario).transpose(1, 2, 0) * model.norms
-            errors = echo_errors(
-                scenario.geometry, positions, model, gains, declared, radio, fitted=False
-            )
+            errors = calibration_errors(model, gains, declared, radio)
         return cls(
             psi_factor=psi_factor,
             gap=probe.gap,
             slot_crlb=crlb_matrix(scenario, psi_factor),
             slot_snr=scenario.samples(1) * echo_snr(scenario, psi_factor),
-            bias=errors.joint if errors else np.zeros((len(positions) * size,) * 2),
-            errors=errors,
-            has_bodies=declared.body_m > 0,
+            bias=errors.joint,
+            calibration=errors,
+            glint=Glint(scenario, psi_factor, declared.body_m, share) if declared.body_m else None,
         )
 
     @classmethod
@@ -125,7 +124,16 @@ class Radar:
             slot_crlb=np.diag(np.full(count, np.inf)),
             slot_snr=np.zeros((users, aps)),
             bias=np.zeros((count, count)),
+            calibration=EchoErrors.none(users, scenario.coordinates),
         )
+
+    def errors(self, slots: float) -> EchoErrors:
+        """All that adds to the CRLB after so much sensing, with the `bias` in the joint part."""
+        errors, glint = self.calibration._replace(joint=self.bias), self.glint
+        if glint is None:
+            return errors
+        geometry, positions = glint.scenario.geometry, glint.scenario.user_positions
+        return errors.with_bodies(glint.after(slots), geometry, positions, glint.body_m)
 
     @property
     def crlb_bar(self) -> float:
@@ -152,10 +160,10 @@ class Radar:
         """With `unambiguous_slots`, after which a wrong lobe wins in under `miss` of the blocks.
 
         The search is skipped if these `slots` make the echoes too strong to be ambiguous, and for
-        users with bodies, who are sought in gates.
+        users with bodies, whose rivals each block weighs for itself.
         """
         faintest = _faintest(self.slot_snr)
-        if self.has_bodies or faintest * slots > _UNAMBIGUOUS_SNR:
+        if self.glint or faintest * slots > _UNAMBIGUOUS_SNR:
             return self
         sent = waveforms(self.psi_factor, scenario.samples(1))
         try:

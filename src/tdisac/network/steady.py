@@ -52,7 +52,7 @@ def _fixes(network: Network, radar: Radar, eta: float, places: Array) -> list[Fi
         fixes.append(pilot_fix(fitter, fitter.near(places), offset_m=network.pilots_offset_m))
     if network.hears_echoes:
         covariance = user_blocks(radar.slot_crlb, len(places)) / network.sensing_slots(eta)
-        _, fresh, lasting = radar.errors or (0, 0, {})
+        _, fresh, lasting = radar.errors(network.sensing_slots(eta))
         fixes.append(
             Fix(
                 positions=places[:, : scenario.coordinates],

@@ -1,55 +1,62 @@
-"""The error that users' bodies add to the echoes' positions, however strong the echoes.
+"""The error that users' bodies leave in the echoes' positions, however strong the echoes.
 
-A body's points have the offsets d_i ~ N(0, s²) and, on each path, amplitudes c_i of unrelated
-phases. To first order they echo as one point of gain g = Σ c_i, plus its slopes times Σ c_i·d_i.
-That sum is g times the points' centroid, which stays, and a part of variance s²·E|g|² that differs
-from path to path. The latter is the glint. With G = Dᴴ·D for each path, in the terms of
-`information`, it gives a least-squares fit the covariance
-
-    s²·J⁻¹·(Σ_lm Re G·Gᴴ)·J⁻¹.
-
-The factor would be s²/2 if each path's |g|² were its mean, and s² is exact for two paths of equal
-mean that fade.
-
-Arrays that resolve a body go to its brightest few points, whose centroid is further off. How far
-they do so is taken as x/(1 + x), for the energy x that a shift of s takes out of a unit echo.
+The estimate is that of `cloud`, and errs in two ways. A body's few points have a centroid that is
+off its centre, which stays. Their interference differs from path to path, and gives the glint. The
+cloud's Fisher information J holds the glint and the noise, and knows nothing of the centroid.
 """
+
+from dataclasses import dataclass, field
 
 import numpy as np
 
-from tdisac.arrays import Array, adjoint, complex_normal, energy
+from tdisac.arrays import Array, energy
 from tdisac.model.impairments import BODY_POINTS
-from tdisac.sensing.information import EchoModel
+from tdisac.model.scenario import Scenario
+from tdisac.sensing.cloud import MOST_NODES, Cloud, CloudEchoes, nearest_paths, noise_floor
 
-_BRIGHT = 3  # Points, which explains the errors on `hall` with bodies of 0.1 and 0.3 m.
-_PATHS = 400  # In all the draws of the fading together. Many APs average it out themselves.
+# J counts both senses of a path, though they fade alike, so the glint is up to twice J⁻¹.
+GLINT = 1.5
+# The fit weighs a body's outer points above its inner ones, so it errs by more than their mean.
+_CENTROID = 1.2 / BODY_POINTS
+_STEPS = 2  # Of the sensing time in each doubling, for which J is worked out.
 
 
-def body_errors(model: EchoModel, gains: Array, body_m: float) -> tuple[Array, Array]:
-    """The covariances (QK, QK) in m² of the centroids and of the glint.
+def centroid_covariance(count: int, body_m: float) -> Array:
+    """(count, count) in m², for so many coordinates."""
+    return _CENTROID * body_m**2 * np.eye(count)
 
-    The latter is a mean over the draws of `gains` (n, M, M, K).
+
+@dataclass(frozen=True, eq=False)
+class Glint:
+    """That of bodies at `scenario.users`, as a mean over their fading.
+
+    Attributes:
+        psi_factor: (M, N, r) in √W, of the probe.
+        share: Of the power, which the elements' errors scatter in one pass.
     """
-    glint, information = np.mean([_glint(model, own) for own in gains], axis=0)
-    strengths = energy(gains, (0, 1, 2)) / len(gains) + 1e-300
-    x = body_m**2 * np.diag(information).reshape(len(strengths), -1).sum(axis=1) / strengths
-    shares = (1 + x * BODY_POINTS / _BRIGHT) / (1 + x) / BODY_POINTS
-    return body_m**2 * np.diag(shares.repeat(len(glint) // len(x))), body_m**2 * glint
 
+    scenario: Scenario
+    psi_factor: Array
+    body_m: float
+    share: float
+    _known: dict[int, Array] = field(default_factory=dict, repr=False)
 
-def faded(gains: Array) -> Array:
-    """(n, M, M, K): draws of a body's gains, for a point's. A path fades alike in both senses."""
-    shape = (max(_PATHS // len(gains) ** 2, 1), *gains.shape)
-    fades = complex_normal(np.random.default_rng(0), shape)
-    lower = np.tri(len(gains), dtype=bool)[..., None]
-    return gains * np.where(lower, fades, fades.swapaxes(1, 2))
+    def after(self, slots: float) -> Array:
+        """(QK, QK) in m², its covariance after so much sensing."""
+        if (step := round(_STEPS * np.log2(slots))) not in self._known:
+            information = self._information(self.scenario.samples(2 ** (step / _STEPS)))
+            self._known[step] = GLINT * np.linalg.pinv(information, hermitian=True)
+        return self._known[step]
 
-
-def _glint(model: EchoModel, gains: Array) -> tuple[Array, Array]:
-    """Its covariance for s = 1, and J."""
-    paths = (model.path_information(gains, to) for to in model.receivers)
-    information, pulls = np.sum(
-        [(x.sum(axis=(0, 1)).real, (x @ adjoint(x)).sum(axis=(0, 1)).real) for x in paths], axis=0
-    )
-    inverse = np.linalg.pinv(information, hermitian=True)
-    return inverse @ pulls @ inverse, information
+    def _information(self, samples: float) -> Array:
+        scenario, geometry = self.scenario, self.scenario.geometry
+        places, size = scenario.user_positions, scenario.coordinates
+        clouds = [Cloud.at(geometry, x, size, self.body_m, MOST_NODES) for x in places]
+        echoes = CloudEchoes.of(geometry, self.psi_factor, places, clouds, self.body_m)
+        paths = nearest_paths(geometry, places[:, :size])
+        gain = samples * (scenario.budget.echo_gain * geometry.gain_at_1m**2) ** 2
+        streams = (energy(self.psi_factor, 1) > 0).sum(axis=1)
+        entries = geometry.counts[paths[0]] * np.maximum(streams[paths[1]], 1)
+        per_sample = gain * echoes.energies(paths) / entries
+        floor = noise_floor(scenario.noise_w, per_sample, self.share, echoes.leak)
+        return echoes.information(paths, gain / floor)

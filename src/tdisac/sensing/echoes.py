@@ -37,6 +37,7 @@ class Observation:
         gates: (K, Q + 1) in m, if there is a prior: for each user, the centre and then the radius
             of the ball that holds it, in the Q coordinates that are estimated.
         body_m: The declared standard deviation in m of a user's echoing points from its centre.
+        gate_heights: (K,), the `heights` in the order of the `gates`, if both are known.
     """
 
     echoes: Array
@@ -49,6 +50,7 @@ class Observation:
     expected: Array | None = None
     gates: Array | None = None
     body_m: float = 0.0
+    gate_heights: Array | None = None
 
 
 def waveforms(psi_factor: Array, samples: float, snapshots: int | None = None) -> Array:

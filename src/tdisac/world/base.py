@@ -7,7 +7,7 @@ import numpy as np
 from tdisac.arrays import Array
 from tdisac.errors import bad_value
 from tdisac.model.channels import moved_channels, path_gains
-from tdisac.model.impairments import Impairments
+from tdisac.model.impairments import Impairments, point_shares
 from tdisac.model.scenario import Scenario
 from tdisac.sensing.echoes import point_echoes
 from tdisac.world.course import Course, Moment
@@ -147,9 +147,7 @@ class World(Impairments):
         """
         bodies = [truth.bodies.get(tuple(user), user[None]) for user in scenario.user_positions]
         counts = np.array([len(body) for body in bodies])
-        # The points of a body that is small against the wavelength add in phase.
-        in_phase = np.exp(-((2 * scenario.geometry.wavenumber * self.body_m) ** 2))
-        shares = np.repeat(1 / (counts + counts * (counts - 1) * in_phase), counts)
+        shares = point_shares(counts, scenario.geometry.wavenumber, self.body_m)
         points = scenario.with_users(np.vstack(bodies))
         return point_echoes(points, waveforms, calibration=truth.calibration, shares=shares)
 

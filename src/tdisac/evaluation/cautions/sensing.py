@@ -2,12 +2,14 @@
 
 import numpy as np
 
+from tdisac.allocation.mistakes import Mistakes
 from tdisac.allocation.tradeoff import Tradeoff
 from tdisac.arrays import Array
-from tdisac.belief.csi import Csi
+from tdisac.belief.csi import Csi, Hybrid
+from tdisac.belief.located import Located
 from tdisac.errors import Caution
 from tdisac.estimation.mirrors import mirror_images
-from tdisac.evaluation.cautions.remedies import any_of, better_search, echo_remedy
+from tdisac.evaluation.cautions.remedies import any_of, better_search, echo_remedy, other_sources
 from tdisac.model.scenario import Scenario
 from tdisac.network.network import Network
 from tdisac.network.radar import Radar
@@ -145,4 +147,21 @@ def mirrors(scenario: Scenario, psi_factor: Array, samples: float) -> Caution | 
         "Arrays in one line or plane cannot tell its sides apart, and the search area holds "
         f"mirror images: {named}. An estimator may pick them, which the CRLB does not show. Set "
         "scenario.area_m to one side of it, or turn or move an AP off it.",
+    )
+
+
+def mistaken_users(network: Network, mistakes: Mistakes) -> Caution:
+    """For a design that promises nothing, since too many trials start with these `mistakes`."""
+    options = ["lower scenario.prior_m"] * (network.scenario.prior_m > 0)
+    if mistakes.swaps.sum() >= mistakes.lobes.sum():
+        first, second = np.unravel_index(mistakes.swaps.argmax(), mistakes.swaps.shape)
+        what = f"take users[{first}] and users[{second}] for each other, as their priors overlap"
+    else:
+        what = f"put users[{mistakes.lobes.argmax()}] on a wrong lobe of its body's echoes"
+        options += ["space the elements more closely", "add an AP"]
+    remedy = any_of(*options, *other_sources(network, Hybrid, Located))
+    return Caution(
+        "mistaken_users",
+        f"The design promises nothing: in about {100 * mistakes.chance:.2g} % of trials the echoes "
+        f"may {what}. Blocks that are sure of their users still make their own promises. {remedy}.",
     )

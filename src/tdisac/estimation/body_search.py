@@ -1,0 +1,298 @@
+"""The search for users with bodies, on the likelihood of `cloud_fit`.
+
+It places the bodies one by one, each where it explains most of what is left. It then seeks each
+anew, in what the others leave, and takes any place that is likelier. Two ghosts can share out two
+users' lobes between them, and neither then moves alone. So it also follows each close rival by a
+move of the user that the rival displaces. While more than noise is left, it starts anew elsewhere.
+
+A gate counts as a Gaussian prior, which decides between lobes that the echoes hardly tell apart.
+"""
+
+from collections.abc import Iterator
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+from scipy.optimize import linear_sum_assignment
+from scipy.special import expit
+
+from tdisac.arrays import Array, adjoint, energy, psd_factor
+from tdisac.estimation.cloud_fit import CloudFit, CloudFitter
+from tdisac.estimation.fitting import Fitter
+from tdisac.estimation.gates import BODY_REACH, gaps, gate_threshold, holds_one_lobe
+from tdisac.estimation.grid import grid_for
+from tdisac.estimation.heights import slide
+from tdisac.sensing.cloud import phase_spread
+from tdisac.sensing.echoes import Observation
+from tdisac.sensing.fisher import user_blocks
+
+# The likelihood takes the paths as independent, though all meet the same few points, and a path
+# fades alike in both senses. Its logarithm is divided by this, so that it gives odds that hold.
+_OVERSTATED = 7.0
+# In nats of those odds, below the fit's own: a rival that is worth a fit beside the other users,
+# that is worth following by a second move, and that is worth moving all the users for.
+_FAR, _NEAR, _CLOSE = 45, 25, 10
+_BARRED = 1e4  # The cost of a place outside its gate, for each radius that it is away.
+_UNEXPLAINED = 4  # Deviations by which a path leaves more than noise, if some user is misplaced.
+_LEAST_BLUR = 0.02  # In rad². A smaller body's peak is too sharp to climb from the grid.
+_RANK = 3  # Directions that hold most of a body's echo at one AP.
+# These only bound the work.
+_TILES = 60  # For each body in the echoes. Their best points are the candidates.
+_DIM = 0.6  # Of the brightest candidate, below which none is tried.
+_WORTH_CLIMBING = 0.6  # Of the known place's likelihood, for a candidate on the slope of its peak.
+_SHORTLIST, _CLIMBED = 8, 3  # Candidates whose likelihood is taken, and that move to their peaks.
+_ROUGH_STEPS, _ROUNDS, _FOLLOWED, _RESTARTS = 3, 6, 2, 4
+
+
+class Finding(NamedTuple):
+    """What the echoes say of K bodies.
+
+    Attributes:
+        positions: (K, D) in m, of their centres.
+        covariance: (K, Q, Q) in m², the inverse of the likelihood's curvature there.
+        step: (K, Q) in m, from there to the likelihood's peak.
+        heard: (K,), whether each stands clear of the noise at two APs.
+        leads: (K, ·), the logarithm of each rival's odds against the `positions`, in the row of
+            the user that it moves. The other entries are −∞.
+    """
+
+    positions: Array
+    covariance: Array
+    step: Array
+    heard: Array
+    leads: Array
+
+    @property
+    def doubt(self) -> float:
+        """The chance that a rival is the truth."""
+        return float(expit(np.logaddexp.reduce(self.leads.ravel())))
+
+
+class _Rival(NamedTuple):
+    """A `fit` with a `user` on another peak, and its `lead` as in `Finding`."""
+
+    lead: float
+    user: int
+    fit: CloudFit
+
+
+class BodySearch:
+    """For an observation with a `body_m`."""
+
+    def __init__(self, observation: Observation, far_field: bool) -> None:
+        self._points, self._far_field = Fitter(observation, far_field), far_field
+        self._exact = self._fitter = CloudFitter(observation, self._points, far_field)
+        self._observation = _widened(observation)
+        if self._observation is not observation:
+            self._fitter = CloudFitter(self._observation, self._points, far_field)
+
+    def best(self) -> Finding:
+        """The likeliest centres that it finds."""
+        observation, fitter = self._observation, self._fitter
+        if observation.expected is not None:
+            fit = self._polished(observation.expected)
+            if fitter.heard(fit).all():
+                return self._at_peak(fit, [])
+        found = [self._searched(self._one_by_one())]
+        while len(found) <= _RESTARTS and min(fit.excess for fit, _ in found) > _UNEXPLAINED:
+            tried = np.vstack([fit.positions for fit, _ in found])
+            found.append(self._searched(self._one_by_one(tried)))
+        fit, rivals = max(found, key=lambda x: self._merit(x[0]))
+        for other, _ in found:  # Another start's end is a rival too.
+            for user in np.flatnonzero(self._away(fit.positions, other.positions))[:1]:
+                rivals.append(_Rival(self._merit(other) - self._merit(fit), user, other))
+        return self._at_peak(
+            fit if fitter is self._exact else self._polished(fit.positions), rivals
+        )
+
+    def at(self, positions: Array) -> Finding:
+        """For these `positions` (K, D). Rivals are sought unless the users are `expected`."""
+        rivals = []
+        if self._observation.expected is None:
+            peak = self._fitter.refine(positions, steps=_ROUGH_STEPS)
+            rivals = [x for user in range(len(positions)) for x in self._rivals(peak, user)]
+        return self._finding(self._exact.fit(positions), rivals)
+
+    def _polished(self, positions: Array) -> CloudFit:
+        """The nearest peak for the bodies' true size. Points lead to that of a small one."""
+        exact, starts = self._exact, [positions]
+        if exact is not self._fitter:
+            starts.append(self._points.refine(positions).positions)
+        return exact.climbed(max(map(exact.fit, starts), key=lambda x: x.likelihood), exact.data)
+
+    def _finding(self, fit: CloudFit, rivals: list[_Rival]) -> Finding:
+        leads = np.full((len(fit.positions), len(rivals)), -np.inf)
+        for index, rival in enumerate(rivals):
+            leads[rival.user, index] = rival.lead
+        covariance = user_blocks(fit.covariance, len(leads))
+        return Finding(fit.positions, covariance, fit.step, self._fitter.heard(fit), leads)
+
+    def _at_peak(self, fit: CloudFit, rivals: list[_Rival]) -> Finding:
+        peak = self._exact.peak(fit)
+        return self._finding(fit, rivals)._replace(positions=peak, step=0 * fit.step)
+
+    def _searched(self, start: Array) -> tuple[CloudFit, list[_Rival]]:
+        """A fit that no move improves, with its rivals."""
+        fit = self._settled(start)
+        for left in reversed(range(_ROUNDS)):
+            better, rivals = self._improved(fit)
+            if not left or self._merit(better) <= self._merit(fit):
+                break
+            fit = better
+        return fit, rivals
+
+    def _improved(self, fit: CloudFit) -> tuple[CloudFit, list[_Rival]]:
+        """After each user's move to a likelier place, or else a move of two. With the rivals."""
+        first, rivals = fit, []
+        for user in np.argsort(fit.worth.sum(axis=1)):
+            for rival in self._rivals(fit, user):
+                rivals.append(rival)
+                if rival.lead > 0:
+                    fit = self._settled(rival.fit.positions)
+                    break
+        if fit is not first:
+            return fit, rivals
+        for lead, user, moved in sorted(rivals, key=lambda x: -x.lead)[:_FOLLOWED]:
+            kept = moved.worth.sum(axis=1) / np.maximum(fit.worth.sum(axis=1), 1)
+            kept[user] = np.inf
+            for second in self._rivals(moved, int(kept.argmin())) if lead > -_NEAR else ():
+                if self._away(second.fit.positions, fit.positions).any():
+                    rivals.append(_Rival(lead + second.lead, user, second.fit))
+                    if rivals[-1].lead > 0:
+                        return self._settled(second.fit.positions), rivals
+        return fit, rivals
+
+    def _rivals(self, fit: CloudFit, user: int) -> Iterator[_Rival]:
+        """Fits with this user on other peaks of what the rest leave, the highest first."""
+        fitter, place, clouds = self._fitter, fit.positions[user], list(fit.clouds)
+        if fit.excess < _UNEXPLAINED and self._has_no_rival(fit, user):
+            return
+        others, own = np.delete(fit.positions, user, axis=0), clouds.pop(user)
+        data = fitter.fit(others, clouds).residual if clouds else fitter.data
+        alone, taken = fitter.fit(place[None], [own], data), [place]
+        for peak in self._peaks(data, others, alone):
+            if self._merit(peak, others) < self._merit(alone, others) - _FAR:
+                break
+            if not self._away(peak.positions, np.array(taken))[0]:
+                continue
+            rival = fitter.fit(
+                np.insert(others, user, peak.positions[0], axis=0),
+                [*clouds[:user], *peak.clouds, *clouds[user:]],
+            )
+            if abs(self._merit(rival) - self._merit(fit)) < _CLOSE:
+                rival = fitter.refine(rival.positions, steps=_ROUGH_STEPS)
+            if self._away(rival.positions[[user]], np.array(taken))[0]:
+                taken.append(rival.positions[user])
+                yield _Rival(self._merit(rival) - self._merit(fit), user, rival)
+
+    def _has_no_rival(self, fit: CloudFit, user: int) -> bool:
+        """Whether it is heard, alone in its gate, and the gate too narrow for a second lobe."""
+        geometry, gates = self._observation.geometry, self._observation.gates
+        if gates is None or not self._fitter.heard(fit)[user]:
+            return False
+        holding = gates[gaps(fit.positions[user], gates) == 0]
+        if len(holding) != 1 or (gaps(fit.positions, holding) == 0).sum() > 1:
+            return False
+        alone = holds_one_lobe(geometry, fit.positions[[user]], holding[0, -1])[0]
+        return bool(alone[self._fitter.worth_by_ap(fit)[user].argsort()[-2:]].all())
+
+    def _one_by_one(self, tried: Array | None = None) -> Array:
+        """(K, D), each at the brightest place that is left. The first is none of those `tried`."""
+        observation, fitter = self._observation, self._fitter
+        taken, data = np.zeros((0, observation.geometry.dimensions)), fitter.data
+        for left in range(observation.users, 0, -1):
+            points = self._bright(data, taken, left)
+            if tried is not None and not len(taken):
+                points = points[np.argsort(~self._away(points, tried), kind="stable")]
+            fit = fitter.fit(points[:1], None, data, among_others=left > 1)
+            fit = fitter.climbed(fit, data, steps=_ROUGH_STEPS, among_others=left > 1)
+            taken, data = np.vstack([taken, fit.positions]), fit.residual
+        return taken
+
+    def _peaks(self, data: Array, others: Array, known: CloudFit) -> list[CloudFit]:
+        """The best fits of one body to the `data`, away from its `known` one."""
+        fitter, points = self._fitter, self._bright(data, others, 1)
+        points, fits = points[self._away(points, known.positions)], list[CloudFit]()
+        while len(points) and len(fits) < _SHORTLIST:
+            fits.append(fitter.fit(points[:1], None, data))
+            points = points[self._away(points, points[:1])]
+
+        def ranked(fits: list[CloudFit]) -> list[CloudFit]:
+            return sorted(fits, key=lambda x: -self._merit(x, others))
+
+        least = _WORTH_CLIMBING * known.likelihood - _OVERSTATED * _FAR
+        fits = [x for x in ranked(fits)[:_CLIMBED] if x.likelihood > least]
+        return ranked([fitter.climbed(x, data, steps=_ROUGH_STEPS) for x in fits])
+
+    def _away(self, points: Array, places: Array) -> Array:
+        """(P,): which of the `points` lie on none of the bodies at these `places`."""
+        reach_m = BODY_REACH * self._observation.body_m
+        return np.asarray(energy(points[:, None] - places, 2).min(axis=1) > reach_m**2)
+
+    def _bright(self, data: Array, others: Array, bodies: int) -> Array:
+        """(·, D), the likeliest first, for `data` that hold so many `bodies`."""
+        points = self._candidates(data, bodies)
+        brightness, costs = self._fitter.brightness(points, data), self._surprise(points, others)
+        allowed = costs < costs.min() + _BARRED / 100
+        allowed &= brightness >= _DIM * brightness[allowed].max()
+        return points[allowed][np.argsort((costs - brightness)[allowed])]
+
+    def _candidates(self, data: Array, bodies: int) -> Array:
+        """(·, D): the grid's best points for each AP's strongest directions. Paths count alike."""
+        observation, receivers = self._observation, self._fitter.paths[0]
+        rank = min(_RANK * bodies, data.shape[1])
+        vectors = np.zeros((len(observation.echoes), data.shape[1], rank), complex)
+        data = data / np.sqrt(energy(data, (1, 2)) + 1e-300)[:, None, None]
+        for ap in np.unique(receivers):
+            heard = np.hstack(data[receivers == ap])
+            if heard.shape[1] > len(heard):  # The same directions in fewer columns.
+                heard = psd_factor(heard @ adjoint(heard))[:, -rank:]
+            left, singular, _ = np.linalg.svd(heard, full_matrices=False)
+            strongest = (left * np.sqrt(singular / (singular[0] + 1e-300)))[:, :rank]
+            vectors[ap, :, : strongest.shape[1]] = strongest
+        grid = grid_for(
+            observation.geometry, observation.area_m, self._far_field, observation.heights
+        )
+        return grid.best_points(vectors, _TILES * bodies, observation.gates, stacked=False)
+
+    def _settled(self, positions: Array) -> CloudFit:
+        """The nearest peak, with any known heights given to their users."""
+        observation = self._observation
+        if (heights := observation.heights) is not None and np.ptp(heights):
+            if observation.gate_heights is None:
+                positions = self._points.at_heights(self._points.fit(positions)).positions
+            else:
+                heights = observation.gate_heights[linear_sum_assignment(self._costs(positions))[1]]
+                positions = slide(observation.geometry, positions, heights, observation.area_m)
+        return self._fitter.refine(positions)
+
+    def _costs(self, points: Array) -> Array:
+        """(P, K): minus the logarithm of each user's prior at the `points` (P, D)."""
+        if (gates := self._observation.gates) is None:
+            return np.zeros((len(points), self._observation.users))
+        size = gates.shape[1] - 1
+        radii = np.sqrt(energy(points[:, None, :size] - gates[:, :size], 2)) / gates[:, -1]
+        return gate_threshold(size) / 2 * radii**2 + _BARRED * np.maximum(radii - 1, 0)
+
+    def _surprise(self, points: Array, others: Array) -> Array:
+        """(P,): the least cost of each of the `points` with the `others`, in gates of their own."""
+        costs = self._costs(others)
+        rest = [np.delete(costs, gate, axis=1) for gate in range(costs.shape[1])]
+        return (self._costs(points) + [x[linear_sum_assignment(x)].sum() for x in rest]).min(axis=1)
+
+    def _merit(self, fit: CloudFit, others: Array | None = None) -> float:
+        """The logarithm of its odds, with the prior of any `others` that it leaves out."""
+        costs = self._costs(fit.positions if others is None else np.vstack([fit.positions, others]))
+        return fit.likelihood / _OVERSTATED - float(costs[linear_sum_assignment(costs)].sum())
+
+
+def _widened(observation: Observation) -> Observation:
+    """With bodies that are large enough to search for, at the gates or else in mid-area."""
+    geometry, body_m = observation.geometry, observation.body_m
+    places = observation.area_m.reshape(2, -1).mean(axis=0)[None]
+    if (gates := observation.gates) is not None:
+        places = np.hstack([gates[:, :-1], places[:, gates.shape[1] - 1 :].repeat(len(gates), 0)])
+    blur = np.median([phase_spread(geometry, x, 2, body_m)[0].sum() for x in places])
+    if blur >= _LEAST_BLUR:
+        return observation
+    return replace(observation, body_m=body_m * float(np.sqrt(_LEAST_BLUR / blur)))

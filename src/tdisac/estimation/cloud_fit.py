@@ -1,0 +1,209 @@
+"""The likelihood of users with bodies, in the model of `sensing.cloud`, and its peak.
+
+A path has the log-likelihood −zᴴ·C⁻¹·z − ln det C. Its C may be scaled up by a factor of its own,
+which is fitted, so a path on which some body is missing counts for less.
+"""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from tdisac.arrays import Array, adjoint, energy
+from tdisac.estimation.descent import moved
+from tdisac.estimation.fitting import HEARD, Fitter
+from tdisac.estimation.heights import free_coordinates
+from tdisac.sensing.cloud import MOST_NODES, Cloud, CloudEchoes, nearest_paths, noise_floor
+from tdisac.sensing.echoes import Observation, second_best
+
+_MAX_STEPS = 12
+_FAVOURED = 48  # Nodes of a body that has too many, which is several for each bright point.
+_SETTLED = 0.3  # Of a body's deviation. Newton's method leaves little after so short a step.
+_STRIDE, _STRIDE_RAD = 2.0, 0.7  # A step's limit is the longer: in deviations, or in RMS phase.
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class CloudFit:
+    """Bodies at `positions` (k, D), on P paths.
+
+    Attributes:
+        likelihood: Its logarithm, less that of noise alone.
+        excess: By how many deviations the worst path leaves more than noise.
+        residual: (P, N, r), what their likeliest echoes leave.
+        worth: (k, P), each body's echo in noise powers, beyond what it would draw from noise.
+        score: (Qk,) in 1/m, the gradient of the `likelihood`.
+        curvature: (Qk, Qk) in 1/m², less its Hessian.
+    """
+
+    positions: Array
+    clouds: Sequence[Cloud]
+    likelihood: float
+    excess: float
+    residual: Array
+    worth: Array
+    score: Array
+    curvature: Array
+
+    @property
+    def covariance(self) -> Array:
+        """(Qk, Qk) in m². Away from the peak a direction may bend upward, and counts alike."""
+        values, vectors = np.linalg.eigh(self.curvature)
+        return (vectors / (np.abs(values) + 1e-12 * np.abs(values).max() + 1e-300)) @ vectors.T
+
+    @property
+    def step(self) -> Array:
+        """(k, Q) in m, Newton's."""
+        return (self.covariance @ self.score).reshape(len(self.positions), -1)
+
+
+class CloudFitter:
+    """The paths of one observation that matter for its users, and fits of bodies to them.
+
+    Attributes:
+        paths: (2, P), each one's receiver and transmitter.
+        data: (P, N, r), after matched filtering.
+        samples: (P,), the entries of each.
+    """
+
+    def __init__(self, observation: Observation, fitter: Fitter, far_field: bool) -> None:
+        geometry, gates = observation.geometry, observation.gates
+        self._observation, self._fitter, self._far_field = observation, fitter, far_field
+        self.size = free_coordinates(geometry, observation.heights)
+        self.paths = nearest_paths(geometry, geometry.centres if gates is None else gates[:, :-1])
+        self.data = fitter.empty.residual[tuple(self.paths)]
+        self.samples = geometry.counts[self.paths[0]] * np.maximum(fitter.streams[self.paths[1]], 1)
+        self._per_sample = energy(self.data, (1, 2)) / self.samples
+
+    def cloud(self, place: Array, data: Array | None = None) -> Cloud:
+        """The nodes of a body at `place` (D,). Of too many, those that meet most of the `data`."""
+        cloud = Cloud.at(self._observation.geometry, place, self.size, self._observation.body_m)
+        if len(cloud.weights) <= MOST_NODES:
+            return cloud
+        echoes = self._echoes(place[None], [cloud])
+        shares = self._shares(echoes.heard, echoes.sent, self.data if data is None else data)
+        return cloud.only(np.argsort(-shares.sum(axis=0) * cloud.weights**0.25)[:_FAVOURED])
+
+    def brightness(self, points: Array, data: Array) -> Array:
+        """(·,): how well the `data` bear out an echo from each of `points` (·, D) on every path."""
+        steering = self._observation.geometry.steering(points, far_field=self._far_field)
+        heard = np.ascontiguousarray(steering.transpose(1, 2, 0))
+        shares = self._shares(heard, self._fitter.factor.swapaxes(1, 2) @ heard.conj(), data)
+        return np.log1p(shares * self.samples[:, None]).sum(axis=0)
+
+    def fit(
+        self,
+        positions: Array,
+        clouds: Sequence[Cloud] | None = None,
+        data: Array | None = None,
+        *,
+        among_others: bool = False,
+    ) -> CloudFit:
+        """For the observation, or for other `data`. `among_others`, all of those count as noise."""
+        data = self.data if data is None else data
+        clouds = clouds or [self.cloud(place, data) for place in positions]
+        echoes, (to, by), noise_w = self._echoes(positions, clouds), self.paths, self._fitter.noise
+        per_sample, share = energy(data, (1, 2)) / self.samples, self._observation.calibration_share
+        floor = noise_floor(noise_w, self._per_sample, share, echoes.leak) + 1e-300
+        floor = np.maximum(floor, among_others * per_sample)
+        # One cross-section serves all the users. The likelihood hardly depends on it.
+        echo_w = np.maximum(per_sample - noise_w, noise_w / np.sqrt(self.samples)) * self.samples
+        gain = np.exp(np.log((echo_w + 1e-300) / (echoes.energies(self.paths) + 1e-300)).mean())
+        snr, pulls, owners = gain / floor, echoes.pulls, echoes.owners
+        matched = self._matched(echoes.heard, echoes.sent, data) * (np.sqrt(gain) / floor)[:, None]
+
+        gains, unknown = np.empty_like(matched), np.empty(matched.shape)
+        volume, kept = 0.0, np.empty((len(floor), *(pulls.shape[1],) * 2))
+        for group, whitener in echoes.whiteners(self.paths, snr):
+            whitened = whitener @ matched[group, :, None]
+            gains[group] = (adjoint(whitened) @ whitener)[:, 0].conj()
+            unknown[group] = energy(whitener, 1)
+            volume -= 2 * np.log(np.einsum("pii->pi", whitener).real).sum()
+            turned = whitener @ (gains[group, :, None] * pulls)
+            kept[group] = (adjoint(turned) @ turned).real
+        amplitudes, powers = np.sqrt(gain) * gains, np.abs(gains) ** 2
+        residual = data - (echoes.heard[to] * amplitudes[:, None]) @ echoes.sent[by].swapaxes(1, 2)
+        misfit = (energy(residual, (1, 2)) / floor + powers.sum(axis=1)) / self.samples
+        levels = np.maximum(misfit, 1)
+
+        weighed = (powers / levels[:, None]).sum(axis=0)
+        whole = owners @ [x.whole for x in clouds]
+        curvature = (pulls.T * weighed) @ pulls - 2 * np.tensordot(1 / levels, kept, 1)
+        curvature += np.diag((weighed @ owners).repeat(self.size)) / self._observation.body_m**2
+        explained = (gains.conj() * matched).real - powers
+        return CloudFit(
+            positions=positions,
+            clouds=clouds,
+            likelihood=float(self.samples @ (_cost(per_sample / floor) - _cost(misfit)) - volume),
+            excess=float(((misfit - 1) * np.sqrt(self.samples)).max()),
+            residual=residual,
+            worth=((explained / levels[:, None] - (1 - unknown)) @ owners).T,
+            score=(weighed - whole * (1 - unknown).sum(axis=0)) @ pulls,
+            curvature=curvature,
+        )
+
+    def refine(self, positions: Array, *, steps: int = _MAX_STEPS) -> CloudFit:
+        """Newton's method on all the `positions` (k, D), to within a short step of the peak."""
+        return self.climbed(self.fit(positions), self.data, steps=steps)
+
+    def climbed(
+        self, fit: CloudFit, data: Array, *, steps: int = _MAX_STEPS, among_others: bool = False
+    ) -> CloudFit:
+        """The same from a `fit` to these `data`."""
+        pace = 1.0
+        for _ in range(steps):
+            places = self._stepped(fit, pace)
+            longest = np.abs(places - fit.positions).max() / self._observation.body_m
+            if longest < _SETTLED or pace * fit.score @ fit.step.ravel() < _SETTLED**2:
+                break
+            # Other nodes would change the likelihood by more than a short step does.
+            clouds = fit.clouds if all(x.whole for x in fit.clouds) else None
+            trial = self.fit(places, clouds, data, among_others=among_others)
+            fit, pace = (trial, 1.0) if trial.likelihood > fit.likelihood else (fit, pace / 3)
+        return fit
+
+    def peak(self, fit: CloudFit) -> Array:
+        """(k, D): the positions after the last step of a refined `fit`."""
+        longest = np.abs(fit.step).max() / self._observation.body_m
+        return self._stepped(fit, _SETTLED / max(longest, _SETTLED))
+
+    def _stepped(self, fit: CloudFit, pace: float) -> Array:
+        step, body_m = fit.step / self._observation.body_m, self._observation.body_m
+        turns = np.einsum("ki,kij,kj->k", step, [x.spread for x in fit.clouds], step)
+        excess = np.minimum(energy(step, 1) / _STRIDE**2, turns / _STRIDE_RAD**2)
+        step *= pace / np.sqrt(np.maximum(excess, 1))[:, None]
+        return moved(fit.positions, body_m * step, self._observation.area_m)
+
+    def heard(self, fit: CloudFit) -> Array:
+        """(k,): whether each user's echo stands clear of the noise, at its two best APs."""
+        return second_best(self.worth_by_ap(fit)) > HEARD
+
+    def worth_by_ap(self, fit: CloudFit) -> Array:
+        """(k, M): the `fit`'s worth at each receiver."""
+        return np.asarray(fit.worth @ np.eye(len(self._fitter.factor))[self.paths[0]])
+
+    def _echoes(self, positions: Array, clouds: Sequence[Cloud]) -> CloudEchoes:
+        geometry, body_m = self._observation.geometry, self._observation.body_m
+        return CloudEchoes.of(
+            geometry, self._fitter.factor, positions, clouds, body_m, far_field=self._far_field
+        )
+
+    def _matched(self, heard: Array, sent: Array, data: Array) -> Array:
+        """(P, n): the inner product of each a ⊗ s with the `data`."""
+        heard, sent = heard.conj(), sent.conj()
+        return np.array(
+            [
+                (heard[to] * (z @ sent[by])).sum(axis=0)
+                for to, by, z in zip(*self.paths, data, strict=True)
+            ]
+        )
+
+    def _shares(self, heard: Array, sent: Array, data: Array) -> Array:
+        """(P, n): the share of each path's energy that one a ⊗ s explains."""
+        norms = energy(heard, 1)[self.paths[0]] * energy(sent, 1)[self.paths[1]]
+        whole = norms * energy(data, (1, 2))[:, None]
+        return np.abs(self._matched(heard, sent, data)) ** 2 / (whole + 1e-300)
+
+
+def _cost(misfit: Array) -> Array:
+    """For each sample of a path whose zᴴ·C⁻¹·z is `misfit` a sample, once C is scaled to suit."""
+    return np.asarray(np.minimum(misfit, 1) + np.log(np.maximum(misfit, 1)))
