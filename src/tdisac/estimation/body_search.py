@@ -18,7 +18,7 @@ from scipy.special import expit
 
 from tdisac.arrays import Array, adjoint, energy, psd_factor
 from tdisac.estimation.cloud_fit import CloudFit, CloudFitter
-from tdisac.estimation.fitting import Fitter
+from tdisac.estimation.fitting import HEARD, Fitter
 from tdisac.estimation.gates import BODY_REACH, gaps, gate_threshold, holds_one_lobe
 from tdisac.estimation.grid import grid_for
 from tdisac.estimation.heights import slide
@@ -37,10 +37,10 @@ _UNEXPLAINED = 4  # Deviations by which a path leaves more than noise, if some u
 _LEAST_BLUR = 0.02  # In rad². A smaller body's peak is too sharp to climb from the grid.
 _RANK = 3  # Directions that hold most of a body's echo at one AP.
 # These only bound the work.
-_TILES = 60  # For each body in the echoes. Their best points are the candidates.
+_TILES, _MORE = 60, 150  # Candidates: the best point of tiles for each body, and other points.
 _DIM = 0.6  # Of the brightest candidate, below which none is tried.
 _WORTH_CLIMBING = 0.6  # Of the known place's likelihood, for a candidate on the slope of its peak.
-_SHORTLIST, _CLIMBED = 8, 3  # Candidates whose likelihood is taken, and that move to their peaks.
+_SHORTLIST, _PEAKS = 8, 3  # Candidates whose likelihood is taken, and other peaks that are sought.
 _ROUGH_STEPS, _ROUNDS, _FOLLOWED, _RESTARTS = 3, 6, 2, 4
 
 
@@ -173,8 +173,6 @@ class BodySearch:
         for peak in self._peaks(data, others, alone):
             if self._merit(peak, others) < self._merit(alone, others) - _FAR:
                 break
-            if not self._away(peak.positions, np.array(taken))[0]:
-                continue
             rival = fitter.fit(
                 np.insert(others, user, peak.positions[0], axis=0),
                 [*clouds[:user], *peak.clouds, *clouds[user:]],
@@ -186,15 +184,16 @@ class BodySearch:
                 yield _Rival(self._merit(rival) - self._merit(fit), user, rival)
 
     def _has_no_rival(self, fit: CloudFit, user: int) -> bool:
-        """Whether it is heard, alone in its gate, and the gate too narrow for a second lobe."""
+        """Whether three APs bear it out, and it is alone in a gate that holds no second lobe."""
         geometry, gates = self._observation.geometry, self._observation.gates
-        if gates is None or not self._fitter.heard(fit)[user]:
+        worth = self._fitter.worth_by_ap(fit)[user]
+        if gates is None or np.sort(worth)[-3:][0] < HEARD:
             return False
         holding = gates[gaps(fit.positions[user], gates) == 0]
         if len(holding) != 1 or (gaps(fit.positions, holding) == 0).sum() > 1:
             return False
         alone = holds_one_lobe(geometry, fit.positions[[user]], holding[0, -1])[0]
-        return bool(alone[self._fitter.worth_by_ap(fit)[user].argsort()[-2:]].all())
+        return bool(alone[worth.argsort()[-2:]].all())
 
     def _one_by_one(self, tried: Array | None = None) -> Array:
         """(K, D), each at the brightest place that is left. The first is none of those `tried`."""
@@ -217,12 +216,13 @@ class BodySearch:
             fits.append(fitter.fit(points[:1], None, data))
             points = points[self._away(points, points[:1])]
 
-        def ranked(fits: list[CloudFit]) -> list[CloudFit]:
-            return sorted(fits, key=lambda x: -self._merit(x, others))
-
-        least = _WORTH_CLIMBING * known.likelihood - _OVERSTATED * _FAR
-        fits = [x for x in ranked(fits)[:_CLIMBED] if x.likelihood > least]
-        return ranked([fitter.climbed(x, data, steps=_ROUGH_STEPS) for x in fits])
+        least, peaks = _WORTH_CLIMBING * known.likelihood - _OVERSTATED * _FAR, [known]
+        for fit in sorted(fits, key=lambda x: -self._merit(x, others)):
+            if fit.likelihood > least and len(peaks) <= _PEAKS:
+                peak = fitter.climbed(fit, data, steps=_ROUGH_STEPS)
+                if self._away(peak.positions, np.vstack([x.positions for x in peaks]))[0]:
+                    peaks.append(peak)
+        return sorted(peaks[1:], key=lambda x: -self._merit(x, others))
 
     def _away(self, points: Array, places: Array) -> Array:
         """(P,): which of the `points` lie on none of the bodies at these `places`."""
@@ -253,7 +253,9 @@ class BodySearch:
         grid = grid_for(
             observation.geometry, observation.area_m, self._far_field, observation.heights
         )
-        return grid.best_points(vectors, _TILES * bodies, observation.gates, stacked=False)
+        return grid.best_points(
+            vectors, _TILES * bodies, observation.gates, stacked=False, more=_MORE
+        )
 
     def _settled(self, positions: Array) -> CloudFit:
         """The nearest peak, with any known heights given to their users."""

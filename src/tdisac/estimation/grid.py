@@ -72,14 +72,21 @@ class Grid:
             self._kept = [list(self._table(i)) for i in range(len(self._groups))]
 
     def best_points(
-        self, vectors: Array, count: int, gates: Array | None = None, *, stacked: bool
+        self,
+        vectors: Array,
+        count: int,
+        gates: Array | None = None,
+        *,
+        stacked: bool,
+        more: int = 0,
     ) -> Array:
         """The best point of each of up to `count` best tiles in the `gates`, shape (·, D).
 
         A point scores Σ_m ‖V_mᴴ·a_m‖², or ‖Σ_m V_mᴴ·a_m‖² if `stacked`, for `vectors` V (M, N, c).
+        Up to `more` of those tiles' other points follow, the best of them all.
         """
         tables = self._applied(vectors, np.asarray if stacked else _powers)
-        return self._best(tables, count, _powers if stacked else np.asarray, gates)[0]
+        return self._best(tables, count, _powers if stacked else np.asarray, gates, more)[0]
 
     def best_points_of_each(self, vectors: Array, count: int, gates: Array | None) -> list[Array]:
         """`best_points` for each column of `vectors` (M, N, c) alone, in its own gate."""
@@ -100,7 +107,12 @@ class Grid:
         return tables
 
     def _best(
-        self, tables: list[Array], count: int, scored: Callable[[Array], Array], gates: Array | None
+        self,
+        tables: list[Array],
+        count: int,
+        scored: Callable[[Array], Array],
+        gates: Array | None,
+        more: int = 0,
     ) -> list[Array]:
         """For points that are `scored` by the sum of their entries in each AP's table.
 
@@ -132,8 +144,14 @@ class Grid:
         for column, lowest in enumerate(-highest.T):
             top = np.argpartition(lowest, min(count, len(lowest)) - 1)[:count]
             top = allowed[top[np.argsort(lowest[top])]]
-            offsets = self._offsets[scores(top)[..., column].argmax(axis=0)]
-            found.append(np.clip(self._centres[top] + self._sizes[top] * offsets, *self._corners))
+            values = scores(top)[..., column]
+            points, tiles = values.argmax(axis=0), np.arange(len(top))
+            if more:
+                values[points, tiles] = 0
+                best = np.argsort(-values, axis=None)[: min(more, np.count_nonzero(values))]
+                points, tiles = np.hstack([[points, tiles], np.unravel_index(best, values.shape)])
+            places = self._centres[top[tiles]] + self._sizes[top[tiles]] * self._offsets[points]
+            found.append(np.clip(places, *self._corners))
         return found
 
     def _touching(self, gates: Array | None) -> Array:

@@ -213,7 +213,7 @@ def _radar(network: Network) -> Radar:
     prior_m = known.prior_m * (network.blocks == 1)
     if isinstance(network.probe, str) and network.probe == "optimal" and not prior_m:
         require_reach(known, budget, network.radio)
-    return Radar.aimed(
+    radar = Radar.aimed(
         network.echo_scenario,
         network.probe,
         budget.p_s_w,
@@ -221,6 +221,7 @@ def _radar(network: Network) -> Radar:
         radio=network.radio,
         prior_m=prior_m,
     )
+    return radar.without_pilots() if network.trusts_echoes else radar
 
 
 def _delivered(

@@ -17,7 +17,7 @@ import numpy as np
 from tdisac.arrays import Array
 from tdisac.belief.balls import BALL_OUTAGE
 from tdisac.belief.doubts import swap_chance, voids
-from tdisac.belief.fixes import echo_fix, pilot_fix
+from tdisac.belief.fixes import pilot_fix
 from tdisac.belief.located import pilot_fitter
 from tdisac.belief.measurements import Location
 from tdisac.belief.tracks import Fix, Track
@@ -62,7 +62,9 @@ class Follower(Policy):
         psi_factor = np.sqrt(network.budget.p_s_w) * self._probe(scenario, expected, wide).factor
         if wide and network.csi.reads_echoes:
             needed = locating_slots(scenario.samples(1) * echo_snr(scenario, psi_factor))
-            needed *= _SEARCH_MARGIN * 2.0 ** min(prior.losses.max(), 4)
+            needed *= max(_SEARCH_MARGIN, self.radar.fade_margin) * 2.0 ** min(
+                prior.losses.max(), 4
+            )
             share = min(needed / scenario.slots(0), _MOST_SENSING * network.eta_cap)
             if (eta := min(eta, network.eta_cap - share)) != self.eta:
                 expected = self._expected(prior, eta)
@@ -157,9 +159,8 @@ class Follower(Policy):
     def _echo_fix(self, echoes: Observation, named: Location) -> tuple[Fix, float, float]:
         """For the users of `named`, with the chances of a wrong lobe and of a swap of two users."""
         network, size = self.network, named.coordinates
-        positions, noise_w = self._estimates(echoes, named), network.echo_scenario.noise_w
-        fix = echo_fix(echoes, positions, size, noise_w, network.impairments, network.radio)
-        swap = 0.0
+        positions, swap = self._estimates(echoes, named), 0.0
+        fix = self._fix(echoes, positions, size)
         if network.trusts_echoes and echoes.expected is None:
             parts = fix.positions, fix.spread, named.positions[:, :size], named.blocks
             swap = swap_chance(*(part[fix.valid] for part in parts))

@@ -5,11 +5,13 @@ from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
+from scipy.linalg import block_diag
 from scipy.optimize import linear_sum_assignment
 
 from tdisac.arrays import Array
+from tdisac.belief.fixes import echo_fix
 from tdisac.belief.measurements import Location
-from tdisac.belief.tracks import Track
+from tdisac.belief.tracks import Fix, Track
 from tdisac.errors import DesignError
 from tdisac.estimation.base import Estimator
 from tdisac.estimation.findings import finding_at
@@ -100,6 +102,11 @@ class Policy(ABC):
         share = stray_share(declared, self.network.radio)
         return replace(echoes, calibration_share=share, body_m=declared.body_m)
 
+    def _fix(self, echoes: Observation, positions: Array, size: int) -> Fix:
+        """The `positions` (K, D), with the errors that the `echoes` show in `size` coordinates."""
+        network, noise_w = self.network, self.network.echo_scenario.noise_w
+        return echo_fix(echoes, positions, size, noise_w, network.impairments, network.radio)
+
     def _lobe_doubt(self, echoes: Observation, positions: Array) -> float:
         """The chance that a body is not at its estimate, if the beams rest on that."""
         doubtful = echoes.body_m and self.network.trusts_echoes
@@ -124,7 +131,8 @@ class SingleBlock(Policy):
     and the CRLB. The positions themselves come from the block's measurements alone.
 
     A body blurs the small differences that tell a user from its grating lobes. The prior then also
-    gives the estimator each user's place to the nearest metre, as a gate.
+    gives the estimator each user's place to the nearest metre, as a gate. A body's echoes fade, so
+    its error is taken from the block's own echoes.
     """
 
     def started_at(self, positions: Array) -> tuple[Policy, Knowledge]:
@@ -143,7 +151,10 @@ class SingleBlock(Policy):
             echoes = self.first_search(echoes, prior)
             positions = self._estimates(echoes, plan.expected)
             location = network.echoed(positions, self.radar, plan.eta)
-            location = replace(location, doubt=self._lobe_doubt(echoes, positions))
+            if echoes.body_m:
+                fix = self._fix(echoes, positions, location.coordinates)
+                location = network.location(positions, block_diag(*fix.spread))
+                location = replace(location, doubt=self._lobe_doubt(echoes, positions))
         location = network.located(network.measurements(plan.eta, location, pilots)).location
         return replace(prior, location=location, blocks=1, eta=plan.eta)
 

@@ -34,6 +34,9 @@ _MARGIN, _MARGINAL_SNR = 0.5, 140
 # The SNR where a probe's nulls bend the likelihood. With the optimal probe on the paper's literal
 # echoes, the search missed a user in 8 of 300 trials at 80.
 _NULLED_SNR = 160
+# A body's echo fades. At the locating SNR its user goes unheard in a tenth of blocks, which pilots
+# make up for. A source without them takes so many times that SNR.
+_FADE_MARGIN = 4
 # On those echoes, 5 % of the power straightens the likelihood. This share costs about a tenth of
 # the CRLB, and finds the users up to three times as fast.
 _FILLING = 0.2
@@ -56,6 +59,7 @@ class Radar:
             faint echoes add once their ambiguities are known.
         calibration: Its errors, as a filter takes them.
         glint: Of the users' bodies; None for points.
+        fade_margin: On the SNR at which it locates the users.
         unambiguous_slots: How long it takes to tell the users from their ambiguities, or 0.
         focused_share: Of the power, which was taken from the optimal probe to fill its nulls.
         stretched: Whether `bias` also holds what nulls add to the CRLB.
@@ -68,6 +72,7 @@ class Radar:
     bias: Array
     calibration: EchoErrors
     glint: Glint | None = None
+    fade_margin: float = 1.0
     unambiguous_slots: float = 0.0
     focused_share: float = 0.0
     stretched: bool = False
@@ -143,7 +148,11 @@ class Radar:
     @property
     def locating_slots(self) -> float:
         """How long it takes every echo to stand clear of the noise and of its ambiguities."""
-        return max(locating_slots(self.slot_snr), self.unambiguous_slots)
+        return max(self.fade_margin * locating_slots(self.slot_snr), self.unambiguous_slots)
+
+    def without_pilots(self) -> "Radar":
+        """For a source that has nothing but the echoes."""
+        return replace(self, fade_margin=_FADE_MARGIN) if self.glint else self
 
     def without_nulls(
         self, scenario: Scenario, p_s_w: float, declared: Impairments, radio: Radio
