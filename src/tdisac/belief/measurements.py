@@ -28,7 +28,8 @@ class Location:
             the points that echo.
         sure: (K,), whether each position can be relied on. A user without has its pilots alone.
         track: A filter's, with the users' velocities; None in an isolated block.
-        glint: (QK, QK) in m², the part of the `bias` that is a mean over the fading of bodies.
+        glint: (QK, QK) in m², the part of the error's covariance that is a mean over the fading
+            of bodies' echoes. A design has it, whereas a block knows how its own have faded.
         doubt: The chance that some user is somewhere else altogether: on another lobe of its
             echoes, or in another user's place.
     """
@@ -49,9 +50,7 @@ class Location:
         positions = self.positions.copy()
         positions[:, : track.positions.shape[1]] = track.positions
         covariance = block_diag(*track.spread)
-        return replace(
-            self, positions=positions, covariance=covariance, bias=0.0, track=track, glint=0.0
-        )
+        return replace(self, positions=positions, covariance=covariance, bias=0.0, track=track)
 
     def later(self, seconds: float, declared: Impairments) -> "Location":
         """Carried along its track."""
@@ -80,24 +79,24 @@ class Location:
         return user_blocks(self.covariance + self.bias, len(self.positions))
 
     def draw(self, rng: np.random.Generator, count: int) -> Array:
-        """(count, K, D): the positions, with errors of this covariance and bias.
-
-        They are Gaussian, but for the `glint`. Its variance is inverse to the power
-        of the paths that fix a direction. For two that fade, that gives Student's distribution with
-        four degrees of freedom.
-        """
+        """(count, K, D): the positions, with errors that are Gaussian but for the `glints`."""
         points = np.tile(self.positions, (count, 1, 1))
         errors = rng.standard_normal((count, len(self._root))) @ self._root
-        errors = errors.reshape(count, -1, self.coordinates)
-        if self.glinting:
-            glints = rng.standard_normal((count, len(self._root))) @ psd_root(
-                np.asarray(self.glint)
-            )
-            errors += glints.reshape(errors.shape) / np.sqrt(
-                rng.gamma(2, size=(*errors.shape[:2], 1))
-            )
-        points[..., : self.coordinates] += errors
+        points[..., : self.coordinates] += errors.reshape(count, -1, self.coordinates)
+        points[..., : self.coordinates] += self.glints(rng, count)
         return points
+
+    def glints(self, rng: np.random.Generator, count: int) -> Array | float:
+        """(count, K, Q): errors of the covariance `glint`, or 0 if there is none.
+
+        A glint's variance is inverse to the power of the paths that fix a direction. For two that
+        fade, that gives Student's distribution with four degrees of freedom.
+        """
+        if not self.glinting:
+            return 0.0
+        errors = rng.standard_normal((count, len(self.covariance))) @ psd_root(np.array(self.glint))
+        errors = errors.reshape(count, -1, self.coordinates)
+        return np.asarray(errors / np.sqrt(rng.gamma(2, size=(*errors.shape[:2], 1))))
 
     @cached_property
     def _root(self) -> Array:

@@ -16,6 +16,7 @@ from tdisac.belief.tracks import Track
 from tdisac.model.channels import channels_at
 from tdisac.model.radio import chain_errors
 from tdisac.model.seeds import Stream, random_stream
+from tdisac.sensing.fisher import user_blocks
 
 _WIDER = 2.0  # The subspace is fitted to errors this many times their size, to hold the tails.
 _FIRST_SAMPLES = 24  # They grow until they are three times the rank.
@@ -46,6 +47,10 @@ class Paths:
         if location.track:
             covariance, size = location.track.covariance.copy(), location.coordinates
             covariance[:, :size, :size] += offset[:size, :size]
+            if location.glinting:
+                covariance[:, :size, :size] -= user_blocks(
+                    np.array(location.glint), len(covariance)
+                )
             self._root = psd_root(covariance)
         geometry, self.counts = location.geometry, location.geometry.counts
         self.nominal = channels_at(geometry, location.positions)
@@ -147,7 +152,7 @@ class Paths:
         else:
             velocities = np.zeros_like(places)
             velocities[..., :size] = track.velocities
-        places[..., :size] = errors[..., :size]
+        places[..., :size] = errors[..., :size] + location.glints(rng, count)
         velocities[..., :size] += errors[..., size:]
         return places, velocities
 

@@ -62,9 +62,7 @@ class Follower(Policy):
         psi_factor = np.sqrt(network.budget.p_s_w) * self._probe(scenario, expected, wide).factor
         if wide and network.csi.reads_echoes:
             needed = locating_slots(scenario.samples(1) * echo_snr(scenario, psi_factor))
-            needed *= max(_SEARCH_MARGIN, self.radar.fade_margin) * 2.0 ** min(
-                prior.losses.max(), 4
-            )
+            needed *= _SEARCH_MARGIN * 2.0 ** min(prior.losses.max(), 4)
             share = min(needed / scenario.slots(0), _MOST_SENSING * network.eta_cap)
             if (eta := min(eta, network.eta_cap - share)) != self.eta:
                 expected = self._expected(prior, eta)

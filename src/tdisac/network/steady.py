@@ -3,6 +3,7 @@
 from dataclasses import replace
 
 import numpy as np
+from scipy.linalg import block_diag
 
 from tdisac.arrays import Array
 from tdisac.belief.fixes import pilot_fix
@@ -13,6 +14,7 @@ from tdisac.model.seeds import Stream, random_stream
 from tdisac.network.following import first_track
 from tdisac.network.network import Network
 from tdisac.network.radar import Radar
+from tdisac.sensing.bodies import centroid_covariance
 from tdisac.sensing.fisher import user_blocks
 
 
@@ -41,6 +43,11 @@ def steady_location(network: Network, radar: Radar, eta: float) -> Location:
             track = network.updated(track, replace(fix, positions=earlier))
     lead = 0 if track.velocities is None else network.instants(eta)[0] * track.velocities
     location = network.tracked(replace(track, positions=places[:, :size] - lead))
+    if network.trusts_echoes and radar.glint:  # What a filter has not averaged away is glint.
+        glint = user_blocks(radar.glint.after(network.sensing_slots(eta)), len(places))
+        left = np.einsum("kii->k", track.spread - centroid_covariance(size, radar.glint.body_m))
+        shares = np.clip(left / np.einsum("kii->k", glint), 0, 1)
+        location = replace(location, glint=block_diag(*(shares[:, None, None] * glint)))
     return replace(location, sure=np.any([fix.valid for fix in fixes], axis=0) if fixes else True)
 
 
