@@ -5,7 +5,7 @@ anew, in what the others leave, and takes any place that is likelier. Two ghosts
 users' lobes between them, and neither then moves alone. So it also follows each close rival by a
 move of the user that the rival displaces. While more than noise is left, it starts anew elsewhere.
 
-A gate counts as a Gaussian prior, which decides between lobes that the echoes hardly tell apart.
+The rivals that are left say how far the answer can be trusted.
 """
 
 from collections.abc import Iterator
@@ -16,32 +16,22 @@ import numpy as np
 from scipy.optimize import linear_sum_assignment
 from scipy.special import expit
 
-from tdisac.arrays import Array, adjoint, energy, psd_factor
-from tdisac.estimation.cloud_fit import CloudFit, CloudFitter
+from tdisac.arrays import Array
+from tdisac.estimation.body_peaks import BodyPeaks
+from tdisac.estimation.cloud_fit import ROUGH_STEPS, CloudFit, CloudFitter
 from tdisac.estimation.fitting import HEARD, Fitter
-from tdisac.estimation.gates import BODY_REACH, gaps, gate_threshold, holds_one_lobe
-from tdisac.estimation.grid import grid_for
+from tdisac.estimation.gates import gaps, holds_one_lobe
 from tdisac.estimation.heights import slide
 from tdisac.sensing.cloud import phase_spread
 from tdisac.sensing.echoes import Observation
 from tdisac.sensing.fisher import user_blocks
 
-# The likelihood takes the paths as independent, though all meet the same few points, and a path
-# fades alike in both senses. Its logarithm is divided by this, so that it gives odds that hold.
-_OVERSTATED = 7.0
-# In nats of those odds, below the fit's own: a rival that is worth a fit beside the other users,
-# that is worth following by a second move, and that is worth moving all the users for.
-_FAR, _NEAR, _CLOSE = 45, 25, 10
-_BARRED = 1e4  # The cost of a place outside its gate, for each radius that it is away.
+# In nats below the fit's own odds: a rival that is worth following by a second move, and one that
+# is worth moving all the users for.
+_NEAR, _CLOSE = 25, 10
 _UNEXPLAINED = 4  # Deviations by which a path leaves more than noise, if some user is misplaced.
 _LEAST_BLUR = 0.02  # In rad². A smaller body's peak is too sharp to climb from the grid.
-_RANK = 3  # Directions that hold most of a body's echo at one AP.
-# These only bound the work.
-_TILES, _MORE = 60, 150  # Candidates: the best point of tiles for each body, and other points.
-_DIM = 0.6  # Of the brightest candidate, below which none is tried.
-_WORTH_CLIMBING = 0.6  # Of the known place's likelihood, for a candidate on the slope of its peak.
-_SHORTLIST, _PEAKS = 8, 3  # Candidates whose likelihood is taken, and other peaks that are sought.
-_ROUGH_STEPS, _ROUNDS, _FOLLOWED, _RESTARTS = 3, 6, 2, 4
+_ROUNDS, _FOLLOWED, _RESTARTS = 6, 2, 4  # These only bound the work.
 
 
 class Finding(NamedTuple):
@@ -77,14 +67,16 @@ class _Rival(NamedTuple):
 
 
 class BodySearch:
-    """For an observation with a `body_m`."""
+    """For an observation with a `body_m`. Very small bodies are sought as larger ones."""
 
     def __init__(self, observation: Observation, far_field: bool) -> None:
-        self._points, self._far_field = Fitter(observation, far_field), far_field
+        self._points = Fitter(observation, far_field)
         self._exact = self._fitter = CloudFitter(observation, self._points, far_field)
         self._observation = _widened(observation)
         if self._observation is not observation:
             self._fitter = CloudFitter(self._observation, self._points, far_field)
+        self._peaks = BodyPeaks(self._fitter)
+        self._merit, self._away = self._peaks.merit, self._peaks.away
 
     def best(self) -> Finding:
         """The likeliest centres that it finds."""
@@ -109,7 +101,7 @@ class BodySearch:
         """For these `positions` (K, D). Rivals are sought unless the users are `expected`."""
         rivals = []
         if self._observation.expected is None:
-            peak = self._fitter.refine(positions, steps=_ROUGH_STEPS)
+            peak = self._fitter.refine(positions, steps=ROUGH_STEPS)
             rivals = [x for user in range(len(positions)) for x in self._rivals(peak, user)]
         return self._finding(self._exact.fit(positions), rivals)
 
@@ -170,15 +162,13 @@ class BodySearch:
         others, own = np.delete(fit.positions, user, axis=0), clouds.pop(user)
         data = fitter.fit(others, clouds).residual if clouds else fitter.data
         alone, taken = fitter.fit(place[None], [own], data), [place]
-        for peak in self._peaks(data, others, alone):
-            if self._merit(peak, others) < self._merit(alone, others) - _FAR:
-                break
+        for peak in self._peaks.beside(alone, data, others):
             rival = fitter.fit(
                 np.insert(others, user, peak.positions[0], axis=0),
                 [*clouds[:user], *peak.clouds, *clouds[user:]],
             )
             if abs(self._merit(rival) - self._merit(fit)) < _CLOSE:
-                rival = fitter.refine(rival.positions, steps=_ROUGH_STEPS)
+                rival = fitter.refine(rival.positions, steps=ROUGH_STEPS)
             if self._away(rival.positions[[user]], np.array(taken))[0]:
                 taken.append(rival.positions[user])
                 yield _Rival(self._merit(rival) - self._merit(fit), user, rival)
@@ -200,62 +190,13 @@ class BodySearch:
         observation, fitter = self._observation, self._fitter
         taken, data = np.zeros((0, observation.geometry.dimensions)), fitter.data
         for left in range(observation.users, 0, -1):
-            points = self._bright(data, taken, left)
+            points = self._peaks.brightest(data, taken, left)
             if tried is not None and not len(taken):
                 points = points[np.argsort(~self._away(points, tried), kind="stable")]
             fit = fitter.fit(points[:1], None, data, among_others=left > 1)
-            fit = fitter.climbed(fit, data, steps=_ROUGH_STEPS, among_others=left > 1)
+            fit = fitter.climbed(fit, data, steps=ROUGH_STEPS, among_others=left > 1)
             taken, data = np.vstack([taken, fit.positions]), fit.residual
         return taken
-
-    def _peaks(self, data: Array, others: Array, known: CloudFit) -> list[CloudFit]:
-        """The best fits of one body to the `data`, away from its `known` one."""
-        fitter, points = self._fitter, self._bright(data, others, 1)
-        points, fits = points[self._away(points, known.positions)], list[CloudFit]()
-        while len(points) and len(fits) < _SHORTLIST:
-            fits.append(fitter.fit(points[:1], None, data))
-            points = points[self._away(points, points[:1])]
-
-        least, peaks = _WORTH_CLIMBING * known.likelihood - _OVERSTATED * _FAR, [known]
-        for fit in sorted(fits, key=lambda x: -self._merit(x, others)):
-            if fit.likelihood > least and len(peaks) <= _PEAKS:
-                peak = fitter.climbed(fit, data, steps=_ROUGH_STEPS)
-                if self._away(peak.positions, np.vstack([x.positions for x in peaks]))[0]:
-                    peaks.append(peak)
-        return sorted(peaks[1:], key=lambda x: -self._merit(x, others))
-
-    def _away(self, points: Array, places: Array) -> Array:
-        """(P,): which of the `points` lie on none of the bodies at these `places`."""
-        reach_m = BODY_REACH * self._observation.body_m
-        return np.asarray(energy(points[:, None] - places, 2).min(axis=1) > reach_m**2)
-
-    def _bright(self, data: Array, others: Array, bodies: int) -> Array:
-        """(·, D), the likeliest first, for `data` that hold so many `bodies`."""
-        points = self._candidates(data, bodies)
-        brightness, costs = self._fitter.brightness(points, data), self._surprise(points, others)
-        allowed = costs < costs.min() + _BARRED / 100
-        allowed &= brightness >= _DIM * brightness[allowed].max()
-        return points[allowed][np.argsort((costs - brightness)[allowed])]
-
-    def _candidates(self, data: Array, bodies: int) -> Array:
-        """(·, D): the grid's best points for each AP's strongest directions. Paths count alike."""
-        observation, receivers = self._observation, self._fitter.paths[0]
-        rank = min(_RANK * bodies, data.shape[1])
-        vectors = np.zeros((len(observation.echoes), data.shape[1], rank), complex)
-        data = data / np.sqrt(energy(data, (1, 2)) + 1e-300)[:, None, None]
-        for ap in np.unique(receivers):
-            heard = np.hstack(data[receivers == ap])
-            if heard.shape[1] > len(heard):  # The same directions in fewer columns.
-                heard = psd_factor(heard @ adjoint(heard))[:, -rank:]
-            left, singular, _ = np.linalg.svd(heard, full_matrices=False)
-            strongest = (left * np.sqrt(singular / (singular[0] + 1e-300)))[:, :rank]
-            vectors[ap, :, : strongest.shape[1]] = strongest
-        grid = grid_for(
-            observation.geometry, observation.area_m, self._far_field, observation.heights
-        )
-        return grid.best_points(
-            vectors, _TILES * bodies, observation.gates, stacked=False, more=_MORE
-        )
 
     def _settled(self, positions: Array) -> CloudFit:
         """The nearest peak, with any known heights given to their users."""
@@ -264,28 +205,10 @@ class BodySearch:
             if observation.gate_heights is None:
                 positions = self._points.at_heights(self._points.fit(positions)).positions
             else:
-                heights = observation.gate_heights[linear_sum_assignment(self._costs(positions))[1]]
+                gates = linear_sum_assignment(self._peaks.costs(positions))[1]
+                heights = observation.gate_heights[gates]
                 positions = slide(observation.geometry, positions, heights, observation.area_m)
         return self._fitter.refine(positions)
-
-    def _costs(self, points: Array) -> Array:
-        """(P, K): minus the logarithm of each user's prior at the `points` (P, D)."""
-        if (gates := self._observation.gates) is None:
-            return np.zeros((len(points), self._observation.users))
-        size = gates.shape[1] - 1
-        radii = np.sqrt(energy(points[:, None, :size] - gates[:, :size], 2)) / gates[:, -1]
-        return gate_threshold(size) / 2 * radii**2 + _BARRED * np.maximum(radii - 1, 0)
-
-    def _surprise(self, points: Array, others: Array) -> Array:
-        """(P,): the least cost of each of the `points` with the `others`, in gates of their own."""
-        costs = self._costs(others)
-        rest = [np.delete(costs, gate, axis=1) for gate in range(costs.shape[1])]
-        return (self._costs(points) + [x[linear_sum_assignment(x)].sum() for x in rest]).min(axis=1)
-
-    def _merit(self, fit: CloudFit, others: Array | None = None) -> float:
-        """The logarithm of its odds, with the prior of any `others` that it leaves out."""
-        costs = self._costs(fit.positions if others is None else np.vstack([fit.positions, others]))
-        return fit.likelihood / _OVERSTATED - float(costs[linear_sum_assignment(costs)].sum())
 
 
 def _widened(observation: Observation) -> Observation:

@@ -16,7 +16,7 @@ from tdisac.estimation.heights import free_coordinates
 from tdisac.sensing.cloud import MOST_NODES, Cloud, CloudEchoes, nearest_paths, noise_floor
 from tdisac.sensing.echoes import Observation, second_best
 
-_MAX_STEPS = 12
+ROUGH_STEPS, _MAX_STEPS = 3, 12  # Of Newton's method: to rank peaks, and to reach one.
 _FAVOURED = 48  # Nodes of a body that has too many, which is several for each bright point.
 _SETTLED = 0.3  # Of a body's deviation. Newton's method leaves little after so short a step.
 _STRIDE, _STRIDE_RAD = 2.0, 0.7  # A step's limit is the longer: in deviations, or in RMS phase.
@@ -67,7 +67,7 @@ class CloudFitter:
 
     def __init__(self, observation: Observation, fitter: Fitter, far_field: bool) -> None:
         geometry, gates = observation.geometry, observation.gates
-        self._observation, self._fitter, self._far_field = observation, fitter, far_field
+        self.observation, self._fitter, self.far_field = observation, fitter, far_field
         self.size = free_coordinates(geometry, observation.heights)
         self.paths = nearest_paths(geometry, geometry.centres if gates is None else gates[:, :-1])
         self.data = fitter.empty.residual[tuple(self.paths)]
@@ -76,7 +76,7 @@ class CloudFitter:
 
     def cloud(self, place: Array, data: Array | None = None) -> Cloud:
         """The nodes of a body at `place` (D,). Of too many, those that meet most of the `data`."""
-        cloud = Cloud.at(self._observation.geometry, place, self.size, self._observation.body_m)
+        cloud = Cloud.at(self.observation.geometry, place, self.size, self.observation.body_m)
         if len(cloud.weights) <= MOST_NODES:
             return cloud
         echoes = self._echoes(place[None], [cloud])
@@ -85,7 +85,7 @@ class CloudFitter:
 
     def brightness(self, points: Array, data: Array) -> Array:
         """(·,): how well the `data` bear out an echo from each of `points` (·, D) on every path."""
-        steering = self._observation.geometry.steering(points, far_field=self._far_field)
+        steering = self.observation.geometry.steering(points, far_field=self.far_field)
         heard = np.ascontiguousarray(steering.transpose(1, 2, 0))
         shares = self._shares(heard, self._fitter.factor.swapaxes(1, 2) @ heard.conj(), data)
         return np.log1p(shares * self.samples[:, None]).sum(axis=0)
@@ -102,7 +102,7 @@ class CloudFitter:
         data = self.data if data is None else data
         clouds = clouds or [self.cloud(place, data) for place in positions]
         echoes, (to, by), noise_w = self._echoes(positions, clouds), self.paths, self._fitter.noise
-        per_sample, share = energy(data, (1, 2)) / self.samples, self._observation.calibration_share
+        per_sample, share = energy(data, (1, 2)) / self.samples, self.observation.calibration_share
         floor = noise_floor(noise_w, self._per_sample, share, echoes.leak) + 1e-300
         floor = np.maximum(floor, among_others * per_sample)
         # One cross-section serves all the users. The likelihood hardly depends on it.
@@ -128,7 +128,7 @@ class CloudFitter:
         weighed = (powers / levels[:, None]).sum(axis=0)
         whole = owners @ [x.whole for x in clouds]
         curvature = (pulls.T * weighed) @ pulls - 2 * np.tensordot(1 / levels, kept, 1)
-        curvature += np.diag((weighed @ owners).repeat(self.size)) / self._observation.body_m**2
+        curvature += np.diag((weighed @ owners).repeat(self.size)) / self.observation.body_m**2
         explained = (gains.conj() * matched).real - powers
         return CloudFit(
             positions=positions,
@@ -152,7 +152,7 @@ class CloudFitter:
         pace = 1.0
         for _ in range(steps):
             places = self._stepped(fit, pace)
-            longest = np.abs(places - fit.positions).max() / self._observation.body_m
+            longest = np.abs(places - fit.positions).max() / self.observation.body_m
             if longest < _SETTLED or pace * fit.score @ fit.step.ravel() < _SETTLED**2:
                 break
             # Other nodes would change the likelihood by more than a short step does.
@@ -163,15 +163,15 @@ class CloudFitter:
 
     def peak(self, fit: CloudFit) -> Array:
         """(k, D): the positions after the last step of a refined `fit`."""
-        longest = np.abs(fit.step).max() / self._observation.body_m
+        longest = np.abs(fit.step).max() / self.observation.body_m
         return self._stepped(fit, _SETTLED / max(longest, _SETTLED))
 
     def _stepped(self, fit: CloudFit, pace: float) -> Array:
-        step, body_m = fit.step / self._observation.body_m, self._observation.body_m
+        step, body_m = fit.step / self.observation.body_m, self.observation.body_m
         turns = np.einsum("ki,kij,kj->k", step, [x.spread for x in fit.clouds], step)
         excess = np.minimum(energy(step, 1) / _STRIDE**2, turns / _STRIDE_RAD**2)
         step *= pace / np.sqrt(np.maximum(excess, 1))[:, None]
-        return moved(fit.positions, body_m * step, self._observation.area_m)
+        return moved(fit.positions, body_m * step, self.observation.area_m)
 
     def heard(self, fit: CloudFit) -> Array:
         """(k,): whether each user's echo stands clear of the noise, at its two best APs."""
@@ -182,9 +182,9 @@ class CloudFitter:
         return np.asarray(fit.worth @ np.eye(len(self._fitter.factor))[self.paths[0]])
 
     def _echoes(self, positions: Array, clouds: Sequence[Cloud]) -> CloudEchoes:
-        geometry, body_m = self._observation.geometry, self._observation.body_m
+        geometry, body_m = self.observation.geometry, self.observation.body_m
         return CloudEchoes.of(
-            geometry, self._fitter.factor, positions, clouds, body_m, far_field=self._far_field
+            geometry, self._fitter.factor, positions, clouds, body_m, far_field=self.far_field
         )
 
     def _matched(self, heard: Array, sent: Array, data: Array) -> Array:

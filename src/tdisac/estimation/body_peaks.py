@@ -1,0 +1,104 @@
+"""Where one more body could be: the peaks of its likelihood, weighed by the gates' prior.
+
+The grid gives the places that lie in each AP's strongest directions. Those that every path bears
+out are tried in the likelihood of `cloud_fit`, and the best of them climb to their peaks.
+"""
+
+import numpy as np
+from scipy.optimize import linear_sum_assignment
+
+from tdisac.arrays import Array, adjoint, energy, psd_factor
+from tdisac.estimation.cloud_fit import ROUGH_STEPS, CloudFit, CloudFitter
+from tdisac.estimation.gates import BODY_REACH, gate_threshold
+from tdisac.estimation.grid import grid_for
+
+# The likelihood takes the paths as independent, though all meet the same few points, and a path
+# fades alike in both senses. Its logarithm is divided by this, to give odds that can be relied on.
+_OVERSTATED = 7.0
+_FAR = 45  # In nats of those odds. A peak so far below the known one is no rival beside the others.
+_BARRED = 1e4  # The cost of a place outside its gate, for each radius that it is away.
+_RANK = 3  # Directions that hold most of a body's echo at one AP.
+# These only bound the work.
+_TILES, _MORE = 60, 150  # Candidates: the best point of tiles for each body, and other points.
+_DIM = 0.6  # Of the brightest candidate, below which none is tried.
+_WORTH_CLIMBING = 0.6  # Of the known peak's likelihood, for a candidate on the slope of another.
+_SHORTLIST, _PEAKS = 8, 3  # Candidates whose likelihood is taken, and other peaks that are sought.
+
+
+class BodyPeaks:
+    """For the observation of a `fitter`. `others` are the places (·, D) of the other users."""
+
+    def __init__(self, fitter: CloudFitter) -> None:
+        self._fitter, self._observation = fitter, fitter.observation
+
+    def brightest(self, data: Array, others: Array, bodies: int) -> Array:
+        """(·, D), the likeliest first, for `data` that hold so many `bodies`."""
+        points, taken = self._candidates(data, bodies), self.costs(others)
+        rest = [np.delete(taken, gate, axis=1) for gate in range(taken.shape[1])]
+        costs = (self.costs(points) + [_least(x) for x in rest]).min(axis=1)
+        brightness = self._fitter.brightness(points, data)
+        allowed = costs < costs.min() + _BARRED / 100
+        allowed &= brightness >= _DIM * brightness[allowed].max()
+        return points[allowed][np.argsort((costs - brightness)[allowed])]
+
+    def beside(self, known: CloudFit, data: Array, others: Array) -> list[CloudFit]:
+        """Other peaks than the `known` fit of one body to the `data`, the likeliest first."""
+        fitter, points = self._fitter, self.brightest(data, others, 1)
+        points, fits = points[self.away(points, known.positions)], list[CloudFit]()
+        while len(points) and len(fits) < _SHORTLIST:
+            fits.append(fitter.fit(points[:1], None, data))
+            points = points[self.away(points, points[:1])]
+
+        def shortfall(fit: CloudFit) -> float:
+            return self.merit(known, others) - self.merit(fit, others)
+
+        least, peaks = _WORTH_CLIMBING * known.likelihood - _OVERSTATED * _FAR, [known]
+        for fit in sorted(fits, key=shortfall):
+            if fit.likelihood > least and len(peaks) <= _PEAKS:
+                peak = fitter.climbed(fit, data, steps=ROUGH_STEPS)
+                if self.away(peak.positions, np.vstack([x.positions for x in peaks]))[0]:
+                    peaks.append(peak)
+        return sorted((x for x in peaks[1:] if shortfall(x) < _FAR), key=shortfall)
+
+    def merit(self, fit: CloudFit, others: Array | None = None) -> float:
+        """The logarithm of its odds, with each user in a gate of its own."""
+        places = fit.positions if others is None else np.vstack([fit.positions, others])
+        return fit.likelihood / _OVERSTATED - _least(self.costs(places))
+
+    def costs(self, points: Array) -> Array:
+        """(P, K): minus the logarithm of each user's prior at the `points` (P, D).
+
+        A gate is read as the Gaussian that it would hold.
+        """
+        if (gates := self._observation.gates) is None:
+            return np.zeros((len(points), self._observation.users))
+        size = gates.shape[1] - 1
+        radii = np.sqrt(energy(points[:, None, :size] - gates[:, :size], 2)) / gates[:, -1]
+        return gate_threshold(size) / 2 * radii**2 + _BARRED * np.maximum(radii - 1, 0)
+
+    def away(self, points: Array, places: Array) -> Array:
+        """(P,): which of the `points` lie on none of the bodies at these `places`."""
+        reach_m = BODY_REACH * self._observation.body_m
+        return np.asarray(energy(points[:, None] - places, 2).min(axis=1) > reach_m**2)
+
+    def _candidates(self, data: Array, bodies: int) -> Array:
+        """(·, D): the grid's best points for each AP's strongest directions. Paths count alike."""
+        observation, receivers = self._observation, self._fitter.paths[0]
+        rank = min(_RANK * bodies, data.shape[1])
+        vectors = np.zeros((len(observation.echoes), data.shape[1], rank), complex)
+        data = data / np.sqrt(energy(data, (1, 2)) + 1e-300)[:, None, None]
+        for ap in np.unique(receivers):
+            heard = np.hstack(data[receivers == ap])
+            if heard.shape[1] > len(heard):  # The same directions in fewer columns.
+                heard = psd_factor(heard @ adjoint(heard))[:, -rank:]
+            left, singular, _ = np.linalg.svd(heard, full_matrices=False)
+            strongest = (left * np.sqrt(singular / (singular[0] + 1e-300)))[:, :rank]
+            vectors[ap, :, : strongest.shape[1]] = strongest
+        area, gates = observation.area_m, observation.gates
+        grid = grid_for(observation.geometry, area, self._fitter.far_field, observation.heights)
+        return grid.best_points(vectors, _TILES * bodies, gates, stacked=False, more=_MORE)
+
+
+def _least(costs: Array) -> float:
+    """Of giving each row a column of its own."""
+    return float(costs[linear_sum_assignment(costs)].sum())
