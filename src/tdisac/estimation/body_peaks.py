@@ -16,7 +16,8 @@ from tdisac.estimation.grid import grid_for
 # fades alike in both senses. Its logarithm is divided by this, to give odds that can be relied on.
 _OVERSTATED = 7.0
 _FAR = 45  # In nats of those odds. A peak so far below the known one is no rival beside the others.
-_BARRED = 1e4  # The cost of a place outside its gate, for each radius that it is away.
+# In nats, for a user outside its gate. Two that hold each other's gates can then part one by one.
+_BARRED = 10
 _RANK = 3  # Directions that hold most of a body's echo at one AP.
 # These only bound the work.
 _TILES, _MORE = 60, 150  # Candidates: the best point of tiles for each body, and other points.
@@ -31,34 +32,30 @@ class BodyPeaks:
     def __init__(self, fitter: CloudFitter) -> None:
         self._fitter, self._observation = fitter, fitter.observation
 
-    def brightest(self, data: Array, others: Array, bodies: int) -> Array:
-        """(·, D), the likeliest first, for `data` that hold so many `bodies`."""
-        points, taken = self._candidates(data, bodies), self.costs(others)
-        rest = [np.delete(taken, gate, axis=1) for gate in range(taken.shape[1])]
-        costs = (self.costs(points) + [_least(x) for x in rest]).min(axis=1)
-        brightness = self._fitter.brightness(points, data)
-        allowed = costs < costs.min() + _BARRED / 100
-        allowed &= brightness >= _DIM * brightness[allowed].max()
-        return points[allowed][np.argsort((costs - brightness)[allowed])]
+    def likeliest(
+        self, data: Array, others: Array, bodies: int, *, tried: Array, hasty: bool
+    ) -> CloudFit:
+        """One of so many `bodies` in the `data`, away from the places `tried` if it can be.
+
+        A `hasty` answer is the brightest place, whatever the likelihood says of the next ones.
+        """
+        points = self._brightest(data, others, bodies)
+        if (fresh := self.away(points, tried)).any():
+            points = points[fresh]
+        fit = self._shortlist(points[: 1 if hasty else None], data, others, bodies > 1)[0]
+        return self._fitter.climbed(fit, data, steps=ROUGH_STEPS, among_others=bodies > 1)
 
     def beside(self, known: CloudFit, data: Array, others: Array) -> list[CloudFit]:
         """Other peaks than the `known` fit of one body to the `data`, the likeliest first."""
-        fitter, points = self._fitter, self.brightest(data, others, 1)
-        points, fits = points[self.away(points, known.positions)], list[CloudFit]()
-        while len(points) and len(fits) < _SHORTLIST:
-            fits.append(fitter.fit(points[:1], None, data))
-            points = points[self.away(points, points[:1])]
-
-        def shortfall(fit: CloudFit) -> float:
-            return self.merit(known, others) - self.merit(fit, others)
-
+        points = self._brightest(data, others, 1)
         least, peaks = _WORTH_CLIMBING * known.likelihood - _OVERSTATED * _FAR, [known]
-        for fit in sorted(fits, key=shortfall):
+        for fit in self._shortlist(points[self.away(points, known.positions)], data, others, False):
             if fit.likelihood > least and len(peaks) <= _PEAKS:
-                peak = fitter.climbed(fit, data, steps=ROUGH_STEPS)
+                peak = self._fitter.climbed(fit, data, steps=ROUGH_STEPS)
                 if self.away(peak.positions, np.vstack([x.positions for x in peaks]))[0]:
                     peaks.append(peak)
-        return sorted((x for x in peaks[1:] if shortfall(x) < _FAR), key=shortfall)
+        near = (x for x in peaks[1:] if self.merit(x, others) > self.merit(known, others) - _FAR)
+        return sorted(near, key=lambda x: -self.merit(x, others))
 
     def merit(self, fit: CloudFit, others: Array | None = None) -> float:
         """The logarithm of its odds, with each user in a gate of its own."""
@@ -74,12 +71,33 @@ class BodyPeaks:
             return np.zeros((len(points), self._observation.users))
         size = gates.shape[1] - 1
         radii = np.sqrt(energy(points[:, None, :size] - gates[:, :size], 2)) / gates[:, -1]
-        return gate_threshold(size) / 2 * radii**2 + _BARRED * np.maximum(radii - 1, 0)
+        return gate_threshold(size) / 2 * np.minimum(radii, 1) ** 2 + _BARRED * (radii > 1)
 
     def away(self, points: Array, places: Array) -> Array:
         """(P,): which of the `points` lie on none of the bodies at these `places`."""
         reach_m = BODY_REACH * self._observation.body_m
-        return np.asarray(energy(points[:, None] - places, 2).min(axis=1) > reach_m**2)
+        return np.asarray(
+            energy(points[:, None] - places, 2).min(axis=1, initial=np.inf) > reach_m**2
+        )
+
+    def _shortlist(
+        self, points: Array, data: Array, others: Array, among_others: bool
+    ) -> list[CloudFit]:
+        """Fits at the first few of the `points` that lie apart, the likeliest first."""
+        fits: list[CloudFit] = []
+        while len(points) and len(fits) < _SHORTLIST:
+            fits.append(self._fitter.fit(points[:1], None, data, among_others=among_others))
+            points = points[self.away(points, points[:1])]
+        return sorted(fits, key=lambda x: -self.merit(x, others))
+
+    def _brightest(self, data: Array, others: Array, bodies: int) -> Array:
+        """(·, D), the best first, for `data` that hold so many `bodies`."""
+        points, taken = self._candidates(data, bodies), self.costs(others)
+        rest = [np.delete(taken, gate, axis=1) for gate in range(taken.shape[1])]
+        costs = (self.costs(points) + [_least(x) for x in rest]).min(axis=1)
+        brightness = self._fitter.brightness(points, data)
+        order = np.argsort(costs - brightness)
+        return points[order[brightness[order] >= _DIM * brightness[order[0]]]]
 
     def _candidates(self, data: Array, bodies: int) -> Array:
         """(·, D): the grid's best points for each AP's strongest directions. Paths count alike."""

@@ -85,10 +85,11 @@ class BodySearch:
             fit = self._polished(observation.expected)
             if fitter.heard(fit).all():
                 return self._at_peak(fit, [])
-        found = [self._searched(self._one_by_one())]
+        tried = np.zeros((0, observation.geometry.dimensions))
+        found = [self._searched(self._one_by_one(tried, hasty=True))]
         while len(found) <= _RESTARTS and min(fit.excess for fit, _ in found) > _UNEXPLAINED:
-            tried = np.vstack([fit.positions for fit, _ in found])
             found.append(self._searched(self._one_by_one(tried)))
+            tried = np.vstack([fit.positions for fit, _ in found])
         fit, rivals = max(found, key=lambda x: self._merit(x[0]))
         for other, _ in found:  # Another start's end is a rival too.
             for user in np.flatnonzero(self._away(fit.positions, other.positions))[:1]:
@@ -114,8 +115,10 @@ class BodySearch:
 
     def _finding(self, fit: CloudFit, rivals: list[_Rival]) -> Finding:
         leads = np.full((len(fit.positions), len(rivals)), -np.inf)
+        # A fit that leaves more than noise may be a ghost's, so its lead counts for that much less.
+        discount = fit.excess if fit.excess > _UNEXPLAINED else 1
         for index, rival in enumerate(rivals):
-            leads[rival.user, index] = rival.lead
+            leads[rival.user, index] = rival.lead / discount
         covariance = user_blocks(fit.covariance, len(leads))
         return Finding(fit.positions, covariance, fit.step, self._fitter.heard(fit), leads)
 
@@ -185,17 +188,12 @@ class BodySearch:
         alone = holds_one_lobe(geometry, fit.positions[[user]], holding[0, -1])[0]
         return bool(alone[worth.argsort()[-2:]].all())
 
-    def _one_by_one(self, tried: Array | None = None) -> Array:
-        """(K, D), each at the brightest place that is left. The first is none of those `tried`."""
-        observation, fitter = self._observation, self._fitter
-        taken, data = np.zeros((0, observation.geometry.dimensions)), fitter.data
-        for left in range(observation.users, 0, -1):
-            points = self._peaks.brightest(data, taken, left)
-            if tried is not None and not len(taken):
-                points = points[np.argsort(~self._away(points, tried), kind="stable")]
-            fit = fitter.fit(points[:1], None, data, among_others=left > 1)
-            fit = fitter.climbed(fit, data, steps=ROUGH_STEPS, among_others=left > 1)
-            taken, data = np.vstack([taken, fit.positions]), fit.residual
+    def _one_by_one(self, tried: Array, *, hasty: bool = False) -> Array:
+        """(K, D), each the likeliest in what is left. The first avoids the places `tried`."""
+        taken, data = tried[:0], self._fitter.data
+        for left in range(self._observation.users, 0, -1):
+            fit = self._peaks.likeliest(data, taken, left, tried=tried, hasty=hasty)
+            taken, data, tried = np.vstack([taken, fit.positions]), fit.residual, tried[:0]
         return taken
 
     def _settled(self, positions: Array) -> CloudFit:
