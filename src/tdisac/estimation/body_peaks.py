@@ -11,6 +11,7 @@ from tdisac.arrays import Array, adjoint, energy, psd_factor
 from tdisac.estimation.cloud_fit import ROUGH_STEPS, CloudFit, CloudFitter
 from tdisac.estimation.gates import BODY_REACH, gate_threshold
 from tdisac.estimation.grid import grid_for
+from tdisac.estimation.mirrors import LOBE_RAD
 
 # The likelihood takes the paths as independent, though all meet the same few points, and a path
 # fades alike in both senses. Its logarithm is divided by this, to give odds that can be relied on.
@@ -21,9 +22,9 @@ _BARRED = 10
 _RANK = 3  # Directions that hold most of a body's echo at one AP.
 # These only bound the work.
 _TILES, _MORE = 60, 150  # Candidates: the best point of tiles for each body, and other points.
-_DIM = 0.6  # Of the brightest candidate, below which none is tried.
+_DIM = 1.5  # In nats a path below the best candidate's brightness, beyond which none is tried.
 _WORTH_CLIMBING = 0.6  # Of the known peak's likelihood, for a candidate on the slope of another.
-_SHORTLIST, _PEAKS = 8, 3  # Candidates whose likelihood is taken, and other peaks that are sought.
+_SHORTLIST, _CLIMBED = 8, 4  # Candidates whose likelihood is taken, and that move to their peaks.
 
 
 class BodyPeaks:
@@ -49,8 +50,9 @@ class BodyPeaks:
         """Other peaks than the `known` fit of one body to the `data`, the likeliest first."""
         points = self._brightest(data, others, 1)
         least, peaks = _WORTH_CLIMBING * known.likelihood - _OVERSTATED * _FAR, [known]
-        for fit in self._shortlist(points[self.away(points, known.positions)], data, others, False):
-            if fit.likelihood > least and len(peaks) <= _PEAKS:
+        fits = self._shortlist(points[self._off_peak(points, known)], data, others, False)
+        for fit in fits[:_CLIMBED]:
+            if fit.likelihood > least:
                 peak = self._fitter.climbed(fit, data, steps=ROUGH_STEPS)
                 if self.away(peak.positions, np.vstack([x.positions for x in peaks]))[0]:
                     peaks.append(peak)
@@ -80,6 +82,12 @@ class BodyPeaks:
             energy(points[:, None] - places, 2).min(axis=1, initial=np.inf) > reach_m**2
         )
 
+    def _off_peak(self, points: Array, known: CloudFit) -> Array:
+        """(P,): which `points` lie off the `known` body, and off its main lobe at some AP."""
+        moves = (points - known.positions)[:, : self._fitter.size] / self._observation.body_m
+        turned = np.einsum("pi,ij,pj->p", moves, known.clouds[0].spread, moves) > LOBE_RAD**2
+        return np.asarray(turned & self.away(points, known.positions))
+
     def _shortlist(
         self, points: Array, data: Array, others: Array, among_others: bool
     ) -> list[CloudFit]:
@@ -97,7 +105,8 @@ class BodyPeaks:
         costs = (self.costs(points) + [_least(x) for x in rest]).min(axis=1)
         brightness = self._fitter.brightness(points, data)
         order = np.argsort(costs - brightness)
-        return points[order[brightness[order] >= _DIM * brightness[order[0]]]]
+        brightness /= len(data)
+        return points[order[brightness[order] >= brightness[order[0]] - _DIM]]
 
     def _candidates(self, data: Array, bodies: int) -> Array:
         """(·, D): the grid's best points for each AP's strongest directions. Paths count alike."""

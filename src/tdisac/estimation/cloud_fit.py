@@ -158,7 +158,10 @@ class CloudFitter:
             # Other nodes would change the likelihood by more than a short step does.
             clouds = fit.clouds if all(x.whole for x in fit.clouds) else None
             trial = self.fit(places, clouds, data, among_others=among_others)
-            fit, pace = (trial, 1.0) if trial.likelihood > fit.likelihood else (fit, pace / 3)
+            # The likelihood ripples as the nodes pass a body's points, and the score does not.
+            along = (places - fit.positions)[:, : self.size].ravel()
+            rising = trial.likelihood > fit.likelihood or (fit.score + trial.score) @ along > 0
+            fit, pace = (trial, 1.0) if rising else (fit, pace / 3)
         return fit
 
     def peak(self, fit: CloudFit) -> Array:

@@ -28,7 +28,7 @@ from tdisac.sensing.echoes import echo_snr
 _DISTINCT_ENERGY = 25.0
 _DISTINCT_SHARE = 0.1  # Of the echo. Beyond it the phases are no longer small.
 _SAME_PLACE_M = 0.1  # A trial counts a user as found within this.
-_LOBE_RAD = 1.5  # The RMS phase across an array is 1.8 rad at its first null.
+LOBE_RAD = 1.5  # The RMS phase across an array is 1.8 rad at its first null.
 
 
 def mirror_images(scenario: Scenario, psi_factor: Array, samples: float) -> dict[int, Array]:
@@ -80,7 +80,7 @@ def lookalikes(geometry: Geometry, points: Array, size: int, area: Array) -> tup
     images = np.clip(points[:, None] - 2 * heights[..., None] * normals, *area.reshape(2, -1))
     phases = _phases_of(geometry)
     spread = energy(phases(images) - phases(points)[:, None], 3).max(axis=2)
-    alike = spread < _LOBE_RAD**2
+    alike = spread < LOBE_RAD**2
     if is_large_network(aps := len(geometry.centres)):
         # Of many APs, only one that hears a user far better than the rest can split its peak.
         alike &= np.arange(len(centres)) % aps == geometry.polar(points)[0].argmin(axis=1)[:, None]

@@ -17,7 +17,7 @@ from tdisac.sensing.cloud import MOST_NODES, Cloud, CloudEchoes, nearest_paths, 
 # J counts both senses of a path, though they fade alike, so the glint is up to twice J⁻¹.
 GLINT = 1.5
 # The fit weighs a body's outer points above its inner ones, so it errs by more than their mean.
-_CENTROID = 1.2 / BODY_POINTS
+_CENTROID = 1.3 / BODY_POINTS
 _STEPS = 2  # Of the sensing time in each doubling, for which J is worked out.
 
 

@@ -23,7 +23,9 @@ from tdisac.arrays import Array, adjoint, energy
 from tdisac.model.geometry import Geometry
 
 _REACH = 3.7  # Deviations, beyond which a point lies with a chance of 1e-3 in a plane.
-_DENSITY = 8.0  # Nodes along an axis for each rad² of phase, which puts them 0.6 beams apart.
+_DENSITY = (
+    14  # Nodes along an axis for each rad² of phase, which puts them under half a beam apart.
+)
 MOST_NODES = 96  # Of a body. A path's work grows with the cube of all the bodies' nodes.
 _MOST_TRIED = 4000  # Of a body's nodes, before the echoes say which of them matter.
 _NEAREST = 6  # APs, whose paths count for a user. Further ones add little beside its centroid.
