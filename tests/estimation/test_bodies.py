@@ -118,8 +118,8 @@ def test_an_estimate_on_a_wrong_lobe_is_doubted_and_the_true_one_is_not():
     # For the AP below the last user, the next lobe is λ/d further in the sine of the angle.
     ghost = truth.copy()
     ghost[2, 0] += 9 * LAB.geometry.wavelength_m / (0.53 / 11)
-    assert finding_at(seen, truth).doubt < 1e-6
-    assert finding_at(seen, ghost).doubt > 0.99
+    assert finding_at(seen, truth).doubts.max() < 1e-3
+    assert finding_at(seen, ghost).doubts[2] > 0.99
 
 
 def test_a_search_that_is_kept_says_what_a_new_look_does():

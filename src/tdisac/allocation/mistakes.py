@@ -1,14 +1,12 @@
 """How often a design's trials start with a user in the wrong place, as `belief.doubts` has it.
 
-The network rehearses its first search on bodies of its own drawing. A rival whose odds against the
-truth have the logarithm −L wins with the chance Q(√(L/2)), if that logarithm is Gaussian.
+The network rehearses its first search on bodies of its own drawing.
 """
 
 from contextlib import suppress
 from typing import NamedTuple
 
 import numpy as np
-from scipy.special import ndtr
 
 from tdisac.allocation.tradeoff import Tradeoff
 from tdisac.arrays import Array
@@ -64,6 +62,5 @@ def first_mistakes(tradeoff: Tradeoff, eta: float) -> Mistakes:
         echoes = point_echoes(scenario.with_users(points), sent, calibration=factors, shares=shares)
         seen = policy.first_search(observe(scenario, sent, rng, echoes=echoes), prior)
         with suppress(InputError):  # The area is too large to search, which a trial will say.
-            leads = finding_at(seen, places).leads
-            lobes += ndtr(np.sign(leads) * np.sqrt(np.abs(leads) / 2)).sum(axis=1) / _SEARCHES
-    return Mistakes(swaps, np.minimum(lobes, 1))
+            lobes += finding_at(seen, places).doubts / _SEARCHES
+    return Mistakes(swaps, lobes)

@@ -24,7 +24,7 @@ _RANK = 3  # Directions that hold most of a body's echo at one AP.
 _TILES, _MORE = 60, 150  # Candidates: the best point of tiles for each body, and other points.
 _DIM = 1.5  # In nats a path below the best candidate's brightness, beyond which none is tried.
 _WORTH_CLIMBING = 0.6  # Of the known peak's likelihood, for a candidate on the slope of another.
-_SHORTLIST, _CLIMBED = 8, 4  # Candidates whose likelihood is taken, and that move to their peaks.
+_SHORTLIST, _CLIMBED = 16, 4  # Candidates whose likelihood is taken, and that move to their peaks.
 
 
 class BodyPeaks:

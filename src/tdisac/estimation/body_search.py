@@ -18,7 +18,7 @@ from scipy.special import expit
 
 from tdisac.arrays import Array
 from tdisac.estimation.body_peaks import BodyPeaks
-from tdisac.estimation.cloud_fit import ROUGH_STEPS, CloudFit, CloudFitter
+from tdisac.estimation.cloud_fit import ROUGH_STEPS, CloudFit, CloudFitter, likely_places
 from tdisac.estimation.fitting import HEARD, Fitter
 from tdisac.estimation.gates import gaps, holds_one_lobe
 from tdisac.estimation.heights import slide
@@ -29,6 +29,9 @@ from tdisac.sensing.fisher import user_blocks
 # In nats below the fit's own odds: a rival that is worth following by a second move, and one that
 # is worth moving all the users for.
 _NEAR, _CLOSE = 25, 10
+# Of a rival's lead, to allow for peaks that the search has missed. Of 1,040 searches in sparse rooms
+# and on `outdoor`, 19 were wrong. This voids all but one of those, and 1 in 300 on easy layouts.
+_TRUSTED = 0.6
 _UNEXPLAINED = 4  # Deviations by which a path leaves more than noise, if some user is misplaced.
 _LEAST_BLUR = 0.02  # In rad². A smaller body's peak is too sharp to climb from the grid.
 _ROUNDS, _FOLLOWED, _RESTARTS = 6, 2, 4  # These only bound the work.
@@ -42,24 +45,18 @@ class Finding(NamedTuple):
         covariance: (K, Q, Q) in m², the inverse of the likelihood's curvature there.
         step: (K, Q) in m, from there to the likelihood's peak.
         heard: (K,), whether each stands clear of the noise at two APs.
-        leads: (K, ·), the logarithm of each rival's odds against the `positions`, in the row of
-            the user that it moves. The other entries are −∞.
+        doubts: (K,), the chance that each is on another peak.
     """
 
     positions: Array
     covariance: Array
     step: Array
     heard: Array
-    leads: Array
-
-    @property
-    def doubt(self) -> float:
-        """The chance that a rival is the truth."""
-        return float(expit(np.logaddexp.reduce(self.leads.ravel())))
+    doubts: Array
 
 
 class _Rival(NamedTuple):
-    """A `fit` with a `user` on another peak, and its `lead` as in `Finding`."""
+    """A `fit` with a `user` on another peak, and the logarithm of its odds against the best."""
 
     lead: float
     user: int
@@ -114,13 +111,13 @@ class BodySearch:
         return exact.climbed(max(map(exact.fit, starts), key=lambda x: x.likelihood), exact.data)
 
     def _finding(self, fit: CloudFit, rivals: list[_Rival]) -> Finding:
-        leads = np.full((len(fit.positions), len(rivals)), -np.inf)
+        doubts = np.zeros(len(fit.positions))
         # A fit that leaves more than noise may be a ghost's, so its lead counts for that much less.
         discount = fit.excess if fit.excess > _UNEXPLAINED else 1
-        for index, rival in enumerate(rivals):
-            leads[rival.user, index] = rival.lead / discount
-        covariance = user_blocks(fit.covariance, len(leads))
-        return Finding(fit.positions, covariance, fit.step, self._fitter.heard(fit), leads)
+        for lead, user, _ in rivals:
+            doubts[user] += expit(_TRUSTED * lead / discount)
+        covariance, heard = user_blocks(fit.covariance, len(doubts)), self._fitter.heard(fit)
+        return Finding(fit.positions, covariance, fit.step, heard, np.minimum(doubts, 1))
 
     def _at_peak(self, fit: CloudFit, rivals: list[_Rival]) -> Finding:
         peak = self._exact.peak(fit)
@@ -210,11 +207,9 @@ class BodySearch:
 
 
 def _widened(observation: Observation) -> Observation:
-    """With bodies that are large enough to search for, at the gates or else in mid-area."""
+    """With bodies that are large enough to search for."""
     geometry, body_m = observation.geometry, observation.body_m
-    places = observation.area_m.reshape(2, -1).mean(axis=0)[None]
-    if (gates := observation.gates) is not None:
-        places = np.hstack([gates[:, :-1], places[:, gates.shape[1] - 1 :].repeat(len(gates), 0)])
+    places = likely_places(observation)
     blur = np.median([phase_spread(geometry, x, 2, body_m)[0].sum() for x in places])
     if blur >= _LEAST_BLUR:
         return observation

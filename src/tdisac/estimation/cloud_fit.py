@@ -13,11 +13,18 @@ from tdisac.arrays import Array, adjoint, energy
 from tdisac.estimation.descent import moved
 from tdisac.estimation.fitting import HEARD, Fitter
 from tdisac.estimation.heights import free_coordinates
-from tdisac.sensing.cloud import MOST_NODES, Cloud, CloudEchoes, nearest_paths, noise_floor
+from tdisac.sensing.cloud import (
+    MOST_NODES,
+    Cloud,
+    CloudEchoes,
+    leak_share,
+    nearest_paths,
+    noise_floor,
+)
 from tdisac.sensing.echoes import Observation, second_best
 
 ROUGH_STEPS, _MAX_STEPS = 3, 12  # Of Newton's method: to rank peaks, and to reach one.
-_FAVOURED = 48  # Nodes of a body that has too many, which is several for each bright point.
+_FAVOURED = 64  # Nodes of a body that has too many, which is several for each bright point.
 _SETTLED = 0.3  # Of a body's deviation. Newton's method leaves little after so short a step.
 _STRIDE, _STRIDE_RAD = 2.0, 0.7  # A step's limit is the longer: in deviations, or in RMS phase.
 
@@ -72,7 +79,10 @@ class CloudFitter:
         self.paths = nearest_paths(geometry, geometry.centres if gates is None else gates[:, :-1])
         self.data = fitter.empty.residual[tuple(self.paths)]
         self.samples = geometry.counts[self.paths[0]] * np.maximum(fitter.streams[self.paths[1]], 1)
-        self._per_sample = energy(self.data, (1, 2)) / self.samples
+        # It is the same wherever the bodies are tried, so that their likelihoods compare.
+        leak = leak_share(geometry, likely_places(observation), self.size, observation.body_m)
+        per_sample, share = energy(self.data, (1, 2)) / self.samples, observation.calibration_share
+        self._floor = noise_floor(fitter.noise, per_sample, share, leak) + 1e-300
 
     def cloud(self, place: Array, data: Array | None = None) -> Cloud:
         """The nodes of a body at `place` (D,). Of too many, those that meet most of the `data`."""
@@ -102,9 +112,8 @@ class CloudFitter:
         data = self.data if data is None else data
         clouds = clouds or [self.cloud(place, data) for place in positions]
         echoes, (to, by), noise_w = self._echoes(positions, clouds), self.paths, self._fitter.noise
-        per_sample, share = energy(data, (1, 2)) / self.samples, self.observation.calibration_share
-        floor = noise_floor(noise_w, self._per_sample, share, echoes.leak) + 1e-300
-        floor = np.maximum(floor, among_others * per_sample)
+        per_sample = energy(data, (1, 2)) / self.samples
+        floor = np.maximum(self._floor, among_others * per_sample)
         # One cross-section serves all the users. The likelihood hardly depends on it.
         echo_w = np.maximum(per_sample - noise_w, noise_w / np.sqrt(self.samples)) * self.samples
         gain = np.exp(np.log((echo_w + 1e-300) / (echoes.energies(self.paths) + 1e-300)).mean())
@@ -205,6 +214,14 @@ class CloudFitter:
         norms = energy(heard, 1)[self.paths[0]] * energy(sent, 1)[self.paths[1]]
         whole = norms * energy(data, (1, 2))[:, None]
         return np.abs(self._matched(heard, sent, data)) ** 2 / (whole + 1e-300)
+
+
+def likely_places(observation: Observation) -> Array:
+    """(·, D): the centres of the gates, or else that of the area."""
+    places = observation.area_m.reshape(2, -1).mean(axis=0)[None]
+    if (gates := observation.gates) is None:
+        return places
+    return np.hstack([gates[:, :-1], places[:, gates.shape[1] - 1 :].repeat(len(gates), axis=0)])
 
 
 def _cost(misfit: Array) -> Array:

@@ -110,7 +110,7 @@ class Policy(ABC):
     def _lobe_doubt(self, echoes: Observation, positions: Array) -> float:
         """The chance that a body is not at its estimate, if the beams rest on that."""
         doubtful = echoes.body_m and self.network.trusts_echoes
-        return finding_at(echoes, positions).doubt if doubtful else 0.0
+        return float(finding_at(echoes, positions).doubts.sum()) if doubtful else 0.0
 
     def _estimates(self, echoes: Observation, expected: Location) -> Array:
         """(K, D). Each estimate goes to the user that is expected nearest, at its known height."""

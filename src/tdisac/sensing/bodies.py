@@ -12,7 +12,14 @@ import numpy as np
 from tdisac.arrays import Array, energy
 from tdisac.model.impairments import BODY_POINTS
 from tdisac.model.scenario import Scenario
-from tdisac.sensing.cloud import MOST_NODES, Cloud, CloudEchoes, nearest_paths, noise_floor
+from tdisac.sensing.cloud import (
+    MOST_NODES,
+    Cloud,
+    CloudEchoes,
+    leak_share,
+    nearest_paths,
+    noise_floor,
+)
 
 # J counts both senses of a path, though they fade alike, so the glint is up to twice J⁻¹.
 GLINT = 1.5
@@ -58,5 +65,10 @@ class Glint:
         streams = (energy(self.psi_factor, 1) > 0).sum(axis=1)
         entries = geometry.counts[paths[0]] * np.maximum(streams[paths[1]], 1)
         per_sample = gain * echoes.energies(paths) / entries
-        floor = noise_floor(scenario.noise_w, per_sample, self.share, echoes.leak)
+        floor = noise_floor(
+            scenario.noise_w,
+            per_sample,
+            self.share,
+            leak_share(geometry, places, size, self.body_m),
+        )
         return echoes.information(paths, gain / floor)

@@ -103,14 +103,12 @@ class CloudEchoes:
         sent: (M, r, n), the s, each over its range.
         pulls: (n, QK) in 1/m, each node's x/s in its own user's columns.
         owners: (n, K), 1 for a node's own user.
-        leak: The share of the echoes that the nodes may miss.
     """
 
     heard: Array
     sent: Array
     pulls: Array
     owners: Array
-    leak: float
 
     @classmethod
     def of(
@@ -136,9 +134,6 @@ class CloudEchoes:
             sent=factor.swapaxes(1, 2) @ steering.conj(),
             pulls=(owners[:, :, None] * offsets[:, None]).reshape(len(points), -1) / body_m,
             owners=owners,
-            leak=max(
-                _LEAK * min(np.trace(x.spread), 1) if x.whole else _PARTIAL_LEAK for x in clouds
-            ),
         )
 
     def energies(self, paths: Array) -> Array:
@@ -175,6 +170,14 @@ def nearest_paths(geometry: Geometry, places: Array) -> Array:
     used = np.zeros((len(geometry.centres),) * 2, bool)
     used[nearest[:, :, None], nearest[:, None]] = True
     return np.array(np.nonzero(used))
+
+
+def leak_share(geometry: Geometry, places: Array, size: int, body_m: float) -> float:
+    """Of the echoes of bodies near these `places` (K, D), which their nodes may miss."""
+    clouds = [Cloud.at(geometry, place, size, body_m) for place in places]
+    if max(len(x.weights) for x in clouds) > MOST_NODES:
+        return _PARTIAL_LEAK
+    return _LEAK * min(max(float(np.trace(x.spread)) for x in clouds), 1)
 
 
 def noise_floor(noise_w: float, per_sample: Array, share: float, leak: float) -> Array:
