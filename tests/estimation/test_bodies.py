@@ -58,7 +58,7 @@ def _dense(factor, positions, to, by, body_m=0.1):
 
 def _fine(positions):
     """More nodes than a search takes, so that only the formulas are tested."""
-    return [Cloud.at(SMALL.geometry, place, 2, 0.4) for place in positions]
+    return [Cloud.at(SMALL.geometry, place, 2, 0.6) for place in positions]
 
 
 def test_the_information_is_that_of_the_dense_covariance():

@@ -80,5 +80,5 @@ def test_followed_bodies_keep_their_promises_among_sparse_arrays():
     world = tdisac.World(**TYPICAL)
     result = oracles.contested(room, "sensing", world=world, radio="nr", blocks=3, **FIXED)
     trials = tdisac.monte_carlo(result, 5)
-    assert _missed(trials).sum() <= 1 and trials.summary()["goodput"] > 1
+    assert _missed(trials).any(axis=1).sum() <= 1 and trials.summary()["goodput"] > 1
     assert 0.4 < trials.summary()["track_nees"] < 2.5

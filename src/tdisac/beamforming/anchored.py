@@ -10,7 +10,8 @@ maximise the least
 
 where D_k is the APs' distortion. A receiver's own distortion only bounds that ratio from above.
 
-The anchors start at the strongest APs. One moves whenever that raises the low tail of the SINR.
+The anchors start at the strongest APs. One moves whenever that raises the low tail of the SINR. If
+each user has a single AP, an early move can bar a better one, so the users also move in reverse.
 After an earlier block, they start where they were, and one move is tried in each block.
 
 AP phase errors and motion give C_k a rank of M or more. With many APs, only its strongest
@@ -18,6 +19,7 @@ directions are kept whole. The rest keeps its block at each AP, and loses those 
 """
 
 from dataclasses import dataclass
+from itertools import cycle
 
 import numpy as np
 
@@ -79,11 +81,22 @@ def _nudged(problem: "_Problem", earlier: "_Solution", turn: int) -> "_Solution"
 
 
 def _searched(problem: "_Problem") -> "_Solution":
-    (users, aps), tried = problem.ranking.shape, 0
-    most = _MOST_MOVES * min(SMALL_NETWORK_APS / aps, 1)
-    best = problem.solve(tuple(problem.ranking[:, 0]), _ROUNDS, None)
-    settled, k = 0, 0
-    while settled < users and tried < most and not problem.at_the_cap(best):
+    start = problem.solve(tuple(problem.ranking[:, 0]), _ROUNDS, None)
+    order = range(len(start.anchors))
+    best = _moved(problem, start, order)
+    alone = all(problem.view(k, anchor).serving.sum() == 1 for k, anchor in enumerate(best.anchors))
+    if alone and best is not start and not problem.at_the_cap(best):
+        return max(best, _moved(problem, start, order[::-1]), key=lambda x: x.level)
+    return best
+
+
+def _moved(problem: "_Problem", best: "_Solution", order: range) -> "_Solution":
+    """After the moves that help, which the users try in this `order`."""
+    most = _MOST_MOVES * min(SMALL_NETWORK_APS / problem.ranking.shape[1], 1)
+    settled, tried = 0, 0
+    for k in cycle(order):
+        if settled >= len(order) or tried >= most or problem.at_the_cap(best):
+            break
         settled += 1
         for candidate in problem.ranking[k, :_CANDIDATES]:
             if not problem.view(k, best.anchors[k]).serving[candidate]:
@@ -91,7 +104,6 @@ def _searched(problem: "_Problem") -> "_Solution":
                 other, tried = problem.solve(anchors, _TRIAL_ROUNDS, best.balanced), tried + 1
                 if other.level > best.level + _WORTH_MOVING:
                     best, settled = problem.solve(anchors, _ROUNDS // 2, other.balanced), 1
-        k = (k + 1) % users
     return best
 
 

@@ -29,8 +29,9 @@ from tdisac.sensing.fisher import user_blocks
 # In nats below the fit's own odds: a rival that is worth following by a second move, and one that
 # is worth moving all the users for.
 _NEAR, _CLOSE = 25, 10
-# Of a rival's lead, to allow for peaks that the search has missed. Of 1,040 searches in sparse rooms
-# and on `outdoor`, 19 were wrong. This voids all but one of those, and 1 in 300 on easy layouts.
+# Of a rival's lead, to allow for peaks that the search has missed. In sparse rooms and on
+# `outdoor`, 19 of 1,040 searches were wrong, and this doubts 18 of them. It doubts a quarter
+# of all searches with two APs or eight elements, and under 0.5 % of the others.
 _TRUSTED = 0.6
 _UNEXPLAINED = 4  # Deviations by which a path leaves more than noise, if some user is misplaced.
 _LEAST_BLUR = 0.02  # In rad². A smaller body's peak is too sharp to climb from the grid.
