@@ -11,7 +11,7 @@ import tdisac
 from tdisac.estimation.cloud_fit import CloudFitter
 from tdisac.estimation.findings import finding_at
 from tdisac.estimation.fitting import Fitter
-from tdisac.sensing.cloud import Cloud, CloudEchoes, nearest_paths
+from tdisac.sensing.cloud import Cloud, CloudEchoes, groups, nearest_paths
 from tdisac.sensing.echoes import echo_snr, observe, second_best, waveforms
 
 # Twelve elements 4.5 wavelengths apart: a prior of 1 m holds tens of crossings of their lobes.
@@ -129,3 +129,15 @@ def test_a_search_that_is_kept_says_what_a_new_look_does():
     assert np.array_equal(kept.positions, found) and kept.heard.all() and anew.heard.all()
     sizes = [np.einsum("kii->k", x.covariance) for x in (kept, anew)]
     assert sizes[0] == pytest.approx(sizes[1], rel=0.5)
+
+
+def test_a_crowd_that_is_fitted_in_groups_has_the_peak_of_the_whole(monkeypatch):
+    scenario = tdisac.load_scenario("outdoor")
+    seen, start = _seen(scenario, 0.1, 0, prior_m=0.2), scenario.user_positions
+    whole = CloudFitter(seen, Fitter(seen, False), False).refine(start)
+    monkeypatch.setattr("tdisac.sensing.cloud._TOGETHER", 1)
+    monkeypatch.setattr("tdisac.sensing.cloud._IN_A_GROUP", 30)
+    assert len(groups(start, whole.clouds)) > 2
+    parts = CloudFitter(seen, Fitter(seen, False), False).refine(start)
+    assert parts.positions == pytest.approx(whole.positions, abs=0.05)
+    assert parts.likelihood == pytest.approx(whole.likelihood, rel=0.05)

@@ -46,6 +46,7 @@ def test_users_whose_priors_overlap_are_promised_nothing_while_they_may_be_swapp
     assert result.promised_efficiency == 0 and "mistaken_users" in result.warning_codes
     trials = tdisac.monte_carlo(result, 16)
     swapped = np.linalg.norm(trials.estimates - trials.places, axis=2).min(axis=1) > 1
+    assert [x.code for x in trials.warnings] == ["mistaken_users"]
     assert swapped.any() and not trials.block_promise[swapped].any()
     assert trials.block_efficiency[swapped].max() < 0.1 < trials.block_efficiency[~swapped].min()
 

@@ -48,9 +48,8 @@ class Paths:
             covariance, size = location.track.covariance.copy(), location.coordinates
             covariance[:, :size, :size] += offset[:size, :size]
             if location.glinting:
-                covariance[:, :size, :size] -= user_blocks(
-                    np.array(location.glint), len(covariance)
-                )
+                glints = user_blocks(np.array(location.glint), len(covariance))
+                covariance[:, :size, :size] -= glints
             self._root = psd_root(covariance)
         geometry, self.counts = location.geometry, location.geometry.counts
         self.nominal = channels_at(geometry, location.positions)

@@ -6,6 +6,7 @@ which is fitted, so a path on which some body is missing counts for less.
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
@@ -17,6 +18,8 @@ from tdisac.sensing.cloud import (
     MOST_NODES,
     Cloud,
     CloudEchoes,
+    coordinates_of,
+    groups,
     leak_share,
     nearest_paths,
     noise_floor,
@@ -61,6 +64,24 @@ class CloudFit:
     def step(self) -> Array:
         """(k, Q) in m, Newton's."""
         return (self.covariance @ self.score).reshape(len(self.positions), -1)
+
+
+class _Solved(NamedTuple):
+    """A group's n nodes on P paths, with B = I + Vᴴ·V and z in units of the noise.
+
+    Attributes:
+        gains: (P, n), their likeliest: c = B⁻¹·Vᴴ·z.
+        explained: (P, n), each one's part of the energy ‖V·c‖².
+        freedom: (P, n), the diagonal of I − B⁻¹: what each would explain of noise alone.
+        turned: (P, Qk, Qk), Re (X·c)ᴴ·B⁻¹·(X·c) for the nodes' pulls X.
+        volume: Σ ln det B.
+    """
+
+    gains: Array
+    explained: Array
+    freedom: Array
+    turned: Array
+    volume: float
 
 
 class CloudFitter:
@@ -111,42 +132,49 @@ class CloudFitter:
         """For the observation, or for other `data`. `among_others`, all of those count as noise."""
         data = self.data if data is None else data
         clouds = clouds or [self.cloud(place, data) for place in positions]
-        echoes, (to, by), noise_w = self._echoes(positions, clouds), self.paths, self._fitter.noise
-        per_sample = energy(data, (1, 2)) / self.samples
+        parts = [
+            (x, self._echoes(positions[x], [clouds[k] for k in x]))
+            for x in groups(positions, clouds)
+        ]
+        per_sample, noise_w = energy(data, (1, 2)) / self.samples, self._fitter.noise
         floor = np.maximum(self._floor, among_others * per_sample)
         # One cross-section serves all the users. The likelihood hardly depends on it.
         echo_w = np.maximum(per_sample - noise_w, noise_w / np.sqrt(self.samples)) * self.samples
-        gain = np.exp(np.log((echo_w + 1e-300) / (echoes.energies(self.paths) + 1e-300)).mean())
-        snr, pulls, owners = gain / floor, echoes.pulls, echoes.owners
-        matched = self._matched(echoes.heard, echoes.sent, data) * (np.sqrt(gain) / floor)[:, None]
+        modelled = sum(echoes.energies(self.paths) for _, echoes in parts)
+        gain = np.exp(np.log((echo_w + 1e-300) / (modelled + 1e-300)).mean())
 
-        gains, unknown = np.empty_like(matched), np.empty(matched.shape)
-        volume, kept = 0.0, np.empty((len(floor), *(pulls.shape[1],) * 2))
-        for group, whitener in echoes.whiteners(self.paths, snr):
-            whitened = whitener @ matched[group, :, None]
-            gains[group] = (adjoint(whitened) @ whitener)[:, 0].conj()
-            unknown[group] = energy(whitener, 1)
-            volume -= 2 * np.log(np.einsum("pii->pi", whitener).real).sum()
-            turned = whitener @ (gains[group, :, None] * pulls)
-            kept[group] = (adjoint(turned) @ turned).real
-        amplitudes, powers = np.sqrt(gain) * gains, np.abs(gains) ** 2
-        residual = data - (echoes.heard[to] * amplitudes[:, None]) @ echoes.sent[by].swapaxes(1, 2)
-        misfit = (energy(residual, (1, 2)) / floor + powers.sum(axis=1)) / self.samples
-        levels = np.maximum(misfit, 1)
+        # Each group is fitted to what the others leave, and twice if there are others.
+        residual, solved = data, dict[int, _Solved]()
+        for index, (_, echoes) in [*enumerate(parts)] * min(len(parts), 2):
+            if index in solved:
+                residual = residual + self._echo(echoes, np.sqrt(gain) * solved[index].gains)
+            solved[index] = self._solved(echoes, residual, gain, floor)
+            residual = residual - self._echo(echoes, np.sqrt(gain) * solved[index].gains)
+        drawn = sum(energy(x.gains, 1) for x in solved.values())
+        misfit = (energy(residual, (1, 2)) / floor + drawn) / self.samples
+        trust, volume = 1 / np.maximum(misfit, 1), sum(x.volume for x in solved.values())
 
-        weighed = (powers / levels[:, None]).sum(axis=0)
-        whole = owners @ [x.whole for x in clouds]
-        curvature = (pulls.T * weighed) @ pulls - 2 * np.tensordot(1 / levels, kept, 1)
-        curvature += np.diag((weighed @ owners).repeat(self.size)) / self.observation.body_m**2
-        explained = (gains.conj() * matched).real - powers
+        count = len(positions) * self.size
+        worth, score = np.empty((len(positions), len(floor))), np.empty(count)
+        curvature = np.zeros((count, count))
+        for (users, echoes), part in zip(parts, solved.values(), strict=True):
+            own, pulls, owners = coordinates_of(users, self.size), echoes.pulls, echoes.owners
+            powers = trust @ np.abs(part.gains) ** 2
+            # Nodes that were left out would balance the others' share of the determinant's slope.
+            whole = owners @ [clouds[k].whole for k in users]
+            score[own] = (powers - whole * part.freedom.sum(axis=0)) @ pulls
+            bends = (pulls.T * powers) @ pulls - 2 * np.tensordot(trust, part.turned, 1)
+            bends += np.diag((powers @ owners).repeat(self.size)) / self.observation.body_m**2
+            curvature[np.ix_(own, own)] = bends
+            worth[users] = ((trust[:, None] * part.explained - part.freedom) @ owners).T
         return CloudFit(
             positions=positions,
             clouds=clouds,
             likelihood=float(self.samples @ (_cost(per_sample / floor) - _cost(misfit)) - volume),
             excess=float(((misfit - 1) * np.sqrt(self.samples)).max()),
             residual=residual,
-            worth=((explained / levels[:, None] - (1 - unknown)) @ owners).T,
-            score=(weighed - whole * (1 - unknown).sum(axis=0)) @ pulls,
+            worth=worth,
+            score=score,
             curvature=curvature,
         )
 
@@ -198,6 +226,24 @@ class CloudFitter:
         return CloudEchoes.of(
             geometry, self._fitter.factor, positions, clouds, body_m, far_field=self.far_field
         )
+
+    def _solved(self, echoes: CloudEchoes, data: Array, gain: float, floor: Array) -> _Solved:
+        matched = self._matched(echoes.heard, echoes.sent, data) * (np.sqrt(gain) / floor)[:, None]
+        gains, freedom, volume = np.empty_like(matched), np.empty(matched.shape), 0.0
+        turned = np.empty((len(floor), *(echoes.pulls.shape[1],) * 2))
+        for paths, whitener in echoes.whiteners(self.paths, gain / floor):
+            gains[paths] = (adjoint(whitener @ matched[paths, :, None]) @ whitener)[:, 0].conj()
+            freedom[paths] = 1 - energy(whitener, 1)
+            volume -= 2 * np.log(np.einsum("pii->pi", whitener).real).sum()
+            pulled = whitener @ (gains[paths, :, None] * echoes.pulls)
+            turned[paths] = (adjoint(pulled) @ pulled).real
+        explained = (gains.conj() * matched).real - np.abs(gains) ** 2
+        return _Solved(gains, explained, freedom, turned, volume)
+
+    def _echo(self, echoes: CloudEchoes, amplitudes: Array) -> Array:
+        """(P, N, r), of nodes with these `amplitudes` (P, n)."""
+        to, by = self.paths
+        return (echoes.heard[to] * amplitudes[:, None]) @ echoes.sent[by].swapaxes(1, 2)
 
     def _matched(self, heard: Array, sent: Array, data: Array) -> Array:
         """(P, n): the inner product of each a ⊗ s with the `data`."""

@@ -14,7 +14,13 @@ from tdisac.estimation.base import Estimator
 from tdisac.estimation.likelihood import MaximumLikelihood
 from tdisac.evaluation.block import Outcome, Trial, step
 from tdisac.evaluation.cautions.outages import missed_targets
-from tdisac.evaluation.cautions.trials import astray, short_stretch, trial_cautions, undelivered
+from tdisac.evaluation.cautions.trials import (
+    astray,
+    doubted_blocks,
+    short_stretch,
+    trial_cautions,
+    undelivered,
+)
 from tdisac.evaluation.result import Design
 from tdisac.evaluation.routes import trial_starts
 from tdisac.evaluation.trials import Trials
@@ -112,11 +118,15 @@ def monte_carlo(
         warnings=trial_cautions(scenario, network, places, lost[:, warmup:]),
     )
     found = result.found.mean() if network.csi.reads_echoes else 1
+    doubted = (promises == 0) & bool(network.trusts_echoes and network.scheme.belief_outage)
     messages = (
         *result.warnings,
+        doubted_blocks(network, doubted[:, warmup:]),
         short_stretch(scenario, starts, blocks),
         network.follows
-        and astray(network, places[:, -1], estimates[:, -1], spread[:, -1], lost[:, -1]),
+        and astray(
+            network, places[:, -1], estimates[:, -1], spread[:, -1], (lost | doubted)[:, -1]
+        ),
         undelivered(
             network, design.promised_efficiency, result.efficiency.mean(), found, estimator
         ),

@@ -72,9 +72,9 @@ class Follower(Policy):
         self, prior: Knowledge, plan: Plan, echoes: Observation | None, pilots: Array | None
     ) -> Knowledge:
         network, track = self.network, self._predicted(prior, plan.eta)
-        losses, doubt, swapped = prior.losses, 0.0, prior.swapped
+        losses, doubt, swap = prior.losses, 0.0, 0.0
         found = np.full(len(losses), not (network.hears_echoes or network.follows_pilots))
-        confirmed = None
+        confirmed = None  # The track without the fixes that are in doubt, if there are any.
         # The pilots come first, since they carry the users' identities.
         for source in ("pilots",) * network.follows_pilots + ("echoes",) * (echoes is not None):
             expected = network.tracked(_doubted(track, losses * ~found))
@@ -90,19 +90,18 @@ class Follower(Policy):
                 confirmed = network.updated(track, narrow)
             track = network.updated(track, fix)
             found |= fix.valid
-            if source == "echoes":
-                doubt, swapped = doubt + max(swap, swapped), max(swap * (not confirmed), swapped)
         # One miss may be chance, so the beams coast along the track for that block.
         location = network.tracked(_doubted(track, losses * ~found))
+        swapped = max(swap, prior.swapped)
         sure = found | ((losses == 0) & (prior.blocks > 0))
         return replace(
             prior,
-            location=replace(location, sure=sure, doubt=min(doubt, 1)),
+            location=replace(location, sure=sure, doubt=min(doubt + swapped, 1)),
             track=confirmed or track,
             blocks=prior.blocks + 1,
             eta=plan.eta,
             losses=(losses + 1) * ~found,
-            swapped=swapped,
+            swapped=prior.swapped if confirmed else swapped,
         )
 
     def first_search(self, echoes: Observation, prior: Knowledge) -> Observation:

@@ -34,8 +34,8 @@ _MARGIN, _MARGINAL_SNR = 0.5, 140
 # The SNR where a probe's nulls bend the likelihood. With the optimal probe on the paper's literal
 # echoes, the search missed a user in 8 of 300 trials at 80.
 _NULLED_SNR = 160
-# A body's echo fades. At the locating SNR its user goes unheard in a tenth of blocks, which pilots
-# make up for. A source without them takes so many times that SNR.
+# A body's echo fades. At the locating SNR some user goes unheard in about a tenth of blocks, which
+# pilots make up for. A source without them takes so many times that SNR.
 _FADE_MARGIN = 4
 # On those echoes, 5 % of the power straightens the likelihood. This share costs about a tenth of
 # the CRLB, and finds the users up to three times as fast.

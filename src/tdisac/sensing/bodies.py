@@ -16,6 +16,8 @@ from tdisac.sensing.cloud import (
     MOST_NODES,
     Cloud,
     CloudEchoes,
+    coordinates_of,
+    groups,
     leak_share,
     nearest_paths,
     noise_floor,
@@ -56,19 +58,27 @@ class Glint:
         return self._known[step]
 
     def _information(self, samples: float) -> Array:
-        scenario, geometry = self.scenario, self.scenario.geometry
+        scenario, geometry, body_m = self.scenario, self.scenario.geometry, self.body_m
         places, size = scenario.user_positions, scenario.coordinates
-        clouds = [Cloud.at(geometry, x, size, self.body_m, MOST_NODES) for x in places]
-        echoes = CloudEchoes.of(geometry, self.psi_factor, places, clouds, self.body_m)
+        clouds = [Cloud.at(geometry, x, size, body_m, MOST_NODES) for x in places]
+        parts = [
+            (
+                x,
+                CloudEchoes.of(
+                    geometry, self.psi_factor, places[x], [clouds[k] for k in x], body_m
+                ),
+            )
+            for x in groups(places, clouds)
+        ]
         paths = nearest_paths(geometry, places[:, :size])
         gain = samples * (scenario.budget.echo_gain * geometry.gain_at_1m**2) ** 2
         streams = (energy(self.psi_factor, 1) > 0).sum(axis=1)
         entries = geometry.counts[paths[0]] * np.maximum(streams[paths[1]], 1)
-        per_sample = gain * echoes.energies(paths) / entries
-        floor = noise_floor(
-            scenario.noise_w,
-            per_sample,
-            self.share,
-            leak_share(geometry, places, size, self.body_m),
-        )
-        return echoes.information(paths, gain / floor)
+        per_sample = gain * sum(echoes.energies(paths) for _, echoes in parts) / entries
+        leak = leak_share(geometry, places, size, body_m)
+        snr = gain / noise_floor(scenario.noise_w, per_sample, self.share, leak)
+        information = np.zeros((len(places) * size,) * 2)
+        for users, echoes in parts:
+            own = coordinates_of(users, size)
+            information[np.ix_(own, own)] = echoes.information(paths, snr)
+        return information

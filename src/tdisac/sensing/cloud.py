@@ -23,10 +23,10 @@ from tdisac.arrays import Array, adjoint, energy
 from tdisac.model.geometry import Geometry
 
 _REACH = 3.7  # Deviations, beyond which a point lies with a chance of 1e-3 in a plane.
-_DENSITY = (
-    14  # Nodes along an axis for each rad² of phase, which puts them under half a beam apart.
-)
+_DENSITY = 14  # Nodes along an axis for each rad² of phase: under half a beam apart.
 MOST_NODES = 96  # Of a body. A path's work grows with the cube of all the bodies' nodes.
+# Of all the bodies: up to the first they are fitted as one, and beyond it in groups of the second.
+_TOGETHER, _IN_A_GROUP = 500, 160
 _MOST_TRIED = 4000  # Of a body's nodes, before the echoes say which of them matter.
 _NEAREST = 6  # APs, whose paths count for a user. Further ones add little beside its centroid.
 # Of a resolved body's echo, which is taken as noise: with all its nodes, and with only some. It is
@@ -163,6 +163,25 @@ class CloudEchoes:
         return np.asarray(self.pulls.T @ couplings @ self.pulls)
 
 
+def groups(positions: Array, clouds: Sequence[Cloud]) -> list[Array]:
+    """The indices of the bodies at `positions` (K, D), all together or in groups of neighbours."""
+    nodes = np.array([len(x.weights) for x in clouds])
+
+    def split(users: Array, most: int) -> list[Array]:
+        if nodes[users].sum() <= most:
+            return [users]
+        places = positions[users]
+        order = users[np.argsort(places[:, np.ptp(places, axis=0).argmax()])]
+        return [part for half in np.array_split(order, 2) for part in split(half, _IN_A_GROUP)]
+
+    return split(np.arange(len(clouds)), _TOGETHER)
+
+
+def coordinates_of(users: Array, size: int) -> Array:
+    """The entries of these `users` on an axis of size QK."""
+    return (size * users[:, None] + np.arange(size)).ravel()
+
+
 def nearest_paths(geometry: Geometry, places: Array) -> Array:
     """(2, P): the receiver and the transmitter of each path between APs near one of `places`."""
     size = places.shape[1]
@@ -186,4 +205,4 @@ def noise_floor(noise_w: float, per_sample: Array, share: float, leak: float) ->
     The `share` is that of the elements' errors in one pass. It counts twice over, since what they
     scatter is not white.
     """
-    return noise_w + (4 * share + leak + 1e-11) * per_sample
+    return noise_w + (4 * share + leak + 1e-9) * per_sample

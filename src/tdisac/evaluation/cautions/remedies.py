@@ -49,6 +49,12 @@ def better_search(network: Network, estimator: Estimator | None) -> list[str]:
     ]
 
 
+def surer_users(network: Network) -> list[str]:
+    """For echoes that may mistake a user."""
+    narrower = ["lower scenario.prior_m"] * (network.scenario.prior_m > 0)
+    return narrower + other_sources(network, Hybrid, Located)
+
+
 def shorter_blocks(network: Network) -> list[str]:
     """They help only if the channels age."""
     return ["shorten scenario.block_s"] * network.moving

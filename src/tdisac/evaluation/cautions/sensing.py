@@ -5,11 +5,10 @@ import numpy as np
 from tdisac.allocation.mistakes import Mistakes
 from tdisac.allocation.tradeoff import Tradeoff
 from tdisac.arrays import Array
-from tdisac.belief.csi import Csi, Hybrid
-from tdisac.belief.located import Located
+from tdisac.belief.csi import Csi
 from tdisac.errors import Caution
 from tdisac.estimation.mirrors import mirror_images
-from tdisac.evaluation.cautions.remedies import any_of, better_search, echo_remedy, other_sources
+from tdisac.evaluation.cautions.remedies import any_of, better_search, echo_remedy, surer_users
 from tdisac.model.scenario import Scenario
 from tdisac.network.network import Network
 from tdisac.network.radar import Radar
@@ -152,14 +151,14 @@ def mirrors(scenario: Scenario, psi_factor: Array, samples: float) -> Caution | 
 
 def mistaken_users(network: Network, mistakes: Mistakes) -> Caution:
     """For a design that promises nothing, since too many trials start with these `mistakes`."""
-    options = ["lower scenario.prior_m"] * (network.scenario.prior_m > 0)
+    options = surer_users(network)
     if mistakes.swaps.sum() >= mistakes.lobes.sum():
         first, second = np.unravel_index(mistakes.swaps.argmax(), mistakes.swaps.shape)
         what = f"take users[{first}] and users[{second}] for each other, as their priors overlap"
     else:
         what = f"put users[{mistakes.lobes.argmax()}] on a wrong lobe of its body's echoes"
-        options += ["space the elements more closely", "add an AP"]
-    remedy = any_of(*options, *other_sources(network, Hybrid, Located))
+        options = ["space the elements more closely", "add an AP", *options]
+    remedy = any_of(*options)
     return Caution(
         "mistaken_users",
         f"The design promises nothing: in about {100 * mistakes.chance:.2g} % of trials the echoes "

@@ -41,6 +41,18 @@ def trial_cautions(
     return tuple(message for message in found if message)
 
 
+def doubted_blocks(network: Network, doubted: Array) -> Caution | None:
+    """For the blocks (n, B) that promised nothing, since a user may have been mistaken."""
+    if not doubted.any():
+        return None
+    remedy = remedies.any_of(*remedies.surer_users(network))
+    return Caution(
+        "mistaken_users",
+        f"{doubted.sum()} of {doubted.size} blocks promise nothing, which lowers the goodput: the "
+        f"echoes may have taken a user for another, or for a grating lobe. {remedy}.",
+    )
+
+
 def short_stretch(scenario: Scenario, start_s: Array, blocks: int) -> Caution | None:
     """For trials that all run on one small part of the paths. True channels allow no other."""
     covered = coverage(scenario, start_s, blocks)
@@ -56,11 +68,11 @@ def short_stretch(scenario: Scenario, start_s: Array, blocks: int) -> Caution | 
 
 
 def astray(
-    network: Network, places: Array, track: Array, spread: Array, lost: Array
+    network: Network, places: Array, track: Array, spread: Array, aware: Array
 ) -> Caution | None:
     """For the last blocks (n, …) of trials in which the network may have been wrong, yet sure."""
     reach = np.maximum(_ASTRAY_M, _ASTRAY_DEVIATIONS * np.sqrt(np.einsum("nkii->nk", spread)))
-    wrong = (np.linalg.norm(track - places, axis=2) > reach).any(axis=1) & ~lost
+    wrong = (np.linalg.norm(track - places, axis=2) > reach).any(axis=1) & ~aware
     if not wrong.any():
         return None
     remedy = remedies.any_of(
