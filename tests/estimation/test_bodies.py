@@ -137,7 +137,7 @@ def test_a_crowd_that_is_fitted_in_groups_has_the_peak_of_the_whole(monkeypatch)
     whole = CloudFitter(seen, Fitter(seen, False), False).refine(start)
     monkeypatch.setattr("tdisac.sensing.cloud._TOGETHER", 1)
     monkeypatch.setattr("tdisac.sensing.cloud._IN_A_GROUP", 30)
-    assert len(groups(start, whole.clouds)) > 2
+    assert len(groups(scenario.geometry, start, whole.clouds, 0.1)) > 2
     parts = CloudFitter(seen, Fitter(seen, False), False).refine(start)
     assert parts.positions == pytest.approx(whole.positions, abs=0.05)
     assert parts.likelihood == pytest.approx(whole.likelihood, rel=0.05)

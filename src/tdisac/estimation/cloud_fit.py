@@ -132,10 +132,8 @@ class CloudFitter:
         """For the observation, or for other `data`. `among_others`, all of those count as noise."""
         data = self.data if data is None else data
         clouds = clouds or [self.cloud(place, data) for place in positions]
-        parts = [
-            (x, self._echoes(positions[x], [clouds[k] for k in x]))
-            for x in groups(positions, clouds)
-        ]
+        members = groups(self.observation.geometry, positions, clouds, self.observation.body_m)
+        parts = [(x, self._echoes(positions[x], [clouds[k] for k in x])) for x in members]
         per_sample, noise_w = energy(data, (1, 2)) / self.samples, self._fitter.noise
         floor = np.maximum(self._floor, among_others * per_sample)
         # One cross-section serves all the users. The likelihood hardly depends on it.

@@ -68,7 +68,7 @@ class Glint:
                     geometry, self.psi_factor, places[x], [clouds[k] for k in x], body_m
                 ),
             )
-            for x in groups(places, clouds)
+            for x in groups(geometry, places, clouds, body_m)
         ]
         paths = nearest_paths(geometry, places[:, :size])
         gain = samples * (scenario.budget.echo_gain * geometry.gain_at_1m**2) ** 2

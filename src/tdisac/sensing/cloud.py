@@ -19,14 +19,15 @@ import numpy as np
 from scipy.linalg import lapack
 from scipy.special import roots_hermitenorm
 
-from tdisac.arrays import Array, adjoint, energy
+from tdisac.arrays import Array, adjoint, ball_points, energy
 from tdisac.model.geometry import Geometry
 
 _REACH = 3.7  # Deviations, beyond which a point lies with a chance of 1e-3 in a plane.
 _DENSITY = 14  # Nodes along an axis for each rad² of phase: under half a beam apart.
 MOST_NODES = 96  # Of a body. A path's work grows with the cube of all the bodies' nodes.
 # Of all the bodies: up to the first they are fitted as one, and beyond it in groups of the second.
-_TOGETHER, _IN_A_GROUP = 500, 160
+_TOGETHER, _IN_A_GROUP = 500, 320
+_ALIKE = 0.01  # The share of one body's steering in another's, from which they are best together.
 _MOST_TRIED = 4000  # Of a body's nodes, before the echoes say which of them matter.
 _NEAREST = 6  # APs, whose paths count for a user. Further ones add little beside its centroid.
 # Of a resolved body's echo, which is taken as noise: with all its nodes, and with only some. It is
@@ -163,18 +164,25 @@ class CloudEchoes:
         return np.asarray(self.pulls.T @ couplings @ self.pulls)
 
 
-def groups(positions: Array, clouds: Sequence[Cloud]) -> list[Array]:
-    """The indices of the bodies at `positions` (K, D), all together or in groups of neighbours."""
-    nodes = np.array([len(x.weights) for x in clouds])
+def groups(
+    geometry: Geometry, positions: Array, clouds: Sequence[Cloud], body_m: float
+) -> list[Array]:
+    """The indices of the bodies at `positions` (K, D): all together, or else in groups.
 
-    def split(users: Array, most: int) -> list[Array]:
-        if nodes[users].sum() <= most:
-            return [users]
-        places = positions[users]
-        order = users[np.argsort(places[:, np.ptp(places, axis=0).argmax()])]
-        return [part for half in np.array_split(order, 2) for part in split(half, _IN_A_GROUP)]
-
-    return split(np.arange(len(clouds)), _TOGETHER)
+    Those that some AP sees in most nearly the same direction are joined first.
+    """
+    nodes, labels = np.array([len(x.weights) for x in clouds]), np.arange(len(clouds))
+    if nodes.sum() <= _TOGETHER:
+        return [labels]
+    points = positions[:, None] + 2 * body_m * ball_points(6, positions.shape[1])
+    steering = geometry.steering(np.concatenate(points)).transpose(1, 2, 0)
+    alike = np.abs(adjoint(steering) @ steering / geometry.counts[:, None, None]) ** 2
+    alike = alike.reshape(-1, *points.shape[:2] * 2).mean(axis=(2, 4)).max(axis=0)
+    for pair in np.argsort(-alike, axis=None)[: np.count_nonzero(alike > _ALIKE)]:
+        joined = np.isin(labels, labels[list(divmod(pair, len(labels)))])
+        if nodes[joined].sum() <= _IN_A_GROUP:
+            labels[joined] = labels[joined].min()
+    return [np.flatnonzero(labels == label) for label in np.unique(labels)]
 
 
 def coordinates_of(users: Array, size: int) -> Array:
