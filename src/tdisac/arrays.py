@@ -1,6 +1,7 @@
 """Array types, and the matrix helpers that the numerical layers share."""
 
-from typing import Any
+from functools import partial
+from typing import Any, cast
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -30,6 +31,24 @@ def psd_root(matrices: Array) -> Array:
     """The Hermitian square root. It has no free signs, so draws made with it vary smoothly."""
     values, vectors = np.linalg.eigh(matrices)
     return (vectors * np.sqrt(np.maximum(values, 0))[..., None, :]) @ adjoint(vectors)
+
+
+def thin_svd(matrices: Array) -> tuple[Array, Array, Array]:
+    """U, the singular values and Vᴴ of each matrix, with as few columns as possible.
+
+    The fast driver now and then fails on many equal values, as a flat probe has. The slow one
+    then takes over.
+    """
+    try:
+        return np.linalg.svd(matrices, full_matrices=False)
+    except np.linalg.LinAlgError:
+        from scipy.linalg import svd
+
+        each = partial(svd, full_matrices=False, lapack_driver="gesvd")
+        return cast(
+            tuple[Array, Array, Array],
+            np.vectorize(each, signature="(m,n)->(m,k),(k),(k,n)")(matrices),
+        )
 
 
 def complex_normal(rng: np.random.Generator, shape: tuple[int, ...]) -> Array:

@@ -23,7 +23,7 @@ from itertools import cycle
 
 import numpy as np
 
-from tdisac.arrays import Array, adjoint, energy, psd_factor
+from tdisac.arrays import Array, adjoint, energy, psd_factor, thin_svd
 from tdisac.beamforming.downlink import Downlink
 from tdisac.beamforming.duality import Balanced, balanced_uplink
 from tdisac.beamforming.outage import Sample
@@ -162,7 +162,7 @@ class _Problem:
         scales = np.maximum(scales, _FAINTEST_SERVED / np.sqrt(self._power.max(axis=0) + 1e-300))
         reach = (links @ spread * scales[..., None, None]).transpose(1, 2, 0, 3)
         reach = reach.reshape(aps, links.shape[2], -1)
-        left, singular, _ = np.linalg.svd(reach, full_matrices=False)
+        left, singular, _ = thin_svd(reach)
         left = left[..., : max((singular > 1).sum(axis=1).max(), min(users, antennas))]
         self._basis, self._frames = arrays @ left, adjoint(left) @ links
         self._most = (

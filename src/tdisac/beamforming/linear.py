@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from tdisac.arrays import Array, energy
+from tdisac.arrays import Array, energy, thin_svd
 from tdisac.beamforming.duality import perron
 
 
@@ -13,7 +13,7 @@ def unit(vectors: Array, axis: int | tuple[int, ...]) -> Array:
 
 def regularised_zero_forcing(channels: Array, loading: float) -> Array:
     """The columns of H·(HᴴH + loading·I)⁻¹, each of norm 1, where H = [h_1 … h_K]."""
-    left, singular, right = np.linalg.svd(channels.reshape(len(channels), -1), full_matrices=False)
+    left, singular, right = thin_svd(channels.reshape(len(channels), -1))
     beams = (left * (singular / (singular**2 + loading))) @ right
     return unit(beams, 1).reshape(channels.shape)
 

@@ -8,7 +8,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from tdisac.arrays import Array, adjoint, energy
+from tdisac.arrays import Array, adjoint, energy, thin_svd
 from tdisac.beamforming.downlink import Downlink
 
 # A radius of zero would need an infinite multiplier. A larger radius only weakens a guarantee.
@@ -80,7 +80,7 @@ def whiteners(interference: Array) -> Array:
     result = np.empty((users, size, size), complex)
     for j in range(users):
         others = np.delete(interference, j, axis=0).reshape(-1, size)
-        vectors, singular, _ = np.linalg.svd(others.T, full_matrices=False)
+        vectors, singular, _ = thin_svd(others.T)
         shrink = 1 - 1 / np.sqrt(1 + singular**2)
         result[j] = np.eye(size) - (vectors * shrink) @ adjoint(vectors)
     return result

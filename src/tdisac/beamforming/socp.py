@@ -18,7 +18,7 @@ from contextlib import suppress
 import numpy as np
 from scipy import sparse
 
-from tdisac.arrays import Array, energy
+from tdisac.arrays import Array, energy, thin_svd
 from tdisac.beamforming.downlink import Beams, Downlink, SolverStep, at_power
 from tdisac.beamforming.duality import balanced_uplink
 from tdisac.beamforming.linear import regularised_zero_forcing
@@ -51,7 +51,7 @@ def max_min_nominal(link: Downlink, leaks: Array | None = None, *, settled: floa
     users, rank, aps, antennas = channels.shape
     vectors = channels.reshape(-1, aps, antennas)
     if leaks is not None:
-        left, singular, _ = np.linalg.svd(vectors.transpose(1, 2, 0), full_matrices=False)
+        left, singular, _ = thin_svd(vectors.transpose(1, 2, 0))
         basis = left[..., : max(basis.shape[2], (singular > _FAINT_LEAK).sum(axis=1).max())]
     channels = project(basis, vectors).reshape(users, rank, aps, -1)
 

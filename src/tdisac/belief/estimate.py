@@ -17,7 +17,7 @@ from functools import cached_property
 import numpy as np
 from scipy.special import gammaincc
 
-from tdisac.arrays import Array, energy
+from tdisac.arrays import Array, energy, thin_svd
 from tdisac.belief.base import Frames
 from tdisac.belief.fusion import Fusion
 from tdisac.belief.measurements import Measurements
@@ -141,7 +141,7 @@ class Estimate:
         spread = np.sqrt(self.beside_stray)[..., None]
         present = self.has_stray[..., None]
         scaled = present * (self.seen.pilots - self.direct) / spread
-        left, singular, right = np.linalg.svd(scaled.swapaxes(0, 1), full_matrices=False)
+        left, singular, right = thin_svd(scaled.swapaxes(0, 1))
         freedom = np.abs(self.counts - present.sum(axis=0)[:, 0]) + 1
         kept = np.maximum(singular - freedom[:, None] / np.maximum(singular, 1e-150), 0)
         return spread * ((left * kept[:, None]) @ right).swapaxes(0, 1)

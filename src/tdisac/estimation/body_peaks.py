@@ -7,7 +7,7 @@ out are tried in the likelihood of `cloud_fit`, and the best of them climb to th
 import numpy as np
 from scipy.optimize import linear_sum_assignment
 
-from tdisac.arrays import Array, adjoint, energy, psd_factor
+from tdisac.arrays import Array, adjoint, energy, psd_factor, thin_svd
 from tdisac.estimation.cloud_fit import ROUGH_STEPS, CloudFit, CloudFitter
 from tdisac.estimation.gates import BODY_REACH, gate_threshold
 from tdisac.estimation.grid import grid_for
@@ -118,7 +118,7 @@ class BodyPeaks:
             heard = np.hstack(data[receivers == ap])
             if heard.shape[1] > len(heard):  # The same directions in fewer columns.
                 heard = psd_factor(heard @ adjoint(heard))[:, -rank:]
-            left, singular, _ = np.linalg.svd(heard, full_matrices=False)
+            left, singular, _ = thin_svd(heard)
             strongest = (left * np.sqrt(singular / (singular[0] + 1e-300)))[:, :rank]
             vectors[ap, :, : strongest.shape[1]] = strongest
         area, gates = observation.area_m, observation.gates

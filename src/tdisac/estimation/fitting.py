@@ -7,7 +7,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from tdisac.arrays import Array, adjoint, energy
+from tdisac.arrays import Array, adjoint, energy, thin_svd
 from tdisac.estimation.descent import moved
 from tdisac.estimation.gates import gaps, vacant
 from tdisac.estimation.heights import assign, free_coordinates, slide
@@ -65,7 +65,7 @@ class Fitter:
 
     def __init__(self, observation: Observation, far_field: bool) -> None:
         self._observation, self._far_field = observation, far_field
-        left, singular, right = np.linalg.svd(observation.waveforms, full_matrices=False)
+        left, singular, right = thin_svd(observation.waveforms)
         used = singular > 1e-7 * singular[:, :1]
         rank = used.sum(axis=1).max()
         self.factor = (left * (singular * used)[:, None])[..., :rank]
@@ -281,7 +281,7 @@ def _normal_equations(model: EchoModel, fit: Fit) -> tuple[Array, Array]:
 def _by_receiver(data: Array, rank: int) -> tuple[Array, Array]:
     """Each receiving AP's strongest directions (M, N, rank) in `data`, and their energies."""
     aps, _, antennas, _ = data.shape
-    left, singular, _ = np.linalg.svd(data.swapaxes(1, 2).reshape(aps, antennas, -1), False)
+    left, singular, _ = thin_svd(data.swapaxes(1, 2).reshape(aps, antennas, -1))
     return left[..., :rank], singular[:, :rank] ** 2
 
 

@@ -3,9 +3,7 @@
 from dataclasses import dataclass
 from typing import ClassVar
 
-import numpy as np
-
-from tdisac.arrays import Array
+from tdisac.arrays import Array, thin_svd
 from tdisac.estimation.base import Estimator
 from tdisac.estimation.spectrum import EFFORT, Spectrum, first
 from tdisac.sensing.echoes import Observation
@@ -33,7 +31,7 @@ class Music(Estimator):
         echoes = observation.echoes
         aps, antennas, snapshots = echoes.shape
         data = echoes.reshape(1, -1, snapshots) if self._stacked else echoes
-        left = np.linalg.svd(data, full_matrices=False)[0]
+        left = thin_svd(data)[0]
         vectors = left[..., : min(observation.users, data.shape[1] - 1)].reshape(aps, antennas, -1)
         return Spectrum(
             observation.geometry,

@@ -18,7 +18,7 @@ from functools import lru_cache
 
 import numpy as np
 
-from tdisac.arrays import Array, adjoint, energy
+from tdisac.arrays import Array, adjoint, energy, thin_svd
 from tdisac.errors import DesignError, InputError, bad_value
 from tdisac.model.limits import is_large_network
 from tdisac.model.scenario import Scenario
@@ -232,5 +232,5 @@ def _deliverable(targets: Targets, whole: Point, free: Array) -> Point:
 
 def _principal(factor: Array) -> Array:
     """The same Ψ in at most d orthogonal columns, the strongest first. Rounding noise is zeroed."""
-    left, singular, _ = np.linalg.svd(factor, full_matrices=False)
+    left, singular, _ = thin_svd(factor)
     return left * (singular * (singular > 1e-10))[:, None]

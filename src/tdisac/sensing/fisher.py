@@ -10,7 +10,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from tdisac.arrays import Array, adjoint, energy
+from tdisac.arrays import Array, adjoint, energy, thin_svd
 from tdisac.errors import InputError
 from tdisac.model.channels import echo_gains
 from tdisac.model.geometry import Geometry
@@ -89,7 +89,7 @@ def informative_slopes(targets: Targets, factor: Array) -> tuple[Array, Array]:
     """
     echoes, slopes = echo_terms(targets, factor)
     norms = np.sqrt(energy(echoes, axis=-2))[..., None, :]
-    left, singular, _ = np.linalg.svd(echoes / np.maximum(norms, 1e-150), full_matrices=False)
+    left, singular, _ = thin_svd(echoes / np.maximum(norms, 1e-150))
     nuisance = left * (singular > RANK_TOLERANCE)[..., None, :]
     return slopes - nuisance @ (adjoint(nuisance) @ slopes), nuisance
 

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from tdisac.arrays import Array, adjoint, ball_points, energy, psd_root
+from tdisac.arrays import Array, adjoint, ball_points, energy, psd_root, thin_svd
 from tdisac.errors import bad_value, check_choice
 from tdisac.model.geometry import Geometry
 from tdisac.model.limits import is_large_network
@@ -52,9 +52,7 @@ def covering_probe(
     points[..., :size] += offsets @ psd_root(covariance)
     parts = []
     for own in points:
-        left, singular, _ = np.linalg.svd(
-            geometry.steering(own).transpose(1, 2, 0), full_matrices=False
-        )
+        left, singular, _ = thin_svd(geometry.steering(own).transpose(1, 2, 0))
         kept = singular > _FAINTEST * singular[:, :1]
         parts.append(
             (left * (kept / np.sqrt(users * kept.sum(axis=1, keepdims=True)))[:, None])[

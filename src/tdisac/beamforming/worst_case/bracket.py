@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from tdisac.arrays import complex_normal, energy
+from tdisac.arrays import complex_normal, energy, thin_svd
 from tdisac.beamforming.downlink import SolverStep
 from tdisac.beamforming.worst_case import certificate
 from tdisac.beamforming.worst_case.bounds.relaxation import Relaxation
@@ -63,7 +63,7 @@ def round_off(best: Incumbent) -> None:
     if (factors := best.factors) is None:
         return
     rng = np.random.default_rng(0)
-    left, singular, _ = np.linalg.svd(factors, full_matrices=False)
+    left, singular, _ = thin_svd(factors)
     draws = factors @ complex_normal(rng, (*factors.shape[::2], _RANDOM_STARTS))
     for vector in (left[..., 0] * singular[:, :1], *draws.transpose(2, 0, 1)):
         start = vector.reshape(best.w.shape)

@@ -14,7 +14,7 @@ relaxation's value.
 import numpy as np
 from scipy.linalg import qr
 
-from tdisac.arrays import Array, adjoint, energy
+from tdisac.arrays import Array, adjoint, energy, thin_svd
 from tdisac.beamforming.linear import best_amplitudes
 from tdisac.beamforming.reduced import Reduced
 from tdisac.beamforming.worst_case.adversary import Adversary
@@ -84,7 +84,7 @@ def _free_uplink(channels: Array, power_duals: Array) -> Array:
     stack = np.concatenate([channels.reshape(-1, size), np.diag(np.sqrt(power_duals))])
     frame = qr(stack, mode="economic", overwrite_a=True, check_finite=False)[0]
     own = frame[:-size].reshape(users, columns, size)
-    _, singular, right = np.linalg.svd(own, full_matrices=False)
+    _, singular, right = thin_svd(own)
     # The other rows give 1 − ‖Q_j‖² with no cancellation.
     heard = np.abs(frame @ adjoint(right[:, 0])) ** 2
     heard[np.arange(users * columns), np.repeat(np.arange(users), columns)] = 0
