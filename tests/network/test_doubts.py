@@ -9,6 +9,7 @@ from stress_cases import TYPICAL
 
 import tdisac
 from tdisac.belief.doubts import swap_chance, swap_chances
+from tdisac.network.following import policy_of
 
 OUTDOOR = tdisac.load_scenario("outdoor")
 PAIR = replace(OUTDOOR, users=[[30, 40, 1.5], [31.2, 40.9, 1.5]], prior_m=1.0)
@@ -83,3 +84,13 @@ def test_followed_bodies_keep_their_promises_among_sparse_arrays():
     trials = tdisac.monte_carlo(result, 5)
     assert _missed(trials).any(axis=1).sum() <= 1 and trials.summary()["goodput"] > 1
     assert 0.4 < trials.summary()["track_nees"] < 2.5
+
+
+@pytest.mark.parametrize("csi", ["sensing", "hybrid"])
+def test_a_single_search_keeps_the_time_share_on_which_its_promise_rests(csi):
+    scenario = replace(OUTDOOR, prior_m=1.0, block_s=5e-4)
+    result = tdisac.design(scenario, tdisac.Statistical(), csi=csi, probe="focused", crlb_th=1e-2)
+    tradeoff = result._tradeoff
+    policy = policy_of(tradeoff.network, tradeoff.radar, result.eta, None, None)
+    policy, prior = policy.started_at(scenario.user_positions + np.array([1, 1, 0]))
+    assert result.promised_efficiency > 1 and policy.plan(prior).eta == result.eta

@@ -221,7 +221,7 @@ def _radar(network: Network) -> Radar:
         radio=network.radio,
         prior_m=prior_m,
     )
-    return radar.without_pilots() if network.trusts_echoes else radar
+    return radar.without_pilots(searching=prior_m > 0) if network.trusts_echoes else radar
 
 
 def _delivered(

@@ -27,7 +27,7 @@ from tdisac.estimation.gates import MANOEUVRE_MPS, gate_threshold, gates_round
 from tdisac.model.scenario import Scenario
 from tdisac.network.network import Network
 from tdisac.network.policy import Knowledge, Plan, Policy, SingleBlock
-from tdisac.network.radar import Radar, locating_slots
+from tdisac.network.radar import SEARCH_MARGIN, Radar, locating_slots
 from tdisac.sensing.covariance import Probe
 from tdisac.sensing.echoes import Observation, echo_snr
 from tdisac.sensing.probes import beams_spanned, covering_probe, named_probe
@@ -38,7 +38,6 @@ _AREA_STEPS_M = (10.0, 10.0, 1.0)
 _FIRST_DOUBT_M, _MOST_DOUBT_M = 0.25, 16.0
 _ONE_LOBE = 0.25  # In beams: a fit from the centre of such a prior stays on the true lobe.
 _ON_BODY = 1.5  # In a body's deviations: a fit that starts so far off still starts on the body.
-_SEARCH_MARGIN = 2  # On the locating SNR, for the edge of the prior. It doubles with each failure.
 _MOST_SENSING = 0.9  # Of a block, so that the users who are not lost keep some data.
 
 
@@ -60,9 +59,9 @@ class Follower(Policy):
         scenario, eta = network.echo_scenario.with_users(expected.positions), self.eta
         wide = bool(self._wide(expected).any())
         psi_factor = np.sqrt(network.budget.p_s_w) * self._probe(scenario, expected, wide).factor
-        if wide and network.csi.reads_echoes:
+        if wide and network.csi.reads_echoes and not self._planned_for_search:
             needed = locating_slots(scenario.samples(1) * echo_snr(scenario, psi_factor))
-            needed *= _SEARCH_MARGIN * 2.0 ** min(prior.losses.max(), 4)
+            needed *= SEARCH_MARGIN * 2.0 ** min(prior.losses.max(), 4)
             share = min(needed / scenario.slots(0), _MOST_SENSING * network.eta_cap)
             if (eta := min(eta, network.eta_cap - share)) != self.eta:
                 expected = self._expected(prior, eta)
@@ -106,6 +105,13 @@ class Follower(Policy):
 
     def first_search(self, echoes: Observation, prior: Knowledge) -> Observation:
         return self._gated(echoes, self.network.tracked(self._predicted(prior, self.eta)))
+
+    @property
+    def _planned_for_search(self) -> bool:
+        """Whether a trial's only block keeps the η on which the design's promise rests."""
+        network = self.network
+        enough = network.sensing_slots(self.eta) >= self.radar.locating_slots * (1 - 1e-6)
+        return network.blocks == 1 and bool(network.pilots or (enough and network.scenario.prior_m))
 
     def _predicted(self, prior: Knowledge, eta: float) -> Track:
         """The filter's track when the data of a block with this `eta` starts."""

@@ -37,6 +37,7 @@ _NULLED_SNR = 160
 # A body's echo fades. At the locating SNR some user goes unheard in about a tenth of blocks, which
 # pilots make up for. A source without them takes so many times that SNR.
 _FADE_MARGIN = 4
+SEARCH_MARGIN = 2  # The same for the edge of a prior. A follower doubles it with each failure.
 # On those echoes, 5 % of the power straightens the likelihood. This share costs about a tenth of
 # the CRLB, and finds the users up to three times as fast.
 _FILLING = 0.2
@@ -59,7 +60,7 @@ class Radar:
             faint echoes add once their ambiguities are known.
         calibration: Its errors, as a filter takes them.
         glint: Of the users' bodies; None for points.
-        fade_margin: On the SNR at which it locates the users.
+        margin: On the SNR at which it locates the users.
         unambiguous_slots: How long it takes to tell the users from their ambiguities, or 0.
         focused_share: Of the power, which was taken from the optimal probe to fill its nulls.
         stretched: Whether `bias` also holds what nulls add to the CRLB.
@@ -72,7 +73,7 @@ class Radar:
     bias: Array
     calibration: EchoErrors
     glint: Glint | None = None
-    fade_margin: float = 1.0
+    margin: float = 1.0
     unambiguous_slots: float = 0.0
     focused_share: float = 0.0
     stretched: bool = False
@@ -148,11 +149,12 @@ class Radar:
     @property
     def locating_slots(self) -> float:
         """How long it takes every echo to stand clear of the noise and of its ambiguities."""
-        return max(self.fade_margin * locating_slots(self.slot_snr), self.unambiguous_slots)
+        return max(self.margin * locating_slots(self.slot_snr), self.unambiguous_slots)
 
-    def without_pilots(self) -> "Radar":
-        """For a source that has nothing but the echoes."""
-        return replace(self, fade_margin=_FADE_MARGIN) if self.glint else self
+    def without_pilots(self, *, searching: bool) -> "Radar":
+        """For a source that has nothing but the echoes, and may be `searching` a prior."""
+        margin = _FADE_MARGIN if self.glint else SEARCH_MARGIN if searching else 1
+        return replace(self, margin=margin)
 
     def without_nulls(
         self, scenario: Scenario, p_s_w: float, declared: Impairments, radio: Radio
