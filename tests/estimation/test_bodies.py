@@ -8,6 +8,7 @@ import pytest
 from scipy.optimize import linear_sum_assignment
 
 import tdisac
+from tdisac.estimation.body_search import BodySearch
 from tdisac.estimation.cloud_fit import CloudFitter
 from tdisac.estimation.findings import finding_at
 from tdisac.estimation.fitting import Fitter
@@ -141,3 +142,14 @@ def test_a_crowd_that_is_fitted_in_groups_has_the_peak_of_the_whole(monkeypatch)
     parts = CloudFitter(seen, Fitter(seen, False), False).refine(start)
     assert parts.positions == pytest.approx(whole.positions, abs=0.05)
     assert parts.likelihood == pytest.approx(whole.likelihood, rel=0.05)
+
+
+def test_a_suspected_fix_is_a_start_and_a_rival(monkeypatch):
+    seen, truth = _seen(LAB, 0.1, 0), LAB.user_positions
+    ghosts = truth + np.array([2.0, 0])
+    monkeypatch.setattr(BodySearch, "_one_by_one", lambda *_, **__: ghosts)
+    monkeypatch.setattr(BodySearch, "_rivals", lambda *_: iter(()))
+    told = replace(seen, suspected=(truth,))
+    assert _errors(LAB, tdisac.MaximumLikelihood().locate(seen)).min() > 0.5
+    assert _errors(LAB, tdisac.MaximumLikelihood().locate(told)).max() < 0.25
+    assert finding_at(replace(told), ghosts).doubts.max() > 0.5

@@ -38,7 +38,15 @@ def test_echoes_are_the_models_mean_plus_noise(paper, observation):
     assert np.mean(abs(observation.echoes - mean) ** 2) / 1e-10 == pytest.approx(1, abs=0.06)
     known = {field.name for field in dataclasses.fields(observation)}
     declared = {"geometry", "area_m", "users", "heights", "calibration_share", "body_m"}
-    assert known == {"echoes", "waveforms", "expected", "gates", "gate_heights", *declared}
+    assert known == {
+        "echoes",
+        "waveforms",
+        "expected",
+        "gates",
+        "gate_heights",
+        "suspected",
+        *declared,
+    }
     assert observation.expected is None and observation.gates is None
 
 

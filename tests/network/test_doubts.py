@@ -64,7 +64,7 @@ def test_a_body_that_may_be_on_another_lobe_is_promised_nothing_and_sought_again
 
     class Watched(tdisac.MaximumLikelihood):
         def locate(self, observation):
-            searched.append(observation.expected is None)
+            searched.append(observation.expected is None and len(observation.suspected) == 1)
             return super().locate(observation)
 
     world = tdisac.World(**TYPICAL)

@@ -8,7 +8,7 @@ move of the user that the rival displaces. While more than noise is left, it sta
 The rivals that are left say how far the answer can be trusted.
 """
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import replace
 from typing import NamedTuple
 
@@ -85,13 +85,14 @@ class BodySearch:
                 return self._at_peak(fit, [])
         tried = np.zeros((0, observation.geometry.dimensions))
         found = [self._searched(self._one_by_one(tried, hasty=True))]
+        for start in observation.suspected:
+            if all(self._away(start, fit.positions).any() for fit, _ in found):
+                found.append(self._searched(start))
         while len(found) <= _RESTARTS and min(fit.excess for fit, _ in found) > _UNEXPLAINED:
             found.append(self._searched(self._one_by_one(tried)))
             tried = np.vstack([fit.positions for fit, _ in found])
         fit, rivals = max(found, key=lambda x: self._merit(x[0]))
-        for other, _ in found:  # Another start's end is a rival too.
-            for user in np.flatnonzero(self._away(fit.positions, other.positions))[:1]:
-                rivals.append(_Rival(self._merit(other) - self._merit(fit), user, other))
+        rivals += self._other_ends(fit, [other for other, _ in found])
         return self._at_peak(
             fit if fitter is self._exact else self._polished(fit.positions), rivals
         )
@@ -102,7 +103,16 @@ class BodySearch:
         if self._observation.expected is None:
             peak = self._fitter.refine(positions, steps=ROUGH_STEPS)
             rivals = [x for user in range(len(positions)) for x in self._rivals(peak, user)]
+            rivals += self._other_ends(peak, map(self._fitter.refine, self._observation.suspected))
         return self._finding(self._exact.fit(positions), rivals)
+
+    def _other_ends(self, fit: CloudFit, others: Iterable[CloudFit]) -> list[_Rival]:
+        """Those of the `others` that differ from the `fit`, as its rivals."""
+        return [
+            _Rival(self._merit(other) - self._merit(fit), user, other)
+            for other in others
+            for user in np.flatnonzero(self._away(fit.positions, other.positions))[:1]
+        ]
 
     def _polished(self, positions: Array) -> CloudFit:
         """The nearest peak for the bodies' true size. Points lead to that of a small one."""

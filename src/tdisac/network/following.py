@@ -38,6 +38,7 @@ _AREA_STEPS_M = (10.0, 10.0, 1.0)
 _FIRST_DOUBT_M, _MOST_DOUBT_M = 0.25, 16.0
 _ONE_LOBE = 0.25  # In beams: a fit from the centre of such a prior stays on the true lobe.
 _ON_BODY = 1.5  # In a body's deviations: a fit that starts so far off still starts on the body.
+_SUSPECTED = 3  # Doubtful fixes that later searches must beat, so that none passes by a lucky miss.
 _MOST_SENSING = 0.9  # Of a block, so that the users who are not lost keep some data.
 
 
@@ -82,7 +83,8 @@ class Follower(Policy):
             else:
                 assert echoes is not None
                 named = plan.expected if self._exact(prior) and not found.all() else expected
-                fix, doubt, swap = self._echo_fix(self._gated(echoes, expected), named)
+                echoes = replace(self._gated(echoes, expected), suspected=prior.suspected)
+                fix, doubt, swap = self._echo_fix(echoes, named)
             fix = replace(fix, valid=fix.valid & self._plausible(fix, expected))
             if voids(doubt, network.scheme.belief_outage or BALL_OUTAGE):
                 narrow = replace(fix, valid=fix.valid & ~self._wide(expected))
@@ -101,6 +103,7 @@ class Follower(Policy):
             eta=plan.eta,
             losses=(losses + 1) * ~found,
             swapped=prior.swapped if confirmed else swapped,
+            suspected=(*prior.suspected, location.positions)[-_SUSPECTED:] if confirmed else (),
         )
 
     def first_search(self, echoes: Observation, prior: Knowledge) -> Observation:

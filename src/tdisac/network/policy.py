@@ -33,6 +33,7 @@ class Knowledge:
         eta: Of the last one.
         losses: (K,), for how many blocks in a row each user has not been found.
         swapped: The chance that two users' tracks were each other's from their start.
+        suspected: As in `Observation`.
         memories: What the scheme keeps for each instant of the data phase.
     """
 
@@ -42,6 +43,7 @@ class Knowledge:
     eta: float = 0.0
     losses: Array
     swapped: float = 0.0
+    suspected: tuple[Array, ...] = ()
     memories: dict[int, dict[str, Any]] = field(default_factory=dict)
 
 

@@ -38,6 +38,7 @@ class Observation:
             of the ball that holds it, in the Q coordinates that are estimated.
         body_m: The declared standard deviation in m of a user's echoing points from its centre.
         gate_heights: (K,), the `heights` in the order of the `gates`, if both are known.
+        suspected: The positions (K, D) in m from the last few searches, if those were in doubt.
     """
 
     echoes: Array
@@ -51,6 +52,7 @@ class Observation:
     gates: Array | None = None
     body_m: float = 0.0
     gate_heights: Array | None = None
+    suspected: tuple[Array, ...] = ()
 
 
 def waveforms(psi_factor: Array, samples: float, snapshots: int | None = None) -> Array:
