@@ -113,8 +113,10 @@ class Follower(Policy):
     def _planned_for_search(self) -> bool:
         """Whether a trial's only block keeps the η on which the design's promise rests."""
         network = self.network
+        if network.blocks > 1:
+            return False
         enough = network.sensing_slots(self.eta) >= self.radar.locating_slots * (1 - 1e-6)
-        return network.blocks == 1 and bool(network.pilots or (enough and network.scenario.prior_m))
+        return bool(network.pilots or (enough and network.scenario.prior_m))
 
     def _predicted(self, prior: Knowledge, eta: float) -> Track:
         """The filter's track when the data of a block with this `eta` starts."""
