@@ -152,11 +152,12 @@ class SingleBlock(Policy):
         if echoes is not None:
             echoes = self.first_search(echoes, prior)
             positions = self._estimates(echoes, plan.expected)
-            location = network.echoed(positions, self.radar, plan.eta)
             if echoes.body_m:
-                fix = self._fix(echoes, positions, location.coordinates)
+                fix = self._fix(echoes, positions, plan.expected.coordinates)
                 location = network.location(positions, block_diag(*fix.spread))
                 location = replace(location, doubt=self._lobe_doubt(echoes, positions))
+            else:
+                location = network.echoed(positions, self.radar, plan.eta)
         location = network.located(network.measurements(plan.eta, location, pilots)).location
         return replace(prior, location=location, blocks=1, eta=plan.eta)
 
