@@ -19,7 +19,7 @@ from tdisac.sensing.cloud import (
     Cloud,
     CloudEchoes,
     coordinates_of,
-    groups,
+    grouped_echoes,
     leak_share,
     nearest_paths,
     noise_floor,
@@ -110,7 +110,7 @@ class CloudFitter:
         cloud = Cloud.at(self.observation.geometry, place, self.size, self.observation.body_m)
         if len(cloud.weights) <= MOST_NODES:
             return cloud
-        echoes = self._echoes(place[None], [cloud])
+        ((_, echoes),) = self._echoes(place[None], [cloud])
         shares = self._shares(echoes.heard, echoes.sent, self.data if data is None else data)
         return cloud.only(np.argsort(-shares.sum(axis=0) * cloud.weights**0.25)[:_FAVOURED])
 
@@ -132,8 +132,7 @@ class CloudFitter:
         """For the observation, or for other `data`. `among_others`, all of those count as noise."""
         data = self.data if data is None else data
         clouds = clouds or [self.cloud(place, data) for place in positions]
-        members = groups(self.observation.geometry, positions, clouds, self.observation.body_m)
-        parts = [(x, self._echoes(positions[x], [clouds[k] for k in x])) for x in members]
+        parts = self._echoes(positions, clouds)
         per_sample, noise_w = energy(data, (1, 2)) / self.samples, self._fitter.noise
         floor = np.maximum(self._floor, among_others * per_sample)
         # One cross-section serves all the users. The likelihood hardly depends on it.
@@ -219,9 +218,9 @@ class CloudFitter:
         """(k, M): the `fit`'s worth at each receiver."""
         return np.asarray(fit.worth @ np.eye(len(self._fitter.factor))[self.paths[0]])
 
-    def _echoes(self, positions: Array, clouds: Sequence[Cloud]) -> CloudEchoes:
+    def _echoes(self, positions: Array, clouds: Sequence[Cloud]) -> list[tuple[Array, CloudEchoes]]:
         geometry, body_m = self.observation.geometry, self.observation.body_m
-        return CloudEchoes.of(
+        return grouped_echoes(
             geometry, self._fitter.factor, positions, clouds, body_m, far_field=self.far_field
         )
 

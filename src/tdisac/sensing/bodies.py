@@ -15,9 +15,8 @@ from tdisac.model.scenario import Scenario
 from tdisac.sensing.cloud import (
     MOST_NODES,
     Cloud,
-    CloudEchoes,
     coordinates_of,
-    groups,
+    grouped_echoes,
     leak_share,
     nearest_paths,
     noise_floor,
@@ -61,15 +60,7 @@ class Glint:
         scenario, geometry, body_m = self.scenario, self.scenario.geometry, self.body_m
         places, size = scenario.user_positions, scenario.coordinates
         clouds = [Cloud.at(geometry, x, size, body_m, MOST_NODES) for x in places]
-        parts = [
-            (
-                x,
-                CloudEchoes.of(
-                    geometry, self.psi_factor, places[x], [clouds[k] for k in x], body_m
-                ),
-            )
-            for x in groups(geometry, places, clouds, body_m)
-        ]
+        parts = grouped_echoes(geometry, self.psi_factor, places, clouds, body_m)
         paths = nearest_paths(geometry, places[:, :size])
         gain = samples * (scenario.budget.echo_gain * geometry.gain_at_1m**2) ** 2
         streams = (energy(self.psi_factor, 1) > 0).sum(axis=1)

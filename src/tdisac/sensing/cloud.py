@@ -185,6 +185,24 @@ def groups(
     return [np.flatnonzero(labels == label) for label in np.unique(labels)]
 
 
+def grouped_echoes(
+    geometry: Geometry,
+    factor: Array,
+    positions: Array,
+    clouds: Sequence[Cloud],
+    body_m: float,
+    *,
+    far_field: bool = False,
+) -> list[tuple[Array, CloudEchoes]]:
+    """Each of the `groups`, with the echoes of its bodies."""
+    parts = []
+    for users in groups(geometry, positions, clouds, body_m):
+        places, own = positions[users], [clouds[k] for k in users]
+        echoes = CloudEchoes.of(geometry, factor, places, own, body_m, far_field=far_field)
+        parts.append((users, echoes))
+    return parts
+
+
 def coordinates_of(users: Array, size: int) -> Array:
     """The entries of these `users` on an axis of size QK."""
     return (size * users[:, None] + np.arange(size)).ravel()
